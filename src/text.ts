@@ -1,0 +1,33 @@
+import { distance } from 'fastest-levenshtein';
+
+const LONGEST_QUOTE = 80;
+
+/** Shows control and direction characters as escapes, so that text cannot steer a terminal. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\p{Cs}\u202a-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+/** A user's value as a message shows it: quoted, escaped and cut to a readable length. */
+export function quoted(text: string): string {
+  const shown = text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text;
+  return `"${printable(shown)}"`;
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** A sentence that offers the known name nearest to a mistyped one. */
+export function suggestion(name: string, known: readonly string[]): string {
+  const typed = name.slice(0, 200).toLowerCase();
+  const [nearest] = known
+    .map((candidate) => ({ candidate, edits: distance(typed, candidate.slice(0, 200).toLowerCase()) }))
+    .sort((a, b) => a.edits - b.edits);
+  if (!nearest) return 'There are none.';
+  if (nearest.edits <= Math.max(2, typed.length / 2)) return `Did you mean ${quoted(nearest.candidate)}?`;
+  const others = known.length > 12 ? `, and ${known.length - 12} more` : '';
+  return `The nearest is ${quoted(nearest.candidate)}, of: ${known.slice(0, 12).map(printable).join(', ')}${others}.`;
+}
