@@ -1,0 +1,3 @@
+export { defaultDataDir } from './data-dir.js';
+export type { EmbeddedLease, EmbeddedStatus } from './lifecycle.js';
+export { embeddedStatus, leaseEmbedded, startEmbedded, stopEmbedded } from './lifecycle.js';
