@@ -31,3 +31,13 @@ export function suggestion(name: string, known: readonly string[]): string {
   const others = known.length > 12 ? `, and ${known.length - 12} more` : '';
   return `The nearest is ${quoted(nearest.candidate)}, of: ${known.slice(0, 12).map(printable).join(', ')}${others}.`;
 }
+
+/** Hides the passwords of any URLs in a text. A password may hold `@`, `/` or `#` unescaped. */
+export function withoutPasswords(text: string): string {
+  return text.replace(/(\w:\/\/[^\s:/@]*):\S*@/g, '$1:***@').replace(/(password=)[^\s&]*/gi, '$1***');
+}
+
+/** Text that PostgreSQL and the queues can store: they refuse NUL and lone surrogates. */
+export function storable(text: string): string {
+  return text.replace(/[\0\p{Cs}]/gu, '\ufffd');
+}

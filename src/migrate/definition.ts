@@ -1,0 +1,131 @@
+import { z } from 'zod';
+import { RowgraftError } from '../errors.js';
+import { quoted, suggestion } from '../text.js';
+import type { Migration, Named } from './migration.js';
+
+/** A part of a migration as it was written, and the way to name a place in it. */
+export interface Written {
+  readonly value: unknown;
+  placeOf(path: readonly PropertyKey[]): string;
+}
+
+export const INCLUDABLE = ['fields', 'defaults', 'filters'] as const;
+export type Includes = Partial<Record<(typeof INCLUDABLE)[number], readonly Written[]>>;
+
+// Modules give numbers and booleans where YAML gives their text.
+const text = z.union([z.string(), z.number(), z.bigint(), z.boolean()], 'expected a single value').transform(String);
+const flag = z.union([z.boolean(), z.stringbool()], 'expected true or false');
+const names = z.union([z.string().transform(commaSeparated), z.array(z.string())], 'expected a name or a list of names');
+
+function commaSeparated(list: string): string[] {
+  return list.split(',').map((name) => name.trim());
+}
+
+/** A Map, because a column may be called `__proto__`. */
+function table<T extends z.ZodType>(value: T): z.ZodType<Map<string, z.output<T>>> {
+  const toMap = (input: unknown): unknown => {
+    if (input === null) return new Map();
+    return typeof input === 'object' && !Array.isArray(input) ? new Map(Object.entries(input)) : input;
+  };
+  return z.preprocess(toMap, z.map(z.string(), value, 'expected a table of `name: value` entries'));
+}
+
+function section<T extends z.ZodRawShape>(shape: T): z.ZodObject<T, z.core.$strict> {
+  return z.strictObject(shape, {
+    error: (issue) =>
+      issue.code === 'unrecognized_keys'
+        ? `unknown key ${quoted(issue.keys[0]!)}. ${suggestion(issue.keys[0]!, Object.keys(shape))}`
+        : `expected a table with keys such as ${Object.keys(shape).slice(0, 3).join(', ')}`,
+  });
+}
+
+const textTable = table(text).transform((entries) => Object.fromEntries(entries));
+
+const TABLES = {
+  fields: table(names.nullable()),
+  defaults: table(text.nullable()),
+  filters: table(table(text.nullable())),
+};
+
+const refinement = section({
+  key: names.optional(),
+  defaults: textTable.optional(),
+  mandatory: names.optional(),
+  owners: names.optional(),
+  dependents: names.optional(),
+  inverse: textTable.optional(),
+});
+
+const inputSettings = section({
+  nulls: z.union([text.transform((word) => [word]), z.array(text.nullable().transform(String))]).optional(),
+  trim: flag.optional(),
+});
+
+const definition = section({
+  target: z.string('expected the name of the table that each row is about'),
+  fields: z.unknown().optional(),
+  defaults: z.unknown().optional(),
+  filters: z.unknown().optional(),
+  split: table(z.string('expected a separator').min(1, 'expected a separator')).optional(),
+  lookup: names.optional(),
+  keep: names.optional(),
+  links: names.optional(),
+  empty: z.enum(['keep', 'clear'], 'expected keep or clear').optional(),
+  model: table(refinement).optional(),
+  schema: z.string('expected the name of an SQL file').optional(),
+  input: inputSettings.nullish(),
+});
+
+function parse<T>(schema: z.ZodType<T>, written: Written): T {
+  const result = schema.safeParse(written.value);
+  if (result.success) return result.data;
+  // A misspelt key also shows as a missing one, and the spelling is the better news.
+  const { issues } = result.error;
+  const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0]!;
+  const path = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0]!] : issue.path;
+  throw new RowgraftError(`${written.placeOf(path)}: ${issue.message}`);
+}
+
+function within(written: Written, key: string): Written {
+  return {
+    value: (written.value as Record<string, unknown>)[key] ?? null,
+    placeOf: (path) => written.placeOf([key, ...path]),
+  };
+}
+
+/** Checks the shape of a migration. `includes` holds the files that stand in for its tables. */
+export function parseMigration(written: Written, includes: Includes = {}): Migration {
+  const given = parse(definition, written);
+  const entries = <T>(key: keyof Includes, schema: z.ZodType<Map<string, T>>): [string, T, string][] =>
+    (includes[key] ?? [within(written, key)]).flatMap((part) =>
+      [...parse(schema, part)].map(([name, value]): [string, T, string] => [name, value, part.placeOf([name])]),
+    );
+  const named = (key: string, list: readonly string[] = []): Named[] =>
+    list.map((name) => ({ name, place: written.placeOf([key]) }));
+
+  const fields = entries('fields', TABLES.fields).flatMap(([column, paths, place]) =>
+    paths?.length ? [{ column, paths, place }] : [],
+  );
+  if (fields.length === 0) {
+    throw new RowgraftError(`${written.placeOf(['fields'])}: map at least one column, as in \`Email: Customer.email\``);
+  }
+  return {
+    target: { name: given.target, place: written.placeOf(['target']) },
+    fields,
+    defaults: entries('defaults', TABLES.defaults).flatMap(([path, value, place]) =>
+      value === null || value === '' ? [] : [{ path, value, place }],
+    ),
+    filters: entries('filters', TABLES.filters).map(([path, rules, place]) => ({ path, rules: [...rules], place })),
+    split: [...(given.split ?? [])].map(([column, separator]) => ({
+      column,
+      separator,
+      place: written.placeOf(['split', column]),
+    })),
+    lookup: named('lookup', given.lookup),
+    keep: named('keep', given.keep),
+    links: given.links && named('links', given.links),
+    empty: given.empty ?? 'keep',
+    model: Object.fromEntries(given.model ?? []),
+    input: given.input ?? {},
+  };
+}

@@ -1,0 +1,98 @@
+import { CLEAR, type FlatNode, type Given } from '../graph/flat.js';
+import { holdsKey, type KeyedReference, type Reference } from '../model/types.js';
+import { cellText, converted } from './cells.js';
+import { type FieldValue, valueAt } from './fields.js';
+import { type Element, elementsOf } from './lists.js';
+import type { Part } from './parts.js';
+import type { Plan } from './plan.js';
+import type { Cell } from './row.js';
+
+/** A record of one row, on its way to the writer. */
+export interface Draft extends FlatNode {
+  readonly part: Part;
+  readonly element: Element;
+}
+
+const NO_ELEMENT: Element = [];
+
+/** The records of one row, made from its cells and joined along the mapped paths. */
+export class Drafts {
+  /** The target first. */
+  readonly all: Draft[] = [];
+  /** The records that make others members of many-to-many collections. */
+  readonly memberships: FlatNode[] = [];
+  private readonly values: readonly FieldValue[];
+  private readonly empty: null | typeof CLEAR;
+
+  constructor(
+    readonly plan: Plan,
+    cells: readonly Cell[],
+  ) {
+    this.values = plan.fields.map((field) => field.read(cells));
+    this.empty = plan.migration.empty === 'clear' ? CLEAR : null;
+    for (const part of plan.roots) {
+      if (part.lists.length === 0 && !part.gap) this.make(part, NO_ELEMENT);
+      else if (!part.gap) for (const element of elementsOf(part.lists, NO_ELEMENT, this.values)) this.make(part, element);
+    }
+  }
+
+  /** Adds a record with its defaults and no cells, as a gap needs. */
+  addEmpty(part: Part, element: Element): Draft {
+    const values = part.assignments.map(({ fallback }): Given<string> => fallback ?? null);
+    const draft = { shape: part.shape, values, links: part.shape.links.map(() => null), part, element };
+    this.all.push(draft);
+    return draft;
+  }
+
+  /** Sets a reference, on whichever side holds the foreign key. */
+  link(from: Draft, reference: Reference, to: Draft): void {
+    if (reference.join) {
+      const shape = this.plan.joins.get(reference.join.type)!;
+      this.memberships.push({ shape, values: [], links: shape.links[0] === reference.join.near ? [from, to] : [to, from] });
+    }
+    if (holdsKey(reference)) setLink(from, reference, to);
+    if (holdsKey(reference.inverse)) setLink(to, reference.inverse, from);
+  }
+
+  private make(part: Part, element: Element): Draft | undefined {
+    const { shape, assignments } = part;
+    const values: Given<string>[] = [];
+    let filled = false;
+    for (const assignment of assignments) {
+      const { field, depth, fallback } = assignment;
+      const value = field ? valueAt(this.values[field.index]!, element, depth) : null;
+      const text = cellText(assignment, value, this.plan.migration.input);
+      values.push(text === null ? (fallback ?? this.empty) : converted(assignment, text));
+      // A cell from outside the list is the same for every element, so it makes none of them.
+      filled ||= text !== null && depth === element.length;
+    }
+    const draft: Draft = { shape, values, links: shape.links.map(() => this.empty), part, element };
+    const [madeBefore, membershipsBefore] = [this.all.length, this.memberships.length];
+    this.all.push(draft);
+    if (part.children.length > 0 && this.makeChildren(draft)) filled = true;
+    if (filled || part.onlyDefaults || part.index === 0) return draft;
+    this.all.length = madeBefore;
+    this.memberships.length = membershipsBefore;
+    return undefined;
+  }
+
+  /** Returns whether a cell fed any of them. */
+  private makeChildren(parent: Draft): boolean {
+    let filled = false;
+    for (const part of parent.part.children) {
+      for (const element of elementsOf(part.lists, parent.element, this.values)) {
+        const child = this.make(part, element);
+        if (!child) continue;
+        this.link(parent, part.parent!.reference, child);
+        filled ||= !part.onlyDefaults;
+      }
+    }
+    return filled;
+  }
+}
+
+function setLink(holder: Draft, reference: KeyedReference, other: Draft): void {
+  // A record made of defaults alone is itself a default, and so replaces no stored reference.
+  const isDefault = other.part.onlyDefaults && !other.part.gap && other.part.index !== 0 && !holder.part.onlyDefaults;
+  holder.links[holder.shape.links.indexOf(reference)] = isDefault ? { fill: other } : other;
+}

@@ -1,0 +1,69 @@
+import type { Shape } from '../graph/flat.js';
+import { at, typeNamed } from '../model/names.js';
+import type { Model, RecordType, Reference } from '../model/types.js';
+import { compileFields, type Field } from './fields.js';
+import { type Link, type LinkPlan, planLinks } from './link-plan.js';
+import { assignLists } from './lists.js';
+import type { Migration } from './migration.js';
+import { compileParts, type Part } from './parts.js';
+import { resolveReference } from './paths.js';
+import { assignShapes, joinShape } from './shapes.js';
+
+/** A migration bound to a model and a header, so that nothing is looked up by name for a row. */
+export interface Plan extends LinkPlan {
+  readonly migration: Migration;
+  readonly model: Model;
+  readonly header: readonly string[];
+  readonly fields: readonly Field[];
+  /** The first is the target. */
+  readonly parts: readonly Part[];
+  readonly roots: readonly Part[];
+  /** Every reference that a row can set: along paths, to owners, and between other records. */
+  readonly allLinks: readonly Link[];
+  /** The shapes of many-to-many memberships, by join type. */
+  readonly joins: ReadonlyMap<RecordType, Shape>;
+}
+
+/** Throws a `RowgraftError` that names the place of the first mistake. */
+export function compilePlan(model: Model, migration: Migration, header: readonly string[]): Plan {
+  const target = at(migration.target.place, () => typeNamed(model, migration.target.name));
+  const reference = (name: string): Reference => resolveReference(model, target, name);
+  const lookup = migration.lookup.map(({ name, place }) =>
+    at(place, () => (name.includes('.') || namesOnlyReference(model, target, name) ? reference(name) : typeNamed(model, name))),
+  );
+  const keep = migration.keep.map(({ name, place }) => at(place, () => typeNamed(model, name)));
+  const chosen = migration.links
+    ?.map(({ name, place }) => at(place, () => reference(name)))
+    .filter((link) => !link.owner && !link.inverse.owner);
+
+  const fields = compileFields(migration, header);
+  const parts = compileParts(model, target, migration, fields);
+  assignLists(parts);
+  const { ownerships, links } = planLinks(parts, chosen);
+  const allLinks = [
+    ...parts.all.flatMap((to) => (to.parent ? [{ from: to.parent.part, reference: to.parent.reference, to }] : [])),
+    ...ownerships.flatMap(({ ways }) => ways.filter((way) => way.length === 1).flat()),
+    ...links,
+  ];
+  assignShapes(parts, allLinks, { lookup: new Set(lookup), keep: new Set(keep) });
+  const joins = new Map(allLinks.flatMap(({ reference: { join } }) => (join ? [[join.type, joinShape(join)]] : [])));
+  return { migration, model, header, fields, parts: parts.all, roots: parts.roots, ownerships, links, allLinks, joins };
+}
+
+function namesOnlyReference(model: Model, target: RecordType, name: string): boolean {
+  return target.references.some((reference) => reference.name === name) && !model.types.some((type) => type.name === name);
+}
+
+export function shapesOf(plan: Plan): Shape[] {
+  return [...plan.parts.map((part) => part.shape), ...plan.joins.values()];
+}
+
+/** The links as people read them: `order_line.product → product`. */
+export function describeLinks(plan: Plan): string[] {
+  const lines = plan.allLinks.map((link) => {
+    const reference = link.reference.foreignKey || link.reference.join ? link.reference : link.reference.inverse;
+    const note = reference.join ? ` (through ${reference.join.type.name})` : reference.owner ? ' (owner)' : '';
+    return `${reference.from.name}.${reference.name} → ${reference.to.name}${note}`;
+  });
+  return [...new Set(lines)];
+}

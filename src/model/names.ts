@@ -1,0 +1,65 @@
+import { RowgraftError } from '../errors.js';
+import { quoted, suggestion } from '../text.js';
+import type { Column, Model, RecordType, Reference } from './types.js';
+
+export function looseName(name: string): string {
+  return name.replaceAll('_', '').toLowerCase();
+}
+
+/** Finds by name, ignoring case and underscores. An exact match wins. */
+export function findNamed<T extends { readonly name: string }>(items: readonly T[], name: string): T | undefined {
+  const exact = items.find((item) => item.name === name);
+  if (exact) return exact;
+  const matches = items.filter((item) => looseName(item.name) === looseName(name));
+  if (matches.length > 1) {
+    const names = matches.map((item) => quoted(item.name)).join(' or ');
+    throw new RowgraftError(`${quoted(name)} could be ${names}. Spell it exactly.`);
+  }
+  return matches[0];
+}
+
+export function typeNamed(model: Model, name: string): RecordType {
+  const type = findNamed(model.types, name);
+  if (type) return type;
+  const known = model.types.map((candidate) => candidate.name);
+  const help = known.length > 0 ? suggestion(name, known) : 'There are no tables: create them, or name a `schema` file.';
+  throw new RowgraftError(`there is no table or type ${quoted(name)}. ${help}`);
+}
+
+export function findReference(type: RecordType, name: string): Reference | undefined {
+  return findNamed(type.references, name) ?? type.references.find((reference) => reference.property === name);
+}
+
+export function unknownProperty(type: RecordType, name: string): RowgraftError {
+  const known = new Set([...type.columns, ...type.references].map((property) => property.name));
+  return new RowgraftError(`${type.name} has no property ${quoted(name)}. ${suggestion(name, [...known])}`);
+}
+
+export function columnNamed(type: RecordType, name: string): Column {
+  const column = findNamed(type.columns, name);
+  if (column) return column;
+  const reference = findReference(type, name);
+  if (!reference) throw unknownProperty(type, name);
+  const example = reference.to.keys.at(-1)?.columns[0] ?? reference.to.columns[0];
+  throw new RowgraftError(
+    `${type.name}.${reference.name} is a reference, not a value. ` +
+      `Go on to one of its properties, as in ${reference.name}.${example?.name ?? 'name'}.`,
+  );
+}
+
+export function referenceNamed(type: RecordType, name: string): Reference {
+  const reference = findReference(type, name);
+  if (reference) return reference;
+  const known = type.references.map((candidate) => candidate.name);
+  throw new RowgraftError(`${type.name} has no reference ${quoted(name)}. ${suggestion(name, known)}`);
+}
+
+/** Runs `work`, and puts the place in a user's file before the message of any refusal. */
+export function at<T>(place: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof RowgraftError) throw new RowgraftError(`${place}: ${error.message}`, { cause: error });
+    throw error;
+  }
+}

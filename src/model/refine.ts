@@ -1,0 +1,109 @@
+import { RowgraftError } from '../errors.js';
+import { quoted } from '../text.js';
+import { at, columnNamed, findNamed, findReference, referenceNamed, typeNamed, unknownProperty } from './names.js';
+import { pair, rename } from './relations.js';
+import type { Refinement, Refinements } from './spec.js';
+import { type Column, holdsKey, type Model, type RecordType, type Reference } from './types.js';
+import { canonicalText } from './values/canonical.js';
+
+type Step = (type: RecordType, refinement: Refinement) => void;
+
+// Inverses come first, because the other steps may use the names that they give.
+const STEPS: readonly (readonly [keyof Refinement, Step])[] = [
+  ['inverse', setInverses],
+  ['owners', setOwners],
+  ['dependents', setDependents],
+  ['key', setKey],
+  ['mandatory', setMandatory],
+  ['defaults', setDefaults],
+];
+
+/** Applies what the catalogue cannot say. */
+export function refine(model: Model, refinements: Refinements): void {
+  const entries = Object.entries(refinements).map(([name, refinement]) => ({
+    name,
+    refinement,
+    type: at(`model.${name}`, () => typeNamed(model, name)),
+  }));
+  for (const [key, step] of STEPS) {
+    for (const { name, type, refinement } of entries) at(`model.${name}.${key}`, () => step(type, refinement));
+  }
+}
+
+function setInverses(type: RecordType, { inverse = {} }: Refinement): void {
+  for (const [name, inverseName] of Object.entries(inverse)) {
+    const reference = referenceNamed(type, name);
+    const back = findReference(reference.to, inverseName);
+    if (!back) rename(reference.inverse, inverseName);
+    else if (back !== reference.inverse) joinForeignKeys(reference, back);
+  }
+}
+
+/** Makes two foreign keys, or one with itself, the two sides of a one-to-one relation. */
+function joinForeignKeys(reference: Reference, back: Reference): void {
+  if (back.to !== reference.from || !holdsKey(reference) || !holdsKey(back)) {
+    throw new RowgraftError(
+      `${back.from.name}.${back.name} is not a foreign key back to ${reference.from.name}, ` +
+        `so it cannot be the inverse of ${reference.name}. Give the inverse a name of its own.`,
+    );
+  }
+  for (const derived of [reference.inverse, back.inverse]) {
+    derived.from.references = derived.from.references.filter((other) => other !== derived);
+  }
+  pair(reference, back);
+}
+
+function setOwners(type: RecordType, { owners }: Refinement): void {
+  if (!owners) return;
+  const chosen = owners.map((name) => referenceNamed(type, name));
+  const collection = chosen.find((reference) => reference.many);
+  if (collection) throw new RowgraftError(`${quoted(collection.name)} is a collection, and a record has one owner.`);
+  for (const reference of type.references) reference.owner = chosen.includes(reference);
+}
+
+function setDependents(type: RecordType, { dependents = [] }: Refinement): void {
+  for (const name of dependents) {
+    const reference = referenceNamed(type, name);
+    if (reference.join) throw new RowgraftError(`${quoted(name)} is many-to-many, so its members cannot be owned.`);
+    // A dependent has one owner, whether or not an index on the foreign key says so.
+    Object.assign(reference.inverse, { owner: true, many: false });
+  }
+}
+
+/** The column of that name, or the columns of the foreign key of that name. */
+function columnsNamed(type: RecordType, name: string): readonly Column[] {
+  const column = findNamed(type.columns, name);
+  const columns = column ? [column] : findReference(type, name)?.foreignKey?.columns;
+  if (!columns) throw unknownProperty(type, name);
+  return columns;
+}
+
+function setKey(type: RecordType, { key }: Refinement): void {
+  if (!key) return;
+  const columns = key.flatMap((name) => columnsNamed(type, name));
+  const known = type.keys.find(
+    (other) =>
+      !other.predicate &&
+      other.columns.length === columns.length &&
+      other.columns.every((column) => columns.includes(column)),
+  );
+  if (known?.primary) return;
+  const secondary = known ?? { parts: columns.map((column) => ({ column })), columns, primary: false, nullsEqual: false };
+  const others = type.keys.filter((other) => other !== known);
+  type.keys = [...others.filter((other) => other.primary), secondary, ...others.filter((other) => !other.primary)];
+}
+
+function setMandatory(type: RecordType, { mandatory = [] }: Refinement): void {
+  for (const name of mandatory) {
+    const reference = findNamed(type.columns, name) ? undefined : findReference(type, name);
+    if (reference) reference.mandatory = true;
+    if (!reference || holdsKey(reference)) for (const column of columnsNamed(type, name)) column.mandatory = true;
+  }
+}
+
+function setDefaults(type: RecordType, { defaults = {} }: Refinement): void {
+  for (const [name, text] of Object.entries(defaults)) {
+    const column = columnNamed(type, name);
+    column.initial = canonicalText(column, text);
+  }
+}

@@ -1,0 +1,114 @@
+/** A model as plain data: what the catalogue says, or what a declaration comes down to. */
+
+export type ValueKind =
+  | 'text'
+  | 'integer'
+  | 'bigint'
+  | 'decimal'
+  | 'float'
+  | 'boolean'
+  | 'date'
+  | 'timestamp'
+  | 'timestamptz'
+  | 'uuid'
+  | 'enum'
+  | 'json'
+  | 'array'
+  | 'bytes'
+  | 'other';
+
+export interface ColumnSpec {
+  readonly name: string;
+  readonly kind: ValueKind;
+  /** The type as declared, such as `character varying(8)` or a domain. */
+  readonly sqlType: string;
+  /** The underlying type with no length: a cast to it never truncates. */
+  readonly castType: string;
+  readonly nullable: boolean;
+  /** The expression that fills the column when an insert leaves it out. */
+  readonly defaultSql?: string;
+  /** What `defaultSql` gives, where it is the same every time. */
+  readonly constantDefault?: string;
+  readonly sequence?: { readonly name: string; readonly usable: boolean; readonly ascending: boolean };
+  /** `generated always as (...)`: never written. */
+  readonly computed?: boolean;
+  /** Characters, for text. */
+  readonly length?: number;
+  /** Digits for a decimal, digits of a second for a timestamp, bits for an integer or a float. */
+  readonly precision?: number;
+  readonly scale?: number;
+  readonly labels?: readonly string[];
+  readonly domain?: boolean;
+  readonly collation?: string;
+  /** `loose`: different texts can be equal (citext, intervals). `none`: the type has no `=`. */
+  readonly equality?: 'loose' | 'none';
+  /** The type's own `=`, qualified, for extension types whose schema may be off the search path. */
+  readonly equalsOperator?: string;
+}
+
+export interface KeyPartSpec {
+  readonly column: string;
+  /** An expression on the column, such as `lower(email)`. */
+  readonly expression?: string;
+  readonly collation?: string;
+}
+
+/** A condition on one record, in SQL. */
+export interface ConditionSpec {
+  readonly sql: string;
+  readonly columns: readonly string[];
+}
+
+export interface KeySpec {
+  /** The unique index that enforces the key. A key that only the model declares has none. */
+  readonly index?: string;
+  readonly parts: readonly KeyPartSpec[];
+  readonly primary?: boolean;
+  readonly nullsEqual?: boolean;
+  readonly predicate?: ConditionSpec;
+}
+
+export interface ForeignKeySpec {
+  readonly constraint?: string;
+  readonly columns: readonly string[];
+  readonly target: string;
+  readonly targetColumns: readonly string[];
+  readonly cascades?: boolean;
+  /** The reference's name, where it is not the one that its column suggests. */
+  readonly name?: string;
+}
+
+export interface TypeSpec {
+  readonly name: string;
+  /** The table's quoted, qualified name. */
+  readonly table: string;
+  readonly columns: readonly ColumnSpec[];
+  readonly keys: readonly KeySpec[];
+  readonly foreignKeys: readonly ForeignKeySpec[];
+  readonly checks?: readonly (ConditionSpec & { readonly name: string })[];
+  /** The first column of every plain index. */
+  readonly indexedColumns?: readonly string[];
+  /**
+   * What the table does that cannot be foreseen, so that it must be shown every change: `constraints` concern its
+   * own records, and `triggers` may look at any table.
+   */
+  readonly reacts?: 'constraints' | 'triggers';
+  readonly privileges?: { readonly select: boolean; readonly insert: boolean; readonly update: boolean };
+}
+
+/** What the catalogue cannot say about one type. */
+export interface Refinement {
+  /** The secondary key. */
+  readonly key?: readonly string[];
+  /** Values for new records, as they would be typed in a file. */
+  readonly defaults?: Readonly<Record<string, string>>;
+  readonly mandatory?: readonly string[];
+  /** The references of which exactly one leads to the record's owner. */
+  readonly owners?: readonly string[];
+  /** References that lead to records which this one owns. */
+  readonly dependents?: readonly string[];
+  /** A reference, and the name of the property that leads back. */
+  readonly inverse?: Readonly<Record<string, string>>;
+}
+
+export type Refinements = Readonly<Record<string, Refinement>>;

@@ -1,0 +1,98 @@
+import type { ColumnSpec } from '../spec.js';
+import { InvalidValue } from './invalid-value.js';
+
+/** A number as its digits, so that it never passes through a float. */
+interface Digits {
+  readonly negative: boolean;
+  readonly whole: string;
+  readonly fraction: string;
+}
+
+const NUMBER = /^([-+]?)(\d*)(?:\.(\d*))?(?:e([-+]?\d{1,6}))?$/i;
+const SMALL_INTEGER = /^(?:0|-?[1-9]\d{0,3})$/;
+const SPECIAL = new Map([
+  ['nan', 'NaN'],
+  ['infinity', 'Infinity'],
+  ['inf', 'Infinity'],
+  ['-infinity', '-Infinity'],
+  ['-inf', '-Infinity'],
+]);
+// The limits of PostgreSQL's `numeric`.
+const MOST_WHOLE_DIGITS = 131_072;
+const MOST_FRACTION_DIGITS = 16_383;
+
+function digitsOf(text: string, expected: string): Digits & { readonly padded: boolean } {
+  const [, sign, before = '', after = '', exponent] = NUMBER.exec(text) ?? [];
+  if (before === '' && after === '') throw new InvalidValue(text, `is not ${expected}`);
+  const negative = sign === '-';
+  if (exponent === undefined) return { negative, whole: withoutLeadingZeros(before), fraction: after, padded: false };
+
+  const point = before.length + Number(exponent);
+  if (point > MOST_WHOLE_DIGITS || point < -MOST_FRACTION_DIGITS) throw new InvalidValue(text, 'is out of range');
+  const all = point < 0 ? '0'.repeat(-point) + before + after : (before + after).padEnd(point, '0');
+  const cut = Math.max(point, 0);
+  const padded = after !== '' && point > before.length + after.length;
+  return { negative, whole: withoutLeadingZeros(all.slice(0, cut)), fraction: all.slice(cut), padded };
+}
+
+function withoutLeadingZeros(digits: string): string {
+  return digits !== '' && digits[0] !== '0' ? digits : digits.replace(/^0+/, '') || '0';
+}
+
+function written({ negative, whole, fraction }: Digits): string {
+  const text = fraction === '' ? whole : `${whole}.${fraction}`;
+  return negative && /[1-9]/.test(text) ? `-${text}` : text;
+}
+
+export function integerText(column: ColumnSpec, text: string): string {
+  if (SMALL_INTEGER.test(text)) return text;
+  const digits = digitsOf(text, 'a whole number');
+  if (/[1-9]/.test(digits.fraction)) throw new InvalidValue(text, 'is not a whole number');
+  if (digits.padded) {
+    throw new InvalidValue(text, 'has lost digits to scientific notation: export the column as text or in full');
+  }
+  const result = written({ ...digits, fraction: '' });
+  const bits = column.precision ?? 32;
+  if (digits.whole.length < bits * 0.28 - 0.5) return result;
+  const limit = 1n << BigInt(bits - 1);
+  if (digits.whole.length > 19 || BigInt(result) >= limit || BigInt(result) < -limit) {
+    throw new InvalidValue(text, `is out of range: the column takes ${-limit} to ${limit - 1n}`);
+  }
+  return result;
+}
+
+/** Rounds half away from zero, as PostgreSQL does. */
+function rounded(digits: Digits, scale: number): Digits {
+  const { negative, whole, fraction } = digits;
+  if (scale >= fraction.length) return { negative, whole, fraction: fraction.padEnd(scale, '0') };
+  const all = `0${whole.padStart(-scale, '0')}${fraction}`;
+  const kept = all.length - fraction.length + scale;
+  const units = (BigInt(all.slice(0, kept)) + (all[kept]! >= '5' ? 1n : 0n)).toString();
+  if (scale <= 0) return { negative, whole: withoutLeadingZeros(units + '0'.repeat(-scale)), fraction: '' };
+  const full = units.padStart(scale + 1, '0');
+  return { negative, whole: full.slice(0, -scale), fraction: full.slice(-scale) };
+}
+
+export function decimalText(column: ColumnSpec, text: string): string {
+  const digits = digitsOf(text, 'a number');
+  if (digits.whole.length > MOST_WHOLE_DIGITS || digits.fraction.length > MOST_FRACTION_DIGITS) {
+    throw new InvalidValue(text, 'has more digits than the database can store');
+  }
+  const { precision, scale = 0 } = column;
+  if (precision === undefined) return written(digits);
+  const result = rounded(digits, scale);
+  const magnitude = result.whole === '0' ? -(result.fraction + '1').search(/[1-9]/) : result.whole.length;
+  if (magnitude > precision - scale) throw new InvalidValue(text, `is too large for ${column.sqlType}`);
+  return written(result);
+}
+
+export function floatText(column: ColumnSpec, text: string): string {
+  const special = SPECIAL.get(text.toLowerCase());
+  if (special) return special;
+  const digits = digitsOf(text, 'a number');
+  const value = column.precision === 32 ? Math.fround(Number(text)) : Number(text);
+  if (!Number.isFinite(value) || (value === 0 && /[1-9]/.test(digits.whole + digits.fraction))) {
+    throw new InvalidValue(text, `is out of range for ${column.sqlType}`);
+  }
+  return String(Number(text));
+}

@@ -1,0 +1,59 @@
+import type { ColumnSpec } from '../spec.js';
+import { canonicalText } from './canonical.js';
+import { InvalidValue } from './invalid-value.js';
+
+/** What a record holds for a column. Decimals, dates, times and JSON are text, so that no digit is lost. */
+export type Value = string | number | bigint | boolean | Uint8Array;
+
+/** The value that a record holds for a canonical text. */
+export function valueOf(column: ColumnSpec, text: string): Value {
+  switch (column.kind) {
+    case 'integer':
+    case 'float':
+      return Number(text);
+    case 'bigint':
+      return BigInt(text);
+    case 'boolean':
+      return text === 'true';
+    case 'bytes':
+      return /^\\x(?:[\da-f]{2})*$/i.test(text) ? Buffer.from(text.slice(2), 'hex') : text;
+    default:
+      return text;
+  }
+}
+
+/** The canonical text of whatever a program put in a column. Throws `InvalidValue`. */
+export function textOf(column: ColumnSpec, value: unknown): string {
+  return canonicalText(column, spelling(column, value));
+}
+
+function spelling(column: ColumnSpec, value: unknown): string {
+  if (typeof value === 'string') return value;
+  if (column.kind === 'json') return exactJson(value);
+  if (typeof value === 'number' && column.kind === 'bigint' && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
+    throw new InvalidValue(String(value), 'is too large to be exact as a number: use a bigint or text');
+  }
+  if (typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean') return String(value);
+  if (value instanceof Date) return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
+  if (value instanceof Uint8Array) return `\\x${Buffer.from(value).toString('hex')}`;
+  if (Array.isArray(value) && column.kind === 'array') return arrayLiteral(value);
+  throw new InvalidValue(Object.prototype.toString.call(value), `is not a value for a column of type ${column.sqlType}`);
+}
+
+/** JSON in which a bigint is a number with all its digits. */
+export function exactJson(value: unknown): string {
+  const marker = `bigint-${Math.random().toString(36).slice(2)}`;
+  const text = JSON.stringify(value, (_, item: unknown) => (typeof item === 'bigint' ? `${marker}${item}` : item));
+  return (text ?? 'null').replace(new RegExp(`"${marker}(-?\\d+)"`, 'g'), '$1');
+}
+
+/** A list, or lists within one, as PostgreSQL reads an array. */
+export function arrayLiteral(items: readonly unknown[]): string {
+  const literal = (item: unknown): string => {
+    if (item === null || item === undefined) return 'NULL';
+    if (Array.isArray(item)) return arrayLiteral(item);
+    const text = item instanceof Date ? item.toISOString() : typeof item === 'string' ? item : exactJson(item);
+    return `"${text.replace(/["\\]/g, '\\$&')}"`;
+  };
+  return `{${items.map(literal).join(',')}}`;
+}

@@ -1,0 +1,102 @@
+import type { ConditionSpec, ForeignKeySpec, KeyPartSpec, KeySpec, TypeSpec } from '../../model/spec.js';
+import { type Connection, identifier, queryTexts } from '../sql.js';
+import { columnSpec } from './columns.js';
+import { type CatalogueColumn, type CatalogueIndex, type CatalogueTable, TABLES } from './query.js';
+
+/** Describes the tables on the search path, and those that they refer to. Call it inside a transaction. */
+export async function readCatalogue(connection: Connection): Promise<TypeSpec[]> {
+  // With an empty search path the server qualifies every name in the expressions that it prints.
+  const [[path, jit, schemas] = []] = await queryTexts(
+    connection,
+    "select current_setting('search_path'), current_setting('jit'), current_schemas(false)",
+  );
+  const configure = "select set_config('search_path', $1, true), set_config('jit', $2, true)";
+  await connection.query(configure, ['', 'off']);
+  const rows = await queryTexts(connection, TABLES, [schemas]);
+  await connection.query(configure, [path, jit]);
+
+  const tables = rows.map(([json]) => JSON.parse(json!) as CatalogueTable);
+  const byOid = new Map<string, { name: string; table: CatalogueTable }>();
+  const taken = new Set<string>();
+  for (const table of tables) {
+    const name = taken.has(table.name) ? `${table.schema}_${table.name}` : table.name;
+    taken.add(name);
+    byOid.set(table.oid, { name, table });
+  }
+  return tables.map((table) => typeSpec(table, byOid));
+}
+
+function columnAt(table: CatalogueTable, number: number): CatalogueColumn | undefined {
+  return table.columns.find((column) => column.number === number);
+}
+
+function namesAt(table: CatalogueTable, numbers: readonly number[] | null): string[] {
+  return (numbers ?? []).map((number) => columnAt(table, number)!.name);
+}
+
+/** A condition that can be tested on values alone: it uses no system column, whole row or computed column. */
+function conditionOn(table: CatalogueTable, sql: string, numbers: readonly number[]): ConditionSpec | undefined {
+  const testable = numbers.length > 0 && numbers.every((number) => columnAt(table, number)?.computed === false);
+  return testable ? { sql, columns: namesAt(table, [...new Set(numbers)]) } : undefined;
+}
+
+function typeSpec(table: CatalogueTable, byOid: ReadonlyMap<string, { name: string; table: CatalogueTable }>): TypeSpec {
+  const keys = table.indexes.filter((index) => index.unique || index.exclusion).map((index) => keySpec(table, index));
+  const checks = table.constraints
+    .filter(({ kind }) => kind === 'c')
+    .map(({ name, sql, columns }) => {
+      const condition = conditionOn(table, sql!, columns ?? []);
+      return condition && { name, ...condition };
+    });
+  const foreignKeys = table.constraints
+    .filter(({ kind }) => kind === 'f')
+    .map((constraint): ForeignKeySpec => {
+      const target = byOid.get(constraint.target)!;
+      return {
+        constraint: constraint.name,
+        columns: namesAt(table, constraint.columns),
+        target: target.name,
+        targetColumns: namesAt(target.table, constraint.targetColumns),
+        cascades: constraint.cascades,
+      };
+    });
+  const unforeseen =
+    table.partitioned || [...keys, ...checks].includes(undefined) || table.columns.some(({ computed }) => computed);
+  return {
+    name: byOid.get(table.oid)!.name,
+    table: `${identifier(table.schema)}.${identifier(table.name)}`,
+    columns: table.columns.map(columnSpec),
+    keys: keys.filter((key) => key !== undefined),
+    // Migration tools sometimes leave the same foreign key twice.
+    foreignKeys: [...new Map(foreignKeys.map((key) => [JSON.stringify([key.columns, key.target]), key])).values()],
+    checks: checks.filter((check) => check !== undefined),
+    indexedColumns: table.indexes.flatMap(({ parts: [first], predicate, exclusion }) =>
+      first?.number && !predicate && !exclusion ? namesAt(table, [first.number]) : [],
+    ),
+    reacts: table.triggers ? 'triggers' : unforeseen ? 'constraints' : undefined,
+    privileges: table.privileges,
+  };
+}
+
+/** Undefined for an index that records cannot be matched on. */
+function keySpec(table: CatalogueTable, index: CatalogueIndex): KeySpec | undefined {
+  const parts = index.parts.map((part) => keyPartSpec(table, part)).filter((part) => part !== undefined);
+  const numbers = [...(index.predicateTree ?? '').matchAll(/:varattno (-?\d+)/g)].map(([, number]) => Number(number));
+  const predicate = index.predicate === null ? undefined : conditionOn(table, index.predicate, numbers);
+  if (index.exclusion || parts.length < index.parts.length || (index.predicate !== null && !predicate)) return undefined;
+  return { index: index.name, parts, primary: index.primary, nullsEqual: index.nullsEqual, predicate };
+}
+
+/** One column inside functions that never turn a value into NULL, as in `lower(TRIM(BOTH FROM (email)::text))`. */
+const FOLDED_COLUMN = /^(?:(?:lower|upper|btrim|md5)?\(|TRIM\(BOTH FROM )+("(?:[^"]|"")+"|[^"():]+)(?:\)|::text)+$/;
+
+function keyPartSpec(table: CatalogueTable, part: CatalogueIndex['parts'][number]): KeyPartSpec | undefined {
+  const folded = FOLDED_COLUMN.exec(part.sql)?.[1]?.replace(/^"(.*)"$/s, (_, name: string) => name.replaceAll('""', '"'));
+  const column = part.number ? columnAt(table, part.number) : table.columns.find(({ name }) => name === folded);
+  if (!column || column.computed) return undefined;
+  return {
+    column: column.name,
+    expression: part.number ? undefined : part.sql,
+    collation: part.collation !== null && part.collation !== column.collation ? part.collation : undefined,
+  };
+}

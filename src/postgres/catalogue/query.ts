@@ -1,0 +1,137 @@
+export interface CatalogueColumn {
+  readonly number: number;
+  readonly name: string;
+  readonly sqlType: string;
+  /** The type under any domains: its name in `pg_type`, its category, and its modifier (-1 for none). */
+  readonly base: string;
+  readonly category: string;
+  readonly modifier: number;
+  readonly castType: string;
+  readonly domain: boolean;
+  readonly notNull: boolean;
+  readonly defaultSql: string | null;
+  readonly computed: boolean;
+  readonly identitySequence: string | null;
+  readonly sequence: { readonly name: string; readonly usable: boolean; readonly ascending: boolean } | null;
+  readonly labels: string[] | null;
+  readonly collation: string | null;
+  readonly deterministic: boolean;
+  readonly equalsOperator: string | null;
+  readonly ordered: boolean;
+}
+
+export interface CatalogueIndex {
+  readonly name: string;
+  readonly unique: boolean;
+  readonly primary: boolean;
+  readonly exclusion: boolean;
+  readonly nullsEqual: boolean;
+  /** `number` is 0 for an expression. */
+  readonly parts: { readonly number: number; readonly sql: string; readonly collation: string | null }[];
+  readonly predicate: string | null;
+  readonly predicateTree: string | null;
+}
+
+export interface CatalogueConstraint {
+  readonly name: string;
+  readonly kind: 'c' | 'f';
+  readonly columns: number[] | null;
+  readonly sql: string | null;
+  readonly target: string;
+  readonly targetColumns: number[] | null;
+  readonly cascades: boolean;
+}
+
+export interface CatalogueTable {
+  readonly oid: string;
+  readonly schema: string;
+  readonly name: string;
+  readonly triggers: boolean;
+  readonly partitioned: boolean;
+  readonly privileges: { readonly select: boolean; readonly insert: boolean; readonly update: boolean };
+  readonly columns: CatalogueColumn[];
+  readonly indexes: CatalogueIndex[];
+  readonly constraints: CatalogueConstraint[];
+}
+
+const COLUMNS = `
+  select a.attnum as number, a.attname as name, format_type(a.atttypid, a.atttypmod) as "sqlType",
+    b.typname as base, b.typcategory as category, d.modifier, format_type(b.oid, -1) as "castType",
+    b.oid <> a.atttypid as domain, a.attnotnull or d.not_null as "notNull",
+    coalesce(pg_get_expr(f.adbin, f.adrelid), pg_get_expr(t.typdefaultbin, 0)) as "defaultSql",
+    a.attgenerated <> '' as computed,
+    case when a.attidentity <> '' then q.seqrelid::regclass::text end as "identitySequence",
+    case when q.seqrelid is not null then json_build_object('name', q.seqrelid::regclass::text,
+      'usable', has_sequence_privilege(q.seqrelid, 'usage, update'), 'ascending', q.seqincrement > 0) end as sequence,
+    case when b.typtype = 'e' then
+      (select json_agg(enumlabel order by enumsortorder) from pg_enum where enumtypid = b.oid) end as labels,
+    nullif(o.oid, 'default'::regcollation)::regcollation::text as collation,
+    coalesce(o.collisdeterministic, true) as deterministic,
+    case when b.typnamespace <> 'pg_catalog'::regnamespace then
+      (select format('operator(%s.=)', oprnamespace::regnamespace) from pg_operator
+        where oprname = '=' and oprleft = b.oid and oprright = b.oid limit 1) end as "equalsOperator",
+    b.typcategory not in ('U', 'G') or exists (select from pg_opclass
+      where opcintype = b.oid and opcmethod = (select oid from pg_am where amname = 'btree')) as ordered
+  from pg_attribute a
+  join pg_type t on t.oid = a.atttypid
+  cross join lateral (
+    with recursive down (oid, modifier, not_null, depth) as (
+      select a.atttypid, a.atttypmod, false, 0
+      union all
+      select u.typbasetype, greatest(modifier, u.typtypmod), not_null or u.typnotnull, depth + 1
+      from down join pg_type u on u.oid = down.oid and u.typtype = 'd')
+    select * from down order by depth desc limit 1) d
+  join pg_type b on b.oid = d.oid
+  left join pg_attrdef f on f.adrelid = a.attrelid and f.adnum = a.attnum
+  left join pg_collation o on o.oid = a.attcollation
+  left join lateral (
+    select s.* from pg_sequence s where s.seqrelid in (
+      select refobjid from pg_depend where classid = 'pg_attrdef'::regclass and objid = f.oid
+        and refclassid = 'pg_class'::regclass
+        and pg_get_expr(f.adbin, f.adrelid) ~ '^nextval\\(''.*''::regclass\\)$'
+      union all
+      select objid from pg_depend where refclassid = 'pg_class'::regclass and refobjid = c.oid
+        and refobjsubid = a.attnum and deptype = 'i' and a.attidentity <> '')
+    limit 1) q on true
+  where a.attrelid = c.oid and a.attnum > 0 and not a.attisdropped
+  order by a.attnum`;
+
+// `indnullsnotdistinct` came with PostgreSQL 15, so it is read in a way that older servers accept.
+const INDEXES = `
+  select r.relname as name, i.indisunique as unique, i.indisprimary as primary, i.indisexclusion as exclusion,
+    coalesce((to_jsonb(i) ->> 'indnullsnotdistinct')::boolean, false) as "nullsEqual",
+    (select json_agg(json_build_object('number', i.indkey[n - 1], 'sql', pg_get_indexdef(i.indexrelid, n, false),
+        'collation', nullif(nullif(i.indcollation[n - 1], 0), 'default'::regcollation)::regcollation::text) order by n)
+      from generate_series(1, i.indnkeyatts) n) as parts,
+    pg_get_expr(i.indpred, i.indrelid) as predicate, i.indpred::text as "predicateTree"
+  from pg_index i join pg_class r on r.oid = i.indexrelid join pg_am m on m.oid = r.relam
+  where i.indrelid = c.oid and i.indisvalid and (i.indisexclusion or m.amname in ('btree', 'hash'))
+  order by i.indexrelid`;
+
+const CONSTRAINTS = `
+  select conname as name, contype as kind, conkey as columns, pg_get_expr(conbin, conrelid) as sql,
+    confrelid::text as target, confkey as "targetColumns", confdeltype = 'c' as cascades
+  from pg_constraint k
+  where conrelid = c.oid and contype in ('c', 'f') and conparentid = 0
+    and coalesce((to_jsonb(k) ->> 'conenforced')::boolean, true)
+  order by conkey[1], conname`;
+
+const list = (query: string): string => `(select coalesce(json_agg(x), '[]') from (${query}) x)`;
+
+/** The tables of the schemas in $1, in that order, and those that they refer to. One JSON text for each. */
+export const TABLES = `
+  with recursive wanted (oid) as (
+    select c.oid from pg_class c join pg_namespace n on n.oid = c.relnamespace
+    where n.nspname = any ($1::text[]) and c.relkind in ('r', 'p')
+    union
+    select confrelid from wanted join pg_constraint on conrelid = wanted.oid and contype = 'f' and conparentid = 0)
+  select json_build_object(
+    'oid', c.oid::text, 'schema', n.nspname, 'name', c.relname,
+    'triggers', c.relhasrules or exists (select from pg_trigger where not tgisinternal and tgenabled <> 'D'
+      and (tgrelid = c.oid or tgrelid in (select relid from pg_partition_tree(c.oid)))),
+    'partitioned', c.relkind = 'p' or c.relispartition or c.relhassubclass or c.relrowsecurity,
+    'privileges', json_build_object('select', has_any_column_privilege(c.oid, 'select'),
+      'insert', has_any_column_privilege(c.oid, 'insert'), 'update', has_any_column_privilege(c.oid, 'update')),
+    'columns', ${list(COLUMNS)}, 'indexes', ${list(INDEXES)}, 'constraints', ${list(CONSTRAINTS)})::text
+  from wanted join pg_class c using (oid) join pg_namespace n on n.oid = c.relnamespace
+  order by array_position($1::text[], n.nspname::text) nulls last, c.relname`;

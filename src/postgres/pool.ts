@@ -1,0 +1,70 @@
+import pg from 'pg';
+import { messageOf, RowgraftError } from '../errors.js';
+import { withoutPasswords } from '../text.js';
+import type { Connection } from './sql.js';
+
+const CONNECT_TIMEOUT_MS = 10_000;
+
+export function connectionConfig(url: string): pg.PoolConfig {
+  return {
+    connectionString: url,
+    application_name: 'rowgraft',
+    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+    keepAlive: true,
+    keepAliveInitialDelayMillis: 10_000,
+  };
+}
+
+/** Opens a pool, and proves that it can connect. */
+export async function openPool(url: string): Promise<pg.Pool> {
+  if (!/^postgres(ql)?:\/\//.test(url)) {
+    throw new RowgraftError('the database URL must look like postgres://user:password@host:5432/name');
+  }
+  // No timeout on the pool itself, where it would also limit the wait for a free connection.
+  const { connectionTimeoutMillis, ...config } = connectionConfig(url);
+  class Client extends pg.Client {
+    constructor() {
+      super({ ...config, connectionTimeoutMillis });
+      // A lost connection also fails the statement in hand, or the next one, which is where it is handled.
+      this.on('error', () => {});
+    }
+  }
+  const pool = new pg.Pool({ ...config, Client, max: 16 }).on('error', () => {});
+  try {
+    await pool.query('select 1');
+    return pool;
+  } catch (error) {
+    await pool.end();
+    throw new RowgraftError(`cannot connect to ${withoutPasswords(url)}: ${messageOf(error)}`, { cause: error });
+  }
+}
+
+/** Read committed whatever the server's default: a retry after a lost race must see the winner's record. */
+export async function inTransaction<T>(pool: pg.Pool, work: (connection: Connection) => Promise<T>): Promise<T> {
+  const client = await pool.connect();
+  let broken = false;
+  try {
+    await client.query('begin isolation level read committed');
+    const result = await work(client);
+    await client.query('commit');
+    return result;
+  } catch (error) {
+    await client.query('rollback').catch(() => (broken = true));
+    throw error;
+  } finally {
+    client.release(broken);
+  }
+}
+
+export async function inSavepoint<T>(connection: Connection, work: () => Promise<T>): Promise<T> {
+  await connection.query('savepoint rowgraft');
+  try {
+    const result = await work();
+    await connection.query('release savepoint rowgraft');
+    return result;
+  } catch (error) {
+    // If this fails too the connection is gone, and no row is to blame.
+    await connection.query('rollback to savepoint rowgraft; release savepoint rowgraft');
+    throw error;
+  }
+}

@@ -1,0 +1,40 @@
+import type { ClientBase, QueryResultRow } from 'pg';
+
+/** One session with the database: what statements need, whoever opened it. */
+export type Connection = Pick<ClientBase, 'query'>;
+
+/** A value as it travels: text, or NULL. */
+export type Text = string | null;
+
+export function identifier(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+const NEEDS_ESCAPE = /["\\]/;
+
+/** An array parameter. `pg` builds the same text, but takes several times as long over it. */
+export function textArray(values: readonly Text[]): string {
+  let literal = '{';
+  for (let index = 0; index < values.length; index++) {
+    const value = values[index] as Text;
+    if (index > 0) literal += ',';
+    if (value === null) literal += 'NULL';
+    else literal += `"${NEEDS_ESCAPE.test(value) ? value.replace(/["\\]/g, '\\$&') : value}"`;
+  }
+  return `${literal}}`;
+}
+
+export async function queryRows<Row extends QueryResultRow>(
+  connection: Connection,
+  text: string,
+  values?: readonly unknown[],
+): Promise<Row[]> {
+  return (await connection.query<Row>(text, values as unknown[])).rows;
+}
+
+const AS_TEXT = { getTypeParser: () => (text: string) => text };
+
+/** Rows as arrays of the server's own text, whatever type parsers the application has installed. */
+export async function queryTexts(connection: Connection, text: string, values?: readonly unknown[]): Promise<Text[][]> {
+  return (await connection.query({ text, values: values as unknown[], rowMode: 'array', types: AS_TEXT })).rows;
+}

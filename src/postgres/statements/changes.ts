@@ -1,0 +1,109 @@
+import type { Column, RecordType } from '../../model/types.js';
+import { type Connection, identifier, queryTexts, type Text } from '../sql.js';
+import { spelt, Unnest } from './fragments.js';
+import { locatorOf } from './locator.js';
+
+/** One column of a statement. `undefined` leaves a record's value to the default, or to what is stored. */
+export interface ColumnValues {
+  readonly column: Column;
+  readonly values: readonly (Text | undefined)[];
+}
+
+/** What a statement gives back for each record. */
+export interface Returning {
+  readonly locator: boolean;
+  readonly columns: readonly Column[];
+}
+
+function valueOr(unnest: Unnest, { column, values }: ColumnValues, otherwise: string): string {
+  if (!values.includes(undefined)) return unnest.addColumn(column, values as readonly Text[]);
+  const value = unnest.addColumn(column, values.map((text) => text ?? null));
+  const given = unnest.addFlags(values.map((text) => text !== undefined));
+  return `case when ${given} then ${value} else (${otherwise})::${column.castType} end`;
+}
+
+function returned(type: RecordType, { locator, columns }: Returning): string[] {
+  return [
+    ...(locator ? locatorOf(type).selected : []),
+    ...columns.map((column) => spelt(column, `t.${identifier(column.name)}`)),
+  ];
+}
+
+/** Inserts `count` records. The server returns them in the order in which it inserts them, which is ours. */
+export async function insertRecords(
+  connection: Connection,
+  type: RecordType,
+  count: number,
+  columns: readonly ColumnValues[],
+  returning: Returning,
+): Promise<Text[][]> {
+  const unnest = new Unnest();
+  const values = columns.map((given) => valueOr(unnest, given, given.column.defaultSql ?? 'null'));
+  const names = columns.map(({ column }) => identifier(column.name));
+  const source =
+    columns.length === 0
+      ? `select from generate_series(1, ${count})`
+      : `(${names.join(', ')}) overriding system value select ${values.join(', ')} from ${unnest.from}`;
+  const results = returned(type, returning);
+  const sql = `insert into ${type.spec.table} as t ${source}${results.length > 0 ? ` returning ${results.join(', ')}` : ''}`;
+  return queryTexts(connection, sql, unnest.values);
+}
+
+/** Updates the records at `locations`. A row of the result starts with the record's number from 1. */
+export async function updateRecords(
+  connection: Connection,
+  type: RecordType,
+  locations: readonly (readonly Text[])[],
+  columns: readonly ColumnValues[],
+  returning: Returning,
+): Promise<Text[][]> {
+  const unnest = new Unnest();
+  const found = locatorOf(type).condition(unnest, locations);
+  const assignments = columns.map((given) => {
+    const name = identifier(given.column.name);
+    return `${name} = ${valueOr(unnest, given, `t.${name}`)}`;
+  });
+  return queryTexts(
+    connection,
+    `update ${type.spec.table} t set ${assignments.join(', ')} from ${unnest.from} where ${found}
+     returning ${['u.n', ...returned(type, returning)].join(', ')}`,
+    unnest.values,
+  );
+}
+
+/** Draws values from a column's default ahead of the insert, for records that refer to each other. */
+export async function drawDefaults(connection: Connection, column: Column, count: number): Promise<Text[]> {
+  const value = spelt(column, `(${column.defaultSql})::${column.castType}`);
+  const rows = await queryTexts(connection, `select ${value} from generate_series(1, $1)`, [count]);
+  return rows.map(([text]) => text as Text);
+}
+
+/** Moves a sequence past an id, and never back. */
+export async function advanceSequence(connection: Connection, sequence: string, id: bigint): Promise<void> {
+  await connection.query(
+    `select setval(s.seqrelid, least($2, s.seqmax)) from ${sequence} q, pg_sequence s
+     where s.seqrelid = $1::regclass and (q.last_value < $2::bigint or (q.last_value = $2 and not q.is_called))`,
+    [sequence, String(id)],
+  );
+}
+
+/** Any number will do, so long as other programs' advisory locks do not use it. */
+const TABLE_LOCKS = 0x52_47_46_54;
+
+/** Takes, in the order given, the locks by which Rowgraft's writers make way for each other. Other clients ignore them. */
+export async function lockTables(
+  connection: Connection,
+  tables: readonly { readonly table: string; readonly exclusive: boolean }[],
+): Promise<void> {
+  await connection.query(
+    `select case when alone then pg_advisory_xact_lock($1, hashtext(name))
+       else pg_advisory_xact_lock_shared($1, hashtext(name)) end
+     from unnest($2::text[], $3::boolean[]) as t (name, alone)`,
+    [TABLE_LOCKS, tables.map(({ table }) => table), tables.map(({ exclusive }) => exclusive)],
+  );
+}
+
+/** Runs the checks that would wait for the commit, while a savepoint can still take back what fails them. */
+export async function checkDeferred(connection: Connection): Promise<void> {
+  await connection.query('set constraints all immediate; set constraints all deferred');
+}

@@ -1,0 +1,62 @@
+import type { Column, KeyPart } from '../../model/types.js';
+import { identifier, type Text, textArray } from '../sql.js';
+
+/** An expression for a value's canonical text, whatever the session's DateStyle and TimeZone. */
+export function spelt(column: Column, value: string): string {
+  switch (column.kind) {
+    case 'date':
+    case 'timestamp':
+      return `to_json(${value}) #>> '{}'`;
+    case 'timestamptz':
+      return `case when isfinite(${value}) then (to_json(${value} at time zone 'UTC') #>> '{}') || 'Z' else ${value}::text end`;
+    case 'bytes':
+      return `E'\\\\x' || encode(${value}, 'hex')`;
+    default:
+      return `${value}::text`;
+  }
+}
+
+/** Parallel arrays that a statement reads as the table `u`, with `u.n` numbering its rows from 1. */
+export class Unnest {
+  readonly values: string[] = [];
+  private readonly types: string[] = [];
+
+  /** Adds an array, and returns the expression for its element. */
+  add(type: string, texts: readonly Text[]): string {
+    this.values.push(textArray(texts));
+    this.types.push(type);
+    return `u.c${this.values.length}`;
+  }
+
+  /** The cast leaves out any length, because a cast would truncate where an assignment fails. */
+  addColumn(column: Column, texts: readonly Text[]): string {
+    const nested = column.kind === 'array' || column.kind === 'other';
+    return nested ? `${this.add('text', texts)}::${column.castType}` : this.add(column.castType, texts);
+  }
+
+  addFlags(flags: readonly boolean[]): string {
+    return this.add('boolean', flags.map(String));
+  }
+
+  /** A subquery, so that the arrays are unpacked as they are read and not stored first. */
+  get from(): string {
+    const arrays = this.types.map((type, index) => `unnest($${index + 1}::${type}[]) as c${index + 1}`);
+    return `(select ${arrays.join(', ')}, generate_series(1, cardinality($1::${this.types[0]}[])) as n) u`;
+  }
+}
+
+export function collated(expression: string, collation: string | undefined): string {
+  return collation ? `(${expression}) collate ${collation}` : expression;
+}
+
+/** A value under its column's name and collation, so that expressions from the catalogue apply to it. */
+export function asColumn(column: Column, value: string): string {
+  return `${collated(value, column.collation)} as ${identifier(column.name)}`;
+}
+
+/** What a key compares, in terms of its column's bare name. */
+export function compared({ column, expression, collation }: KeyPart): string {
+  const name = identifier(column.name);
+  if (column.equality === 'none') return `${name}::${column.kind === 'json' ? 'jsonb' : 'text'}`;
+  return collated(expression ?? name, collation);
+}

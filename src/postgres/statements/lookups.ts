@@ -1,0 +1,101 @@
+import type { Column, Condition, KeyPart, RecordType } from '../../model/types.js';
+import { type Connection, identifier, queryTexts, type Text } from '../sql.js';
+import { asColumn, compared, spelt, Unnest } from './fragments.js';
+import { locatorOf } from './locator.js';
+
+/** A way to find a table's records. */
+export interface Search {
+  readonly type: RecordType;
+  readonly parts: readonly KeyPart[];
+  readonly predicate?: Condition;
+  /** An index leads to the matches. */
+  readonly indexed: boolean;
+}
+
+/**
+ * Finds the records that match each probe, NULL matching NULL. A row of the result holds the probe's number from 1,
+ * the record's locator, and `columns`.
+ */
+export async function findRecords(
+  connection: Connection,
+  search: Search,
+  probes: readonly (readonly Text[])[],
+  columns: readonly Column[],
+): Promise<Text[][]> {
+  const unnest = new Unnest();
+  const wanted: string[] = [];
+  const conditions = search.parts.map((part, index) => {
+    const texts = probes.map((probe) => probe[index] as Text);
+    if (texts.every((text) => text === null)) return `${identifier(part.column.name)} is null`;
+    const value = unnest.addColumn(part.column, texts);
+    const plain = !part.expression && !part.collation && part.column.equality !== 'none';
+    const sought = plain ? value : `(select ${compared(part)} from (select ${asColumn(part.column, value)}) v)`;
+    wanted.push(`${sought} as rowgraft_${index}`);
+    // Arrays compare NULLs as equal and, unlike `is not distinct from`, can be hashed.
+    if (texts.includes(null)) return `array[${compared(part)}::${plain ? part.column.castType : 'text'}] = array[k.rowgraft_${index}${plain ? '' : '::text'}]`;
+    return `${compared(part)} ${(plain && part.column.equalsOperator) || '='} k.rowgraft_${index}`;
+  });
+  if (unnest.values.length === 0) unnest.addFlags(probes.map(() => true));
+  if (search.predicate) conditions.push(search.predicate.sql);
+
+  const selected = [
+    ...locatorOf(search.type).selected,
+    ...columns.map((column) => spelt(column, `t.${identifier(column.name)}`)),
+  ].map((expression, index) => `${expression} as c${index}`);
+  const matches = `${search.type.spec.table} t where ${conditions.join(' and ')}`;
+  const sought = `(select ${['u.n as rowgraft_n', ...wanted].join(', ')} from ${unnest.from}) k`;
+  // With an index, a probe each: the planner would often rather scan the table, once for every batch.
+  const sql = search.indexed
+    ? `select k.rowgraft_n, m.* from ${sought} cross join lateral (select ${selected.join(', ')} from ${matches} limit ${MOST_MATCHES}) m`
+    : `select k.rowgraft_n, ${selected.join(', ')} from ${sought}, ${matches}`;
+  return queryTexts(connection, sql, unnest.values);
+}
+
+/** Two matches are already ambiguous; the rest allow for those that earlier rows of the batch change. */
+const MOST_MATCHES = 100;
+
+/** For each text, the first of the texts that the key takes to be equal to it. */
+export async function firstEquals(connection: Connection, part: KeyPart, texts: readonly string[]): Promise<string[]> {
+  const unnest = new Unnest();
+  const value = asColumn(part.column, unnest.addColumn(part.column, texts));
+  const rows = await queryTexts(
+    connection,
+    `select min(rowgraft_n) over (partition by ${compared(part)})
+     from (select u.n as rowgraft_n, ${value} from ${unnest.from}) v order by rowgraft_n`,
+    unnest.values,
+  );
+  return rows.map(([first]) => texts[Number(first) - 1]!);
+}
+
+/** The indexes of the tuples that do not meet a condition. A check is met by NULL; an index's predicate is not. */
+export async function unmet(
+  connection: Connection,
+  condition: Condition,
+  tuples: readonly (readonly Text[])[],
+  nullMeets: boolean,
+): Promise<number[]> {
+  const unnest = new Unnest();
+  const values = condition.columns.map((column, index) =>
+    asColumn(column, unnest.addColumn(column, tuples.map((tuple) => tuple[index] as Text))),
+  );
+  const rows = await queryTexts(
+    connection,
+    `select rowgraft_n from (select u.n as rowgraft_n, ${values.join(', ')} from ${unnest.from}) v
+     where (${condition.sql}) ${nullMeets ? 'is false' : 'is not true'}`,
+    unnest.values,
+  );
+  return rows.map(([n]) => Number(n) - 1);
+}
+
+/** How the database would spell each text once stored in the column. Fails if it would refuse one. */
+export async function spellings(connection: Connection, column: Column, texts: readonly string[]): Promise<Text[]> {
+  // A record's field is read by the type's input function, which enforces lengths where a cast would truncate.
+  const source =
+    column.kind === 'json'
+      ? `(select v::${column.sqlType}, n from json_to_recordset($1) as r (v text, n integer))`
+      : `(select v, n from json_to_recordset($1) as r (v ${column.sqlType}, n integer))`;
+  const rows = await queryTexts(connection, `select ${spelt(column, 's.v')} from ${source} s order by n`, [
+    JSON.stringify(texts.map((v, n) => ({ v, n }))),
+  ]);
+  return rows.map(([text]) => text as Text);
+}

@@ -1,0 +1,148 @@
+import type { DatabaseError } from 'pg';
+import { type FailureCode, type Fault, RowError } from '../errors.js';
+import { type FlatGraph, type FlatNode, fieldOf, keyText, linkedNode } from '../graph/flat.js';
+import type { Check, Column, RecordType } from '../model/types.js';
+import { printable, quoted } from '../text.js';
+import type { Cell } from './slots.js';
+
+/** What a node says of one column, in the terms of the user's file. */
+interface Term {
+  readonly field: string | null;
+  readonly name: string;
+  readonly text: string | undefined;
+}
+
+/** A foreign key that a link sets is told by the values of the record that it leads to. */
+function termsOf(node: FlatNode, columns: readonly Column[], depth = 0): Term[] {
+  const { shape } = node;
+  return columns.flatMap((column) => {
+    const text = keyText(node.values[shape.columns.indexOf(column)]);
+    const position = shape.links.findIndex((link) => link.foreignKey.columns.includes(column));
+    const other = text === undefined && depth < 3 ? linkedNode(node.links[position]) : undefined;
+    if (other) return termsOf(other, identifyingColumns(other), depth + 1);
+    const field = fieldOf(shape, column);
+    return [{ field, name: field ?? column.name, text }];
+  });
+}
+
+function identifyingColumns({ shape, values }: FlatNode): Column[] {
+  const given = shape.columns.filter((_, index) => keyText(values[index]) !== undefined);
+  const inKeys = given.filter((column) => shape.type.keys.some((key) => key.columns.includes(column)));
+  return inKeys.length > 0 ? inKeys : given.slice(0, 2);
+}
+
+function told(terms: readonly Term[]): string {
+  return terms.map(({ name, text }) => (text === undefined ? `no ${name}` : `${name} ${quoted(text)}`)).join(' and ');
+}
+
+function firstField(terms: readonly Term[]): string | null {
+  return terms.find(({ field }) => field !== null)?.field ?? null;
+}
+
+function fault(code: FailureCode, field: string | null, message: string, cause = message): Fault {
+  return { code, field, message, cause };
+}
+
+/** A column, or the reference that it stands for. */
+function propertyName(type: RecordType, column: Column): string {
+  const reference = type.references.find(({ foreignKey }) => foreignKey?.columns.includes(column));
+  return `${type.name}.${(reference ?? column).name}`;
+}
+
+export function missingValue(node: FlatNode, column: Column, shapes: readonly FlatNode['shape'][]): RowError {
+  const { shape } = node;
+  const link = shape.links.find(({ foreignKey }) => foreignKey.columns.includes(column));
+  const linkFields = shapes.filter(({ type }) => type === link?.to).flatMap(({ fields }) => fields);
+  const field = fieldOf(shape, column) ?? linkFields.find((name) => name !== null) ?? null;
+  const property = propertyName(shape.type, column);
+  const message =
+    field === null
+      ? `${property} needs a value, and no column gives it one: map one, or give it a default`
+      : `${field} is empty, and ${property} needs a value`;
+  return new RowError(fault('missing-value', field, message));
+}
+
+export function ownerCount(type: RecordType, owners: readonly string[], count: number): RowError {
+  const rule = `a ${type.name} belongs to exactly one of ${owners.join(', ')}`;
+  const code = count === 0 ? 'missing-value' : 'ambiguous';
+  return new RowError(fault(code, null, `${rule}, and this row gives it ${count === 0 ? 'none' : 'several'}`));
+}
+
+export function notFound(node: FlatNode, columns: readonly Column[], type: RecordType, lacking?: Column): Fault {
+  const terms = termsOf(node, columns);
+  const names = terms.map(({ name }) => name).join(' and ');
+  const why = lacking ? `, and one cannot be created without ${propertyName(type, lacking)}` : '';
+  const message = `there is no ${type.name} with ${told(terms)}${why}`;
+  return fault('missing-reference', firstField(terms), message, `there is no ${type.name} for ${names}${why}`);
+}
+
+export function unresolvedCycle(node: FlatNode): Fault {
+  const message = `${node.shape.type.name} is identified only by a record that needs it first: map a key of its own`;
+  return fault('missing-reference', null, message);
+}
+
+export function severalMatches(node: FlatNode, columns: readonly Column[]): RowError {
+  const terms = termsOf(node, columns);
+  const { name } = node.shape.type;
+  const message = `more than one ${name} has ${told(terms)}: map a key that tells them apart`;
+  return new RowError(fault('ambiguous', firstField(terms), message, `more than one ${name} matches`));
+}
+
+export function keysDisagree(node: FlatNode, first: readonly Column[], second: readonly Column[]): RowError {
+  const [ours, theirs] = [termsOf(node, first), termsOf(node, second)];
+  const { name } = node.shape.type;
+  const message = `${told(ours)} finds one ${name}, and ${told(theirs)} finds another`;
+  return new RowError(fault('ambiguous', firstField(theirs), message, `two keys of ${name} find different records`));
+}
+
+export function primaryKeyDiffers(node: FlatNode, matched: readonly Column[], column: Column, stored: Cell): RowError {
+  const given = termsOf(node, [column]);
+  const { name } = node.shape.type;
+  const has = typeof stored === 'string' ? `${column.name} ${quoted(stored)}` : `another ${column.name}`;
+  const message = `the ${name} with ${told(termsOf(node, matched))} has ${has}, but this row gives ${told(given)}`;
+  return new RowError(fault('ambiguous', firstField(given), message, `the matching ${name} has another ${column.name}`));
+}
+
+export function contradiction(node: FlatNode, column: Column): RowError {
+  const field = fieldOf(node.shape, column);
+  const cause = `this row gives ${node.shape.type.name}.${column.name} two different values`;
+  return new RowError(fault('ambiguous', field, `${cause}: ${told(termsOf(node, [column]))}, and a reference`, cause));
+}
+
+export function brokenCheck(node: FlatNode, check: Check, tuple: readonly Cell[]): RowError {
+  const terms = check.columns.map((column, index): Term => {
+    const field = fieldOf(node.shape, column);
+    return { field, name: field ?? column.name, text: typeof tuple[index] === 'string' ? tuple[index] : undefined };
+  });
+  const rule = `the rule ${check.name} ${check.sql} of ${node.shape.type.name}`;
+  const names = terms.map(({ name }) => name).join(' and ');
+  const verb = terms.length > 1 ? 'break' : 'breaks';
+  return new RowError(fault('constraint', firstField(terms), `${told(terms)} ${verb} ${rule}`, `${names} ${verb} ${rule}`));
+}
+
+export function duplicate(node: FlatNode, index: string, columns: readonly Column[]): RowError {
+  const terms = termsOf(node, columns).filter(({ text }) => text !== undefined);
+  const cause = `another ${node.shape.type.name} has the same ${columns.map(({ name }) => name).join(' and ')} (${index})`;
+  return new RowError(fault('constraint', firstField(terms), terms.length > 0 ? `${told(terms)}: ${cause}` : cause, cause));
+}
+
+/** The database's own refusal of a row, tied to the file's column where its constraint names one. */
+export function refusal(error: DatabaseError, graph: FlatGraph): Fault {
+  const terms = graph.flatMap((node) => termsOf(node, blamedColumns(node.shape.type, error)));
+  const code = error.code === '23502' ? 'missing-value' : error.code?.startsWith('22') ? 'invalid-value' : 'constraint';
+  const rule = printable(error.message.slice(0, 500));
+  const message = terms.length > 0 ? `${told(terms.slice(0, 4))}: ${rule}` : rule;
+  // Messages of triggers and input functions hold values, which would make every row a group of its own.
+  const cause = error.constraint || error.column ? rule : rule.replace(/"[^"]*"|'[^']*'|\S*\d\S*/g, '…');
+  return fault(code, firstField(terms), message, cause);
+}
+
+function blamedColumns(type: RecordType, { table, column, constraint }: DatabaseError): readonly Column[] {
+  if (table !== type.name) return [];
+  if (constraint === undefined) return type.columns.filter(({ name }) => name === column);
+  const rule =
+    type.checks.find(({ name }) => name === constraint) ??
+    type.keys.find(({ index }) => index === constraint) ??
+    type.references.find(({ foreignKey }) => foreignKey?.constraint === constraint)?.foreignKey;
+  return rule?.columns ?? [];
+}

@@ -1,0 +1,116 @@
+import type { Fault } from '../errors.js';
+import { blameOf, isDatabaseError } from '../postgres/errors.js';
+import { inSavepoint } from '../postgres/pool.js';
+import type { Connection } from '../postgres/sql.js';
+import { checkDeferred, lockTables } from '../postgres/statements/changes.js';
+import { refusal } from './faults.js';
+import { Flush, NotWritten } from './flush.js';
+import { type HeldLookup, Knowledge } from './knowledge.js';
+import { failed, WriteResult, type WriteRow } from './outcomes.js';
+import { Rehearsal, unitEnd } from './rehearsal.js';
+import { type NamedIds, Sequences } from './sequences.js';
+import { respell } from './spelling.js';
+import type { Layout } from './tables.js';
+
+export interface WriteOptions {
+  /** Rows after the one that exceeds this are left unwritten, and have no outcome. */
+  readonly allowedFailures?: number;
+  readonly namedIds?: NamedIds;
+  /** Given while rows of earlier batches are waiting. */
+  readonly heldLookup?: HeldLookup;
+  /** Keeps Rowgraft's other writers out of the tables, which ends a run of deadlocks. */
+  readonly alone?: boolean;
+}
+
+/** After this many rehearsals that guessed wrong, fewer rows at a time is the faster way. */
+const MOST_REHEARSALS = 12;
+/** A lost race for a key looks like a violated constraint, until a fresh lookup finds the winner's record. */
+const RACE_CODES = new Set(['23505', '23503']);
+const RACE_ATTEMPTS = 3;
+
+class TooManyRehearsals extends Error {}
+
+/**
+ * Saves rows in the caller's transaction, with the result of saving them one at a time. They are rehearsed in memory
+ * and written as sets; where the database refuses a set, it is halved until the row at fault stands alone.
+ */
+export async function writeRows(
+  connection: Connection,
+  layout: Layout,
+  rows: readonly WriteRow[],
+  options: WriteOptions = {},
+): Promise<WriteResult> {
+  const locks = layout.tables.map(({ type, unguarded }) => ({
+    table: type.spec.table,
+    exclusive: unguarded || options.alone === true,
+  }));
+  await lockTables(connection, locks.sort((a, b) => (a.table < b.table ? -1 : 1)));
+  await respell(connection, layout, rows);
+
+  const result = new WriteResult();
+  const allowed = options.allowedFailures ?? Infinity;
+  let size = rows.length;
+  let suspectEnd = 0;
+  let attempts = 0;
+  while (result.outcomes.length < rows.length && result.failures <= allowed) {
+    const start = result.outcomes.length;
+    const count = start < suspectEnd ? Math.ceil((suspectEnd - start) / 2) : size;
+    const segment = rows.slice(start, segmentEnd(rows, start, count));
+    const isOneUnit = unitEnd(segment, 0) === segment.length;
+    try {
+      const written = await inSavepoint(connection, () =>
+        writeSegment(connection, layout, segment, result, { ...options, allowedFailures: allowed - result.failures }),
+      );
+      result.append(segment, written);
+      if (start >= suspectEnd) size = written.outcomes.length * 2;
+      attempts = 0;
+    } catch (error) {
+      if (!(error instanceof NotWritten || error instanceof TooManyRehearsals) && blameOf(error) !== 'row') throw error;
+      if (start >= suspectEnd) size = Math.ceil(segment.length / 4);
+      suspectEnd = start + segment.length;
+      if (!isOneUnit || (mayBeRace(error) && ++attempts < RACE_ATTEMPTS)) continue;
+      for (const row of segment) result.add(row, failed(row.fault ?? faultOf(error, row)));
+      attempts = 0;
+    }
+  }
+  return result;
+}
+
+/** Rounds to whole units: down where that leaves one, so that halving always makes a segment shorter. */
+function segmentEnd(rows: readonly WriteRow[], start: number, count: number): number {
+  let end = Math.min(start + count, rows.length);
+  while (end > start && rows[end - 1]!.joinsNext) end--;
+  return end > start ? end : unitEnd(rows, start);
+}
+
+async function writeSegment(
+  connection: Connection,
+  layout: Layout,
+  rows: readonly WriteRow[],
+  earlier: WriteResult,
+  options: WriteOptions & { allowedFailures: number },
+): Promise<WriteResult> {
+  const knowledge = new Knowledge(connection, options.heldLookup);
+  for (let rehearsals = 1; ; rehearsals++) {
+    const rehearsal = new Rehearsal(layout, knowledge, earlier);
+    rehearsal.play(rows, options.allowedFailures);
+    if (await knowledge.verify()) {
+      const flush = new Flush(connection, rehearsal.simulation, new Sequences(connection, options.namedIds ?? {}));
+      if (flush.isEmpty) return rehearsal.result;
+      await flush.run();
+      await checkDeferred(connection);
+      return rehearsal.result;
+    }
+    if (rehearsals >= MOST_REHEARSALS && unitEnd(rows, 0) < rows.length) throw new TooManyRehearsals();
+  }
+}
+
+function mayBeRace(error: unknown): boolean {
+  return error instanceof NotWritten || (isDatabaseError(error) && RACE_CODES.has(error.code));
+}
+
+function faultOf(error: unknown, { graph = [] }: WriteRow): Fault {
+  if (isDatabaseError(error)) return refusal(error, graph);
+  const { message } = error as NotWritten;
+  return { code: 'constraint', field: null, message, cause: message };
+}
