@@ -44,3 +44,8 @@ export function messageOf(error: unknown): string {
   if (error instanceof AggregateError && error.message === '') return messageOf(error.errors[0]);
   return error instanceof Error ? error.message : String(error);
 }
+
+/** A fault as data, without the rest of the error that carried it. */
+export function plainFault({ code, field, message, cause }: Fault): Fault {
+  return { code, field, message, cause };
+}

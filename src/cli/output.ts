@@ -1,6 +1,9 @@
 import { once } from 'node:events';
 import { printable } from '../text.js';
 
+// A reader that has seen enough, as `head` has, shows as an error of the write that waits.
+process.stdout.on('error', () => {});
+
 /** Writes to standard output, and waits when the reader is slower than we are. */
 export async function write(text: string): Promise<void> {
   if (!process.stdout.write(text)) await once(process.stdout, 'drain');
@@ -20,4 +23,15 @@ export function columns(rows: readonly (readonly string[])[], indent = ''): stri
   const pad = (cell: string, at: number): string =>
     numeric[at] ? cell.padStart(widths[at] ?? 0) : cell.padEnd(widths[at] ?? 0);
   return cells.map((row) => indent + row.map(pad).join('  ').trimEnd());
+}
+
+export function figure(count: number): string {
+  return count.toLocaleString('en-US');
+}
+
+export function duration(milliseconds: number): string {
+  const seconds = milliseconds / 1000;
+  if (seconds < 10) return `${seconds.toFixed(1)} s`;
+  if (seconds < 120) return `${Math.round(seconds)} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }

@@ -45,6 +45,8 @@ export interface FlatNode {
   readonly links: Given<FlatNode>[];
   /** Why the record may be updated but not created. */
   uncreatable?: Fault;
+  /** The writer's progress with it. A Map for each row would cost more than the matching. */
+  state?: unknown;
 }
 
 /** The records of one row, the target first. */

@@ -27,13 +27,17 @@ export async function importDefault(path: string): Promise<unknown> {
 
 async function readWritten(path: string): Promise<Written> {
   if (!MODULE.test(path)) return readYaml(path);
-  return { value: await importDefault(path), placeOf: (keys) => (keys.length > 0 ? `${path}: ${keys.join('.')}` : path) };
+  return {
+    value: await importDefault(path),
+    placeOf: (keys) => (keys.length > 0 ? `${path}: ${keys.join('.')}` : path),
+  };
 }
 
 /** Reads a migration and the files that it names, which are relative to it. */
 export async function loadMigration(path: string): Promise<LoadedMigration> {
   const written = await readWritten(path);
-  if (written.value === null) throw new RowgraftError(`${path} is empty: a migration needs a \`target\` and \`fields\``);
+  if (written.value === null)
+    throw new RowgraftError(`${path} is empty: a migration needs a \`target\` and \`fields\``);
   const beside = (name: string): string => (isAbsolute(name) ? name : join(dirname(path), name));
   const given = written.value as Record<string, unknown>;
 

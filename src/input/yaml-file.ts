@@ -13,7 +13,8 @@ export async function readYaml(path: string): Promise<Written> {
   const document = parseDocument(await readText(path), { schema: 'failsafe', lineCounter, prettyErrors: false });
   const lineOf = (offset: number): number => lineCounter.linePos(offset).line;
   const [error] = document.errors;
-  if (error) throw new RowgraftError(`${path}:${lineOf(error.pos[0])}: this is not valid YAML or JSON: ${error.message}`);
+  if (error)
+    throw new RowgraftError(`${path}:${lineOf(error.pos[0])}: this is not valid YAML or JSON: ${error.message}`);
 
   return {
     value: plainValue(document, path),
@@ -30,7 +31,8 @@ function plainValue(document: Document, path: string): unknown {
     if (--budget < 0 || depth > 50) throw new RowgraftError(`${path}: its aliases expand without end`);
     if (isAlias(node)) return plain(node.resolve(document) ?? unknownAlias(path, node.source), depth + 1);
     if (isSeq(node)) return node.items.map((item) => plain(item, depth + 1));
-    if (isMap(node)) return Object.fromEntries(node.items.map(({ key, value }) => [String(key), plain(value, depth + 1)]));
+    if (isMap(node))
+      return Object.fromEntries(node.items.map(({ key, value }) => [String(key), plain(value, depth + 1)]));
     if (!isScalar(node)) return null;
     return node.type === 'PLAIN' && EMPTY_WORDS.has(String(node.value ?? '')) ? null : node.value;
   };

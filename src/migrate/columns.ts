@@ -3,7 +3,10 @@ import { quoted, suggestion } from '../text.js';
 import type { FieldMapping } from './migration.js';
 
 function looseHeading(name: string): string {
-  return name.normalize('NFC').toLowerCase().replace(/[\s\u200b]+/g, '');
+  return name
+    .normalize('NFC')
+    .toLowerCase()
+    .replace(/[\s\u200b]+/g, '');
 }
 
 /** Every place where a name stands in a header, ignoring case and spacing. Exact matches win. */

@@ -15,7 +15,10 @@ export type Includes = Partial<Record<(typeof INCLUDABLE)[number], readonly Writ
 // Modules give numbers and booleans where YAML gives their text.
 const text = z.union([z.string(), z.number(), z.bigint(), z.boolean()], 'expected a single value').transform(String);
 const flag = z.union([z.boolean(), z.stringbool()], 'expected true or false');
-const names = z.union([z.string().transform(commaSeparated), z.array(z.string())], 'expected a name or a list of names');
+const names = z.union(
+  [z.string().transform(commaSeparated), z.array(z.string())],
+  'expected a name or a list of names',
+);
 
 function commaSeparated(list: string): string[] {
   return list.split(',').map((name) => name.trim());

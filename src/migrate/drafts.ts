@@ -32,7 +32,8 @@ export class Drafts {
     this.empty = plan.migration.empty === 'clear' ? CLEAR : null;
     for (const part of plan.roots) {
       if (part.lists.length === 0 && !part.gap) this.make(part, NO_ELEMENT);
-      else if (!part.gap) for (const element of elementsOf(part.lists, NO_ELEMENT, this.values)) this.make(part, element);
+      else if (!part.gap)
+        for (const element of elementsOf(part.lists, NO_ELEMENT, this.values)) this.make(part, element);
     }
   }
 
@@ -48,7 +49,11 @@ export class Drafts {
   link(from: Draft, reference: Reference, to: Draft): void {
     if (reference.join) {
       const shape = this.plan.joins.get(reference.join.type)!;
-      this.memberships.push({ shape, values: [], links: shape.links[0] === reference.join.near ? [from, to] : [to, from] });
+      this.memberships.push({
+        shape,
+        values: [],
+        links: shape.links[0] === reference.join.near ? [from, to] : [to, from],
+      });
     }
     if (holdsKey(reference)) setLink(from, reference, to);
     if (holdsKey(reference.inverse)) setLink(to, reference.inverse, from);

@@ -83,7 +83,10 @@ function waysUp(parts: Parts, from: Part, passed: readonly Part[]): Link[][] {
         `Say which in the paths, as in ${inverse.from.name}.${inverse.name}.${from.assignments[0]?.column.name}.`,
     );
   }
-  return steps.flatMap((step) => [[step], ...waysUp(parts, step.to, [...passed, step.to]).map((way) => [step, ...way])]);
+  return steps.flatMap((step) => [
+    [step],
+    ...waysUp(parts, step.to, [...passed, step.to]).map((way) => [step, ...way]),
+  ]);
 }
 
 function chosenLink(parts: Parts, named: Reference): Link {
@@ -92,7 +95,9 @@ function chosenLink(parts: Parts, named: Reference): Link {
   const name = `${named.from.name}.${named.name}`;
   if (!from || !to || from === to) {
     const absent = (from ? reference.to : reference.from).name;
-    throw new RowgraftError(`links: ${name} cannot be set, because no path starts at ${from === to ? 'another ' : ''}${absent}.`);
+    throw new RowgraftError(
+      `links: ${name} cannot be set, because no path starts at ${from === to ? 'another ' : ''}${absent}.`,
+    );
   }
   if (isMapped(from, reference)) throw new RowgraftError(`links: ${name} is already set by the mapping.`);
   return { from, reference, to };

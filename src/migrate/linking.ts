@@ -65,7 +65,8 @@ export class Linker {
     const candidates: Pairing[] = [];
     if (hasOwner(from)) return candidates;
     for (const way of ways) {
-      if (way.length === 1) for (const to of this.beside(from, way[0]!.to)) candidates.push({ from, link: way[0]!, to });
+      if (way.length === 1)
+        for (const to of this.beside(from, way[0]!.to)) candidates.push({ from, link: way[0]!, to });
     }
     const target = candidates.length > 1 && candidates.find(({ to }) => to.part.index === 0);
     return target ? [target] : candidates;

@@ -72,7 +72,10 @@ export function elementsOf(lists: readonly List[], outer: Element, values: reado
 
 function lengthOf({ fields, depth }: List, outer: Element, values: readonly FieldValue[]): number {
   const filled = fields
-    .map((field) => ({ field, length: (valueAt(values[field.index]!, outer, depth) as FieldValue[] | null)?.length ?? 0 }))
+    .map((field) => ({
+      field,
+      length: (valueAt(values[field.index]!, outer, depth) as FieldValue[] | null)?.length ?? 0,
+    }))
     .filter(({ length }) => length > 0);
   const [first] = filled;
   const other = filled.find(({ length }) => length !== first!.length);

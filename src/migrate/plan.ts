@@ -29,7 +29,9 @@ export function compilePlan(model: Model, migration: Migration, header: readonly
   const target = at(migration.target.place, () => typeNamed(model, migration.target.name));
   const reference = (name: string): Reference => resolveReference(model, target, name);
   const lookup = migration.lookup.map(({ name, place }) =>
-    at(place, () => (name.includes('.') || namesOnlyReference(model, target, name) ? reference(name) : typeNamed(model, name))),
+    at(place, () =>
+      name.includes('.') || namesOnlyReference(model, target, name) ? reference(name) : typeNamed(model, name),
+    ),
   );
   const keep = migration.keep.map(({ name, place }) => at(place, () => typeNamed(model, name)));
   const chosen = migration.links
@@ -51,7 +53,9 @@ export function compilePlan(model: Model, migration: Migration, header: readonly
 }
 
 function namesOnlyReference(model: Model, target: RecordType, name: string): boolean {
-  return target.references.some((reference) => reference.name === name) && !model.types.some((type) => type.name === name);
+  return (
+    target.references.some((reference) => reference.name === name) && !model.types.some((type) => type.name === name)
+  );
 }
 
 export function shapesOf(plan: Plan): Shape[] {

@@ -12,3 +12,7 @@ export interface SourceRow {
   /** Set when the row could not be read. */
   readonly fault?: Fault;
 }
+
+export function malformed(message: string, cause = message): Fault {
+  return { code: 'malformed', field: null, message, cause };
+}

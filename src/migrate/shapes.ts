@@ -22,7 +22,8 @@ export function assignShapes(parts: Parts, links: readonly Link[], restrictions:
     part.shape = {
       type: part.type,
       mode,
-      onDemand: part !== parts.target && (heldByOwner || (part.parent !== undefined && holdsKey(part.parent.reference))),
+      onDemand:
+        part !== parts.target && (heldByOwner || (part.parent !== undefined && holdsKey(part.parent.reference))),
       unkeyed: mode === 'find' ? 'values' : unkeyedRule(part, part === parts.target, planned, heldByOwner),
       columns: part.assignments.map(({ column }) => column),
       fields: part.assignments.map(({ field }) => field?.name ?? null),

@@ -22,7 +22,8 @@ export function typeNamed(model: Model, name: string): RecordType {
   const type = findNamed(model.types, name);
   if (type) return type;
   const known = model.types.map((candidate) => candidate.name);
-  const help = known.length > 0 ? suggestion(name, known) : 'There are no tables: create them, or name a `schema` file.';
+  const help =
+    known.length > 0 ? suggestion(name, known) : 'There are no tables: create them, or name a `schema` file.';
   throw new RowgraftError(`there is no table or type ${quoted(name)}. ${help}`);
 }
 

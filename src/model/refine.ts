@@ -88,7 +88,12 @@ function setKey(type: RecordType, { key }: Refinement): void {
       other.columns.every((column) => columns.includes(column)),
   );
   if (known?.primary) return;
-  const secondary = known ?? { parts: columns.map((column) => ({ column })), columns, primary: false, nullsEqual: false };
+  const secondary = known ?? {
+    parts: columns.map((column) => ({ column })),
+    columns,
+    primary: false,
+    nullsEqual: false,
+  };
   const others = type.keys.filter((other) => other !== known);
   type.keys = [...others.filter((other) => other.primary), secondary, ...others.filter((other) => !other.primary)];
 }

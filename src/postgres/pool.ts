@@ -5,7 +5,7 @@ import type { Connection } from './sql.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 
-export function connectionConfig(url: string): pg.PoolConfig {
+export function connectionConfig(url: string): Omit<pg.PoolConfig, 'password'> {
   return {
     connectionString: url,
     application_name: 'rowgraft',
@@ -13,6 +13,16 @@ export function connectionConfig(url: string): pg.PoolConfig {
     keepAlive: true,
     keepAliveInitialDelayMillis: 10_000,
   };
+}
+
+/** `pg` lets a URL's `options` replace those of the configuration, so they must be taken out to add any. */
+export function withoutOptions(url: string): { url: string; options: string } {
+  const [address = '', query = ''] = url.split(/\?(?=[^?]*$)/);
+  const parameters = new URLSearchParams(query);
+  const options = parameters.get('options');
+  if (options === null) return { url, options: '' };
+  parameters.delete('options');
+  return { url: `${address}?${parameters.toString()}`, options };
 }
 
 /** Opens a pool, and proves that it can connect. */

@@ -25,14 +25,12 @@ interface OpenLink {
   readonly marker: Pending;
 }
 
+// A node's `state` is one of these, or its slot.
 const BUSY = 1;
 const UNRESOLVED = 2;
 
-/** The progress is kept on the node itself, as a Map for each row would cost more than the matching. */
-type Node = FlatNode & { state?: Slot | typeof BUSY | typeof UNRESOLVED };
-
 export function slotOf(node: FlatNode): Slot | undefined {
-  const { state } = node as Node;
+  const { state } = node;
   return state instanceof Slot ? state : undefined;
 }
 
@@ -43,10 +41,10 @@ export class Application {
   /** The types of which it added a record that nothing could match again. */
   unkeyed?: RecordType[];
   private validated = 0;
-  private unresolved: Node[] = [];
-  private openLinks: (OpenLink & { node: Node; slot: Slot })[] = [];
-  private openKeys: { node: Node; reference: KeyedReference; tuple: Cell[] }[] = [];
-  private referrers?: Map<FlatNode, { node: Node; reference: KeyedReference }>;
+  private unresolved: FlatNode[] = [];
+  private openLinks: (OpenLink & { node: FlatNode; slot: Slot })[] = [];
+  private openKeys: { node: FlatNode; reference: KeyedReference; tuple: Cell[] }[] = [];
+  private referrers?: Map<FlatNode, { node: FlatNode; reference: KeyedReference }>;
 
   constructor(
     private readonly simulation: Simulation,
@@ -58,7 +56,7 @@ export class Application {
   }
 
   apply(): void {
-    for (const node of this.graph) (node as Node).state = undefined;
+    for (const node of this.graph) node.state = undefined;
     for (const node of this.graph) if (!node.shape.onDemand) this.resolve(node);
   }
 
@@ -85,7 +83,7 @@ export class Application {
     return this.misses[0]?.fault ?? unresolvedCycle(this.unresolved[0] ?? this.graph[0]!);
   }
 
-  private resolve(node: Node): Slot | undefined {
+  private resolve(node: FlatNode): Slot | undefined {
     if (node.state === undefined) {
       node.state = BUSY;
       const slot = this.save(node);
@@ -95,7 +93,7 @@ export class Application {
     return slotOf(node);
   }
 
-  private save(node: Node): Slot | undefined {
+  private save(node: FlatNode): Slot | undefined {
     const { mode } = node.shape;
     const plan = this.simulation.layout.planOf(node.shape);
     const offer = offerOf(node);
@@ -117,7 +115,14 @@ export class Application {
   }
 
   /** Resolves the links on which the match depends, or else the others. */
-  private offerLinks(node: Node, plan: ShapePlan, offer: Offer, open: OpenLink[], forMatch: boolean, found?: Slot): void {
+  private offerLinks(
+    node: FlatNode,
+    plan: ShapePlan,
+    offer: Offer,
+    open: OpenLink[],
+    forMatch: boolean,
+    found?: Slot,
+  ): void {
     for (let position = 0; position < node.links.length; position++) {
       const link = node.links[position];
       const reference = node.shape.links[position]!;
@@ -128,7 +133,11 @@ export class Application {
       if (!link) continue;
       const firm = 'shape' in link;
       const early = plan.linkMatters[position]! && (firm || 'fill' in link);
-      if (found && !firm && ('initial' in link || reference.foreignKey.columns.every((column) => found.read(column) !== null))) {
+      if (
+        found &&
+        !firm &&
+        ('initial' in link || reference.foreignKey.columns.every((column) => found.read(column) !== null))
+      ) {
         for (const column of reference.foreignKey.columns) offer[column.index] = undefined;
         continue;
       }
@@ -143,7 +152,7 @@ export class Application {
     }
   }
 
-  private match(node: Node, { table }: ShapePlan, offer: Offer): Match {
+  private match(node: FlatNode, { table }: ShapePlan, offer: Offer): Match {
     const match = new Match(this.simulation, node, table, offer);
     const { unkeyed } = node.shape;
     match.onKeys();
@@ -152,7 +161,7 @@ export class Application {
     return match;
   }
 
-  private matchByReferrer(node: Node, match: Match): void {
+  private matchByReferrer(node: FlatNode, match: Match): void {
     const referrer = this.referrerOf(node);
     if (!referrer || (match.matcher && !referrer.reference.inverse.owner)) return;
     const { layout } = this.simulation;
@@ -170,20 +179,21 @@ export class Application {
   }
 
   /** The first node that refers to this one, or the one that owns it. */
-  private referrerOf(node: Node): { node: Node; reference: KeyedReference } | undefined {
+  private referrerOf(node: FlatNode): { node: FlatNode; reference: KeyedReference } | undefined {
     if (!this.referrers) {
       this.referrers = new Map();
       for (const from of this.graph) {
         from.links.forEach((link, position) => {
           const [to, reference] = [linkedNode(link), from.shape.links[position]!];
-          if (to && (!this.referrers!.has(to) || reference.inverse.owner)) this.referrers!.set(to, { node: from, reference });
+          if (to && (!this.referrers!.has(to) || reference.inverse.owner))
+            this.referrers!.set(to, { node: from, reference });
         });
       }
     }
     return this.referrers.get(node);
   }
 
-  private create(node: Node, plan: ShapePlan, match: Match, offer: Offer): Slot | undefined {
+  private create(node: FlatNode, plan: ShapePlan, match: Match, offer: Offer): Slot | undefined {
     const { table } = plan;
     addInitialValues(node, table, offer);
     const lacking = lackingColumn(table, offer);
@@ -201,12 +211,12 @@ export class Application {
   }
 
   /** Whether the node stands for a record that the row refers to, and that a later row might create. */
-  private couldTurnUp(node: Node, { matcher }: Match, lacking: Column): boolean {
+  private couldTurnUp(node: FlatNode, { matcher }: Match, lacking: Column): boolean {
     const referrer = node === this.graph[0] ? undefined : this.referrerOf(node);
     return referrer !== undefined && !referrer.reference.inverse.owner && matcher?.columns.includes(lacking) === false;
   }
 
-  private update(node: Node, slot: Slot, offer: Offer): Slot {
+  private update(node: FlatNode, slot: Slot, offer: Offer): Slot {
     const before = slot.cells;
     const cells = merged(node, slot, offer);
     if (cells !== before) {
@@ -229,7 +239,7 @@ export class Application {
   }
 
   /** Looks for the record at which a foreign key given as plain values points. */
-  private findTarget(node: Node, { foreignKey, to }: KeyedReference, tuple: readonly Cell[]): boolean {
+  private findTarget(node: FlatNode, { foreignKey, to }: KeyedReference, tuple: readonly Cell[]): boolean {
     const { layout } = this.simulation;
     const { columns, targets } = foreignKey;
     if (this.simulation.find(layout.matcherOn(layout.tableOf(to), targets), tuple).length > 0) return true;
@@ -237,14 +247,14 @@ export class Application {
     return false;
   }
 
-  private miss(node: Node, { matcher }: Match, lacking?: Column): undefined {
+  private miss(node: FlatNode, { matcher }: Match, lacking?: Column): undefined {
     const { type } = node.shape;
     const columns = matcher?.columns ?? node.shape.columns;
     this.misses.push({ fault: notFound(node, columns, type, lacking), node, columns, type, targets: columns });
     return undefined;
   }
 
-  private closeLink({ node, slot, position, marker }: OpenLink & { node: Node; slot: Slot }): boolean {
+  private closeLink({ node, slot, position, marker }: OpenLink & { node: FlatNode; slot: Slot }): boolean {
     const parent = slotOf(linkedNode(node.links[position])!);
     if (!parent) return false;
     const { columns, targets } = node.shape.links[position]!.foreignKey;

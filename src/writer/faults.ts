@@ -100,7 +100,9 @@ export function primaryKeyDiffers(node: FlatNode, matched: readonly Column[], co
   const { name } = node.shape.type;
   const has = typeof stored === 'string' ? `${column.name} ${quoted(stored)}` : `another ${column.name}`;
   const message = `the ${name} with ${told(termsOf(node, matched))} has ${has}, but this row gives ${told(given)}`;
-  return new RowError(fault('ambiguous', firstField(given), message, `the matching ${name} has another ${column.name}`));
+  return new RowError(
+    fault('ambiguous', firstField(given), message, `the matching ${name} has another ${column.name}`),
+  );
 }
 
 export function contradiction(node: FlatNode, column: Column): RowError {
@@ -117,13 +119,17 @@ export function brokenCheck(node: FlatNode, check: Check, tuple: readonly Cell[]
   const rule = `the rule ${check.name} ${check.sql} of ${node.shape.type.name}`;
   const names = terms.map(({ name }) => name).join(' and ');
   const verb = terms.length > 1 ? 'break' : 'breaks';
-  return new RowError(fault('constraint', firstField(terms), `${told(terms)} ${verb} ${rule}`, `${names} ${verb} ${rule}`));
+  return new RowError(
+    fault('constraint', firstField(terms), `${told(terms)} ${verb} ${rule}`, `${names} ${verb} ${rule}`),
+  );
 }
 
 export function duplicate(node: FlatNode, index: string, columns: readonly Column[]): RowError {
   const terms = termsOf(node, columns).filter(({ text }) => text !== undefined);
   const cause = `another ${node.shape.type.name} has the same ${columns.map(({ name }) => name).join(' and ')} (${index})`;
-  return new RowError(fault('constraint', firstField(terms), terms.length > 0 ? `${told(terms)}: ${cause}` : cause, cause));
+  return new RowError(
+    fault('constraint', firstField(terms), terms.length > 0 ? `${told(terms)}: ${cause}` : cause, cause),
+  );
 }
 
 /** The database's own refusal of a row, tied to the file's column where its constraint names one. */

@@ -68,7 +68,8 @@ export class Flush {
       const { columns, targets } = reference.foreignKey;
       for (const [index, target] of targets.entries()) {
         const pointsAtNew = (slot: Slot): boolean => finalText(slot.read(columns[index]!)) === undefined;
-        if (!target.defaultSql || target.sequence?.usable === false || !this.created[table.rank]!.some(pointsAtNew)) continue;
+        if (!target.defaultSql || target.sequence?.usable === false || !this.created[table.rank]!.some(pointsAtNew))
+          continue;
         const slots = this.created[this.simulation.layout.tableOf(reference.to).rank]!.filter(
           (slot) => slot.cells[target.index] === undefined,
         );
@@ -103,7 +104,12 @@ export class Flush {
       });
       if (values.every((value) => value === undefined)) return [];
       const otherwise = fillsItself(column) ? column.constantDefault : null;
-      return [{ column, values: otherwise === undefined ? values : values.map((value) => (value === undefined ? otherwise : value)) }];
+      return [
+        {
+          column,
+          values: otherwise === undefined ? values : values.map((value) => (value === undefined ? otherwise : value)),
+        },
+      ];
     });
     const returning = {
       locator: patched.length > 0,
@@ -129,7 +135,13 @@ export class Flush {
       return values.some((value) => value !== undefined) ? [{ column, values }] : [];
     });
     const returning = { locator: false, columns: this.simulation.layout.wholeRecords ? table.type.columns : [] };
-    const rows = await updateRecords(this.connection, table.type, slots.map((slot) => slot.location!), columns, returning);
+    const rows = await updateRecords(
+      this.connection,
+      table.type,
+      slots.map((slot) => slot.location!),
+      columns,
+      returning,
+    );
     if (rows.length !== slots.length) throw new NotWritten(table);
     for (const row of rows) keepReturned(slots[Number(row[0]) - 1]!, returning.columns, row, 1);
   }

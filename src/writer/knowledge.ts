@@ -78,17 +78,26 @@ export class Knowledge {
     let right = await this.verifyHeld();
     for (const [matcher, guesses] of this.matches) right = (await this.verifyMatches(matcher, guesses)) && right;
     for (const [part, guesses] of this.equals) right = (await this.verifyEquals(part, guesses)) && right;
-    for (const [condition, guesses] of this.predicates) right = (await this.verifyMet(condition, guesses, false)) && right;
+    for (const [condition, guesses] of this.predicates)
+      right = (await this.verifyMet(condition, guesses, false)) && right;
     for (const [condition, guesses] of this.checks) right = (await this.verifyMet(condition, guesses, true)) && right;
     return right;
   }
 
-  private async verifyMatches(matcher: Matcher, guesses: Guesses<readonly Text[], readonly Stored[]>): Promise<boolean> {
+  private async verifyMatches(
+    matcher: Matcher,
+    guesses: Guesses<readonly Text[], readonly Stored[]>,
+  ): Promise<boolean> {
     let right = true;
     for (const group of byNulls(matcher, guesses.take())) {
       const { table } = matcher;
       const width = locatorOf(table.type).selected.length;
-      const rows = await findRecords(this.connection, matcher, group.map(({ question }) => question), table.fetched);
+      const rows = await findRecords(
+        this.connection,
+        matcher,
+        group.map(({ question }) => question),
+        table.fetched,
+      );
       for (const row of rows) {
         const { token } = group[Number(row[0]) - 1]!;
         const known = guesses.answers.get(token)!;
@@ -123,7 +132,12 @@ export class Knowledge {
   ): Promise<boolean> {
     const open = guesses.take();
     if (open.length === 0) return true;
-    const wrong = await unmet(this.connection, condition, open.map(({ question }) => question), nullMeets);
+    const wrong = await unmet(
+      this.connection,
+      condition,
+      open.map(({ question }) => question),
+      nullMeets,
+    );
     for (const index of wrong) guesses.answers.set(open[index]!.token, false);
     return wrong.length === 0;
   }

@@ -24,7 +24,9 @@ export function writeOrder(types: readonly RecordType[], references: readonly Ke
     const candidates = [...remaining];
     const inCycle = candidates.filter((type) => open(type).every(({ to }) => reaches(to, type)));
     const next =
-      candidates.find((type) => open(type).length === 0) ?? inCycle.find((type) => open(type).every(canWait)) ?? inCycle[0]!;
+      candidates.find((type) => open(type).length === 0) ??
+      inCycle.find((type) => open(type).every(canWait)) ??
+      inCycle[0]!;
     order.push(next);
     remaining.delete(next);
   }

@@ -1,4 +1,4 @@
-import type { Fault } from '../errors.js';
+import { type Fault, plainFault } from '../errors.js';
 import type { FlatGraph } from '../graph/flat.js';
 import type { Signatures } from './signatures.js';
 
@@ -21,8 +21,8 @@ export type Outcome =
 export const SAVED: Outcome = { kind: 'saved' };
 export const SKIPPED: Outcome = { kind: 'skipped' };
 
-export function failed({ code, field, message, cause }: Fault): Outcome {
-  return { kind: 'failed', fault: { code, field, message, cause } };
+export function failed(fault: Fault): Outcome {
+  return { kind: 'failed', fault: plainFault(fault) };
 }
 
 /** By type name. Each row that changes a record counts, so the figures do not depend on the size of batches. */
@@ -42,7 +42,8 @@ export class WriteResult {
     this.outcomes.push(outcome);
     if (outcome.kind === 'failed') this.failures++;
     if (outcome.kind !== 'waiting') return;
-    for (const target of outcome.signatures.targets) this.held.set(target, Math.min(this.held.get(target) ?? Infinity, row.row));
+    for (const target of outcome.signatures.targets)
+      this.held.set(target, Math.min(this.held.get(target) ?? Infinity, row.row));
   }
 
   count(type: string, created: number, updated: number): void {

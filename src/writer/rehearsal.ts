@@ -50,9 +50,9 @@ export class Rehearsal {
     });
     const held = this.isHeld(row, application);
     if (!error && !held && application.isComplete) {
- this.count(application);
- return SAVED;
-}
+      this.count(application);
+      return SAVED;
+    }
 
     const waits = error || application.isComplete ? held : !row.lastChance;
     const outcome: Outcome = waits

@@ -27,7 +27,8 @@ function signature(type: RecordType, columns: readonly Column[], texts: readonly
 /** Errs towards equal where only the database could tell, which at worst makes a row wait needlessly. */
 function folded(type: RecordType, column: Column, text: string | null): string | null {
   if (text === null) return null;
-  const loose = isLoose({ column }) || type.keys.some(({ parts }) => parts.some((part) => part.column === column && isLoose(part)));
+  const loose =
+    isLoose({ column }) || type.keys.some(({ parts }) => parts.some((part) => part.column === column && isLoose(part)));
   return loose ? text.normalize('NFKD').replace(/\p{M}/gu, '').trim().toLowerCase() : comparableText(column, text);
 }
 
@@ -48,7 +49,11 @@ function textOf(node: FlatNode, column: Column, depth: number): string | null {
 }
 
 function signatureOn(node: FlatNode, columns: readonly Column[], depth = 0): string {
-  return signature(node.shape.type, columns, columns.map((column) => textOf(node, column, depth)));
+  return signature(
+    node.shape.type,
+    columns,
+    columns.map((column) => textOf(node, column, depth)),
+  );
 }
 
 function completeKeys(type: RecordType, read: (column: Column) => string | null): string[] {
@@ -75,17 +80,28 @@ export function targetSignatures({ graph }: Application): string[] {
 }
 
 function needSignature({ node, columns, type, targets }: Miss): string {
-  return signature(type, targets, columns.map((column) => textOf(node, column, 0)));
+  return signature(
+    type,
+    targets,
+    columns.map((column) => textOf(node, column, 0)),
+  );
 }
 
 /** The signatures under which other rows could be looking for the records that this one would save. */
 function providedSignatures({ graph, misses }: Application, layout: Layout): string[] {
-  const missing = new Set(misses.filter(({ node, type, columns, targets }) => type === node.shape.type && columns === targets).map(({ node }) => node));
+  const missing = new Set(
+    misses
+      .filter(({ node, type, columns, targets }) => type === node.shape.type && columns === targets)
+      .map(({ node }) => node),
+  );
   return graph.flatMap((node) => {
     if (node.shape.mode === 'find' || missing.has(node)) return [];
     const byValues = layout.shapes.filter(({ type, unkeyed }) => type === node.shape.type && unkeyed === 'values');
     const valueColumns = byValues.map(({ columns, fields, links, plannedLinks }) => [
-      ...new Set([...columns.slice(0, fields.length), ...links.slice(0, plannedLinks).flatMap((link) => link.foreignKey.columns)]),
+      ...new Set([
+        ...columns.slice(0, fields.length),
+        ...links.slice(0, plannedLinks).flatMap((link) => link.foreignKey.columns),
+      ]),
     ]);
     return [...keySignatures(node), ...valueColumns.map((columns) => signatureOn(node, columns))];
   });

@@ -78,7 +78,8 @@ export function cellToken(column: Column, cell: Cell): string {
 /** One text for a tuple of cells, equal only for equal tuples. */
 export function tupleToken(columns: readonly Column[], tuple: readonly Cell[]): string {
   let token = cellToken(columns[0]!, tuple[0] as Cell);
-  for (let index = 1; index < columns.length; index++) token += `\0,${cellToken(columns[index]!, tuple[index] as Cell)}`;
+  for (let index = 1; index < columns.length; index++)
+    token += `\0,${cellToken(columns[index]!, tuple[index] as Cell)}`;
   return token;
 }
 

@@ -46,7 +46,12 @@ function withText(value: Given<string>, text: string): Given<string> {
 }
 
 /** Halves the texts until each refusal stands alone. */
-async function judge(connection: Connection, column: Column, texts: string[], verdicts: Map<string, Verdict>): Promise<void> {
+async function judge(
+  connection: Connection,
+  column: Column,
+  texts: string[],
+  verdicts: Map<string, Verdict>,
+): Promise<void> {
   if (texts.length === 0) return;
   try {
     const spelt = await inSavepoint(connection, () => spellings(connection, column, texts));

@@ -96,7 +96,12 @@ export class Layout {
         !predicate &&
         parts.length === columns.length &&
         parts.every((part, index) => part.column === columns[index] && !part.expression && !part.collation);
-      matcher = table.keys.find(isSame) ?? this.newMatcher(table, columns.map((column) => ({ column })));
+      matcher =
+        table.keys.find(isSame) ??
+        this.newMatcher(
+          table,
+          columns.map((column) => ({ column })),
+        );
       table.matchers.set(name, matcher);
     }
     return matcher;

@@ -53,7 +53,12 @@ export function touches({ slot, before }: Write, columns: readonly Column[]): bo
 function validateOwners(slot: Slot): void {
   const { rivalOwners, type } = slot.table;
   const set = rivalOwners.filter(({ foreignKey }) => foreignKey.columns.every((column) => slot.read(column) !== null));
-  if (set.length !== 1) throw ownerCount(type, rivalOwners.map(({ name }) => name), set.length);
+  if (set.length !== 1)
+    throw ownerCount(
+      type,
+      rivalOwners.map(({ name }) => name),
+      set.length,
+    );
 }
 
 function validateKeys(simulation: Simulation, write: Write): void {
@@ -73,7 +78,8 @@ function validateKeys(simulation: Simulation, write: Write): void {
 
 function hasGeneratedPart(slot: Slot, columns: readonly Column[]): boolean {
   for (const column of columns) {
-    if (slot.cells[column.index] === undefined && fillsItself(column) && column.constantDefault === undefined) return true;
+    if (slot.cells[column.index] === undefined && fillsItself(column) && column.constantDefault === undefined)
+      return true;
   }
   return false;
 }

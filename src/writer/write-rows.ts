@@ -44,7 +44,10 @@ export async function writeRows(
     table: type.spec.table,
     exclusive: unguarded || options.alone === true,
   }));
-  await lockTables(connection, locks.sort((a, b) => (a.table < b.table ? -1 : 1)));
+  await lockTables(
+    connection,
+    locks.sort((a, b) => (a.table < b.table ? -1 : 1)),
+  );
   await respell(connection, layout, rows);
 
   const result = new WriteResult();

@@ -1,7 +1,6 @@
 import { InvalidValue } from './invalid-value.js';
 
-const ISO =
-  /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s?(Z|UTC|[-+]\d\d(?::?\d\d)?)?)?$/i;
+const ISO = /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s?(Z|UTC|[-+]\d\d(?::?\d\d)?)?)?$/i;
 const INFINITE = /^-?infinity$/;
 
 interface Moment {
@@ -22,9 +21,11 @@ function momentOf(text: string, expected: string): Moment {
   if (!match) throw new InvalidValue(text, `is not ${expected}`);
   const [, year, month, day, hour = '00', minute = '00', second = '00', fraction = '', zone] = match;
   const [y, m, d] = [Number(year), Number(month), Number(day)];
-  if (y < 1 || m < 1 || m > 12 || d < 1 || d > daysIn(y, m)) throw new InvalidValue(text, 'is not a day of the calendar');
+  if (y < 1 || m < 1 || m > 12 || d < 1 || d > daysIn(y, m))
+    throw new InvalidValue(text, 'is not a day of the calendar');
   if (hour > '23' || minute > '59' || second > '59') throw new InvalidValue(text, 'is not a time of day');
-  if (/[1-9]/.test(fraction.slice(6))) throw new InvalidValue(text, 'is finer than the microseconds that can be stored');
+  if (/[1-9]/.test(fraction.slice(6)))
+    throw new InvalidValue(text, 'is finer than the microseconds that can be stored');
   return {
     date: text.slice(0, 10),
     time: `${hour}:${minute}:${second}`,
@@ -42,7 +43,8 @@ function offsetOf(text: string, zone: string): number {
 export function dateText(text: string): string {
   if (INFINITE.test(text)) return text;
   const { date, time, fraction } = momentOf(text, 'a date: write it as 2024-12-31');
-  if (time !== '00:00:00' || fraction !== '') throw new InvalidValue(text, 'has a time of day, which a date would lose');
+  if (time !== '00:00:00' || fraction !== '')
+    throw new InvalidValue(text, 'has a time of day, which a date would lose');
   return date;
 }
 

@@ -37,7 +37,10 @@ function spelling(column: ColumnSpec, value: unknown): string {
   if (value instanceof Date) return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
   if (value instanceof Uint8Array) return `\\x${Buffer.from(value).toString('hex')}`;
   if (Array.isArray(value) && column.kind === 'array') return arrayLiteral(value);
-  throw new InvalidValue(Object.prototype.toString.call(value), `is not a value for a column of type ${column.sqlType}`);
+  throw new InvalidValue(
+    Object.prototype.toString.call(value),
+    `is not a value for a column of type ${column.sqlType}`,
+  );
 }
 
 /** JSON in which a bigint is a number with all its digits. */

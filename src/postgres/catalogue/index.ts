@@ -40,7 +40,10 @@ function conditionOn(table: CatalogueTable, sql: string, numbers: readonly numbe
   return testable ? { sql, columns: namesAt(table, [...new Set(numbers)]) } : undefined;
 }
 
-function typeSpec(table: CatalogueTable, byOid: ReadonlyMap<string, { name: string; table: CatalogueTable }>): TypeSpec {
+function typeSpec(
+  table: CatalogueTable,
+  byOid: ReadonlyMap<string, { name: string; table: CatalogueTable }>,
+): TypeSpec {
   const keys = table.indexes.filter((index) => index.unique || index.exclusion).map((index) => keySpec(table, index));
   const checks = table.constraints
     .filter(({ kind }) => kind === 'c')
@@ -83,7 +86,8 @@ function keySpec(table: CatalogueTable, index: CatalogueIndex): KeySpec | undefi
   const parts = index.parts.map((part) => keyPartSpec(table, part)).filter((part) => part !== undefined);
   const numbers = [...(index.predicateTree ?? '').matchAll(/:varattno (-?\d+)/g)].map(([, number]) => Number(number));
   const predicate = index.predicate === null ? undefined : conditionOn(table, index.predicate, numbers);
-  if (index.exclusion || parts.length < index.parts.length || (index.predicate !== null && !predicate)) return undefined;
+  if (index.exclusion || parts.length < index.parts.length || (index.predicate !== null && !predicate))
+    return undefined;
   return { index: index.name, parts, primary: index.primary, nullsEqual: index.nullsEqual, predicate };
 }
 
@@ -91,7 +95,9 @@ function keySpec(table: CatalogueTable, index: CatalogueIndex): KeySpec | undefi
 const FOLDED_COLUMN = /^(?:(?:lower|upper|btrim|md5)?\(|TRIM\(BOTH FROM )+("(?:[^"]|"")+"|[^"():]+)(?:\)|::text)+$/;
 
 function keyPartSpec(table: CatalogueTable, part: CatalogueIndex['parts'][number]): KeyPartSpec | undefined {
-  const folded = FOLDED_COLUMN.exec(part.sql)?.[1]?.replace(/^"(.*)"$/s, (_, name: string) => name.replaceAll('""', '"'));
+  const folded = FOLDED_COLUMN.exec(part.sql)?.[1]?.replace(/^"(.*)"$/s, (_, name: string) =>
+    name.replaceAll('""', '"'),
+  );
   const column = part.number ? columnAt(table, part.number) : table.columns.find(({ name }) => name === folded);
   if (!column || column.computed) return undefined;
   return {

@@ -17,7 +17,10 @@ export interface Returning {
 
 function valueOr(unnest: Unnest, { column, values }: ColumnValues, otherwise: string): string {
   if (!values.includes(undefined)) return unnest.addColumn(column, values as readonly Text[]);
-  const value = unnest.addColumn(column, values.map((text) => text ?? null));
+  const value = unnest.addColumn(
+    column,
+    values.map((text) => text ?? null),
+  );
   const given = unnest.addFlags(values.map((text) => text !== undefined));
   return `case when ${given} then ${value} else (${otherwise})::${column.castType} end`;
 }

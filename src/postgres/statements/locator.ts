@@ -32,6 +32,8 @@ export function locatorOf(type: RecordType): Locator {
   return {
     selected: system.map(([name]) => `t.${name}::text`),
     condition: (unnest, locations) =>
-      system.map(([name, sqlType], index) => `t.${name} = ${unnest.add(sqlType, part(locations, index))}`).join(' and '),
+      system
+        .map(([name, sqlType], index) => `t.${name} = ${unnest.add(sqlType, part(locations, index))}`)
+        .join(' and '),
   };
 }

@@ -32,7 +32,8 @@ export async function findRecords(
     const sought = plain ? value : `(select ${compared(part)} from (select ${asColumn(part.column, value)}) v)`;
     wanted.push(`${sought} as rowgraft_${index}`);
     // Arrays compare NULLs as equal and, unlike `is not distinct from`, can be hashed.
-    if (texts.includes(null)) return `array[${compared(part)}::${plain ? part.column.castType : 'text'}] = array[k.rowgraft_${index}${plain ? '' : '::text'}]`;
+    if (texts.includes(null))
+      return `array[${compared(part)}::${plain ? part.column.castType : 'text'}] = array[k.rowgraft_${index}${plain ? '' : '::text'}]`;
     return `${compared(part)} ${(plain && part.column.equalsOperator) || '='} k.rowgraft_${index}`;
   });
   if (unnest.values.length === 0) unnest.addFlags(probes.map(() => true));
@@ -76,7 +77,13 @@ export async function unmet(
 ): Promise<number[]> {
   const unnest = new Unnest();
   const values = condition.columns.map((column, index) =>
-    asColumn(column, unnest.addColumn(column, tuples.map((tuple) => tuple[index] as Text))),
+    asColumn(
+      column,
+      unnest.addColumn(
+        column,
+        tuples.map((tuple) => tuple[index] as Text),
+      ),
+    ),
   );
   const rows = await queryTexts(
     connection,

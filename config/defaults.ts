@@ -1,0 +1,9 @@
+/** What Rowgraft does when no flag, environment variable or settings file says otherwise. */
+export const DEFAULT_SETTINGS = {
+  ledgerSchema: 'rowgraft_ledger',
+  batchSize: 2000,
+  batchBytes: 2_000_000,
+  window: 8,
+  lockSeconds: 15,
+  shutdownSeconds: 25,
+};

@@ -1,0 +1,52 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { messageOf } from '../errors.js';
+import { printable, withoutPasswords } from '../text.js';
+import { addDbCommand } from './db.js';
+import { EXIT } from './exit.js';
+import { addFailedCommand } from './failed.js';
+import { addGlobalOptions } from './options.js';
+import { addRunCommands } from './run.js';
+import { addStatusCommand } from './status.js';
+
+const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8'));
+
+const AFTERWORD = `
+Examples:
+  rowgraft run orders.yaml orders.csv --database postgres://localhost/shop
+  rowgraft status
+  rowgraft failed RUN
+
+Exit status: 0 done, 1 refused or stopped, 2 wrong usage, 3 completed with failed rows.`;
+
+const program = new Command('rowgraft')
+  .description('Loads flat files into related PostgreSQL tables.')
+  .version(version)
+  .exitOverride()
+  .configureHelp({ showGlobalOptions: true })
+  .configureOutput({ outputError: (text, write) => write(withoutPasswords(text)) })
+  .showHelpAfterError('Add --help for the usage.')
+  .addHelpText('after', AFTERWORD);
+addGlobalOptions(program);
+addRunCommands(program);
+addStatusCommand(program);
+addFailedCommand(program);
+addDbCommand(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage;
+  else if ((error as NodeJS.ErrnoException).code !== 'EPIPE') {
+    const debugging = program.opts().logLevel === 'debug' && error instanceof Error;
+    const lines = withoutPasswords(debugging ? String(error.stack) : messageOf(error)).split('\n');
+    process.stderr.write(`rowgraft: ${lines.map(printable).join('\n')}\n`);
+    process.exitCode = EXIT.refused;
+  }
+}
+// A connection that would not close must not keep the command alive, but a slow reader must get all the output.
+await Promise.all(
+  [process.stdout, process.stderr].map((stream) => new Promise((flushed) => stream.write('', flushed))),
+);
+process.exit();

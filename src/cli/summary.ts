@@ -1,0 +1,57 @@
+import type { Command } from 'commander';
+import type { FailureCause, RunSummary } from '../index.js';
+import { counted } from '../text.js';
+import { type GlobalOptions, sameTarget } from './options.js';
+import { columns, duration, figure, printResult } from './output.js';
+
+export function printSummary(command: Command, summary: RunSummary): Promise<void> {
+  const sections = [
+    headline(summary),
+    recordLines(summary),
+    titled('Links', summary.links),
+    titled('Top causes of failure', causeLines(summary.causes)),
+    titled('Warnings', summary.warnings),
+    titled(
+      'Next',
+      nextCommands(summary).map((line) => `rowgraft ${line}${sameTarget(command)}`),
+    ),
+  ];
+  const lines = sections.filter((section) => section.length > 0).flatMap((section) => ['', ...section]);
+  return printResult(command.optsWithGlobals<GlobalOptions>().json, summary, lines.slice(1));
+}
+
+export function causeLines(causes: readonly FailureCause[]): string[] {
+  return causes.flatMap(({ count, code, cause, row, line, message }) => [
+    `${counted(count, 'row')}, ${code}: ${cause}`,
+    `  ${count > 1 ? 'first at ' : ''}row ${row}, line ${line}${message === cause ? '' : `: ${message}`}`,
+  ]);
+}
+
+function titled(title: string, lines: readonly string[]): string[] {
+  return lines.length === 0 ? [] : [title, ...lines.map((line) => `  ${line}`)];
+}
+
+function headline({ run, file, state, reason, rows, startedAt, endedAt }: RunSummary): string[] {
+  const took =
+    state === 'completed' && startedAt && endedAt ? ` in ${duration(Date.parse(endedAt) - Date.parse(startedAt))}` : '';
+  const counts = Object.entries(rows)
+    .filter(([name, count]) => count > 0 || name === 'read' || name === 'saved')
+    .map(([name, count]) => `${figure(count)} ${name}`);
+  return [`Run ${run} of ${file}: ${state}${took}${reason ? `: ${reason}` : ''}`, `Rows: ${counts.join(', ')}`];
+}
+
+function recordLines({ records, rows }: RunSummary): string[] {
+  const counts = Object.entries(records).map(([table, { created, updated }]) => [
+    table,
+    figure(created),
+    figure(updated),
+  ]);
+  if (counts.length === 0) return rows.saved > 0 ? ['Every record was already right, so none was written.'] : [];
+  return columns([['Table', 'Created', 'Updated'], ...counts]);
+}
+
+function nextCommands({ run, state, rows, target }: RunSummary): string[] {
+  if (rows.failed > 0) return [`failed ${run}`];
+  if (state !== 'completed') return [`status ${run}`];
+  return /^[a-z_][a-z\d_]*$/.test(target) ? [`db sql 'select * from "${target}" limit 10'`] : ['status'];
+}

@@ -1,0 +1,147 @@
+import { malformed } from '../../migrate/row.js';
+import type { Dialect, RawRow } from '../table.js';
+
+const LF = 10;
+const CR = 13;
+const SPACE = 32;
+
+/** Remembers where a text next stands, so that a search never passes over the same stretch twice. */
+class Finder {
+  private at = -1;
+  private from = 0;
+
+  constructor(
+    private readonly text: string,
+    private readonly sought: string,
+  ) {}
+
+  /** The length of the text if there is no more. */
+  next(from: number): number {
+    if (this.at < from || from < this.from) {
+      const found = this.sought === '' ? -1 : this.text.indexOf(this.sought, from);
+      this.at = found === -1 ? this.text.length : found;
+      this.from = from;
+    }
+    return this.at;
+  }
+}
+
+/**
+ * Cuts delimited text into rows. csv-parse splits their cells, but cannot do this part: told to take `5" nail` as
+ * text, it also lets a stray opening quote swallow the rows after it. Here such a quote fails its own line alone.
+ */
+export class Framer {
+  /** The line on which the next row starts. */
+  line = 1;
+  private text = '';
+  private feeds = new Finder('', '');
+  private returns = this.feeds;
+  private quotes = this.feeds;
+  /** An unfinished row is scanned again only once it has doubled, which keeps long rows linear. */
+  private rescanAt = 0;
+
+  constructor(private readonly dialect: Dialect) {}
+
+  /** The length of the row that has begun and not ended. */
+  get unfinished(): number {
+    return this.text.length;
+  }
+
+  push(piece: string): RawRow[] {
+    this.text += piece;
+    return this.text.length < this.rescanAt ? [] : this.scan(false);
+  }
+
+  end(): RawRow[] {
+    return this.scan(true);
+  }
+
+  private scan(last: boolean): RawRow[] {
+    const { text } = this;
+    this.feeds = new Finder(text, '\n');
+    this.returns = new Finder(text, '\r');
+    this.quotes = new Finder(text, this.dialect.quote);
+    const rows: RawRow[] = [];
+    let start = 0;
+    while (start < text.length) {
+      const next = this.frame(start, last, rows);
+      if (next === undefined) break;
+      start = next;
+    }
+    this.text = text.slice(start);
+    this.rescanAt = this.text.length * 2;
+    return rows;
+  }
+
+  private lineEnd(from: number): number {
+    return Math.min(this.feeds.next(from), this.returns.next(from));
+  }
+
+  /** Adds the row that begins at `start` and returns where the next begins, or undefined if more text is needed. */
+  private frame(start: number, last: boolean, rows: RawRow[]): number | undefined {
+    const { text, dialect } = this;
+    const firstEnd = this.lineEnd(start);
+    let end = firstEnd;
+    // Spaces around a quoted cell are cut out, so `kept` holds the row up to `keptTo`.
+    let kept = '';
+    let keptTo = start;
+    let brokenAt = -1;
+    for (let open = this.quotes.next(start); open < end; ) {
+      let cellStart = open;
+      while (cellStart > start && this.isPadding(cellStart - 1)) cellStart--;
+      if (cellStart > start && !text.endsWith(dialect.delimiter, cellStart)) {
+        open = this.quotes.next(open + 1);
+        continue;
+      }
+      const close = this.closingQuote(open);
+      let cellEnd = close + 1;
+      while (this.isPadding(cellEnd)) cellEnd++;
+      if (cellEnd + dialect.delimiter.length > text.length && !last) return undefined;
+      if (close === text.length || !this.endsCell(cellEnd)) {
+        brokenAt = open;
+        break;
+      }
+      if (cellStart < open || cellEnd > close + 1) {
+        kept += text.slice(keptTo, cellStart) + text.slice(open, close + 1);
+        keptTo = cellEnd;
+      }
+      if (cellEnd > end) end = this.lineEnd(cellEnd);
+      open = this.quotes.next(cellEnd);
+    }
+    // A CR at the very end may be the first half of a CRLF.
+    if (!last && end + (text.charCodeAt(end) === CR ? 1 : 0) >= text.length) return undefined;
+
+    if (brokenAt === -1) rows.push({ line: this.line, content: kept + text.slice(keptTo, end) });
+    else rows.push(this.brokenRow(kept + text.slice(keptTo, brokenAt), text.slice(brokenAt, end)));
+    this.line += end === firstEnd ? 1 : text.slice(start, end).split(/\r\n|\r|\n/).length;
+    return end + (text.charCodeAt(end) === CR && text.charCodeAt(end + 1) === LF ? 2 : 1);
+  }
+
+  private closingQuote(open: number): number {
+    let close = this.quotes.next(open + 1);
+    while (this.text[close + 1] === this.dialect.quote) close = this.quotes.next(close + 2);
+    return close;
+  }
+
+  private isPadding(at: number): boolean {
+    return this.text.charCodeAt(at) === SPACE && this.dialect.delimiter !== ' ';
+  }
+
+  private endsCell(at: number): boolean {
+    const code = this.text.charCodeAt(at);
+    return at >= this.text.length || code === LF || code === CR || this.text.startsWith(this.dialect.delimiter, at);
+  }
+
+  /** From the broken quote on, quotes are taken as text, so that the failed row keeps all that was typed. */
+  private brokenRow(sound: string, rest: string): RawRow {
+    const { delimiter, quote } = this.dialect;
+    const cells = rest.split(delimiter).map((cell) => quote + cell.replaceAll(quote, quote + quote) + quote);
+    const cause = 'a quoted cell is not closed where the cell ends';
+    const advice = `close it, and write a quote inside it twice (${quote}${quote})`;
+    return {
+      line: this.line,
+      content: sound + cells.join(delimiter),
+      fault: malformed(`line ${this.line}: ${cause}: ${advice}`, cause),
+    };
+  }
+}

@@ -1,0 +1,28 @@
+import { type Cell, malformed, type SourceRow } from '../migrate/row.js';
+import { counted } from '../text.js';
+import { splitCells } from './delimited/cells.js';
+import type { Reading, StoredRow } from './table.js';
+
+/** Splits stored rows into cells, and holds each to the header's width. */
+export function sourceRows(rows: readonly StoredRow[], { header, dialect }: Reading): SourceRow[] {
+  const texts = rows.map((row) => row[2]).filter((content) => typeof content === 'string');
+  const split = dialect ? splitCells(texts, dialect) : [];
+  const width = header.length;
+  // A header that ends in separators names no more columns by them.
+  const named = header.findLastIndex((name) => name !== '') + 1;
+  let next = 0;
+  return rows.map(([row, line, content, fault]) => {
+    const cells = typeof content === 'string' ? split[next++]! : content;
+    if (fault) return { row, line, cells, fault };
+    if (cells.length === width && named === width) return { row, line, cells };
+    if (cells.length >= named && cells.slice(width).every(isEmpty)) return { row, line, cells: cells.slice(0, width) };
+    const cause = `the row has ${cells.length < named ? 'fewer' : 'more'} cells than the header`;
+    const advice = cells.length < named ? 'add the missing ones' : 'put quotes around a cell that holds the separator';
+    const message = `line ${line} has ${counted(cells.length, 'cell')} and the header has ${named}: ${advice}`;
+    return { row, line, cells, fault: malformed(message, cause) };
+  });
+}
+
+function isEmpty(cell: Cell): boolean {
+  return cell === null || cell.trim() === '';
+}

@@ -1,0 +1,124 @@
+import type { FailureCode, Fault } from '../errors.js';
+import type { Cell } from '../migrate/row.js';
+import { textArray } from '../postgres/sql.js';
+import { storable } from '../text.js';
+import type { Ledger } from './ledger.js';
+
+export interface StoredFailure extends Fault {
+  readonly row: number;
+  readonly line: number;
+  readonly cells: readonly Cell[];
+}
+
+/** The failed rows that one broken rule accounts for. */
+export interface FailureCause {
+  readonly code: FailureCode;
+  readonly field: string | null;
+  readonly cause: string;
+  readonly count: number;
+  /** The first such row, and its message. */
+  readonly row: number;
+  readonly line: number;
+  readonly message: string;
+}
+
+/** Picks some of a run's failed rows. What is left out does not narrow it. */
+export interface FailureFilter {
+  readonly code?: FailureCode;
+  readonly cause?: string;
+  readonly rows?: readonly number[];
+}
+
+/** The condition for a filter, whose values are the parameters $1 to $4. */
+export const MATCHES_FILTER = `run = $1 and not retrying and ($2::text is null or code = $2)
+  and ($3::text is null or cause = $3) and ($4::bigint[] is null or row = any($4))`;
+
+export function filterValues(run: string, { code, cause, rows }: FailureFilter): unknown[] {
+  return [run, code, cause && storable(cause), rows];
+}
+
+type Selected = Omit<StoredFailure, 'cells'> & { cells: string };
+const COLUMNS = 'row::float8, line::float8, code, field, message, cause, cells';
+
+function revived(row: Selected): StoredFailure {
+  return { ...row, cells: JSON.parse(row.cells) as Cell[] };
+}
+
+export async function insertFailures(ledger: Ledger, run: string, failures: readonly StoredFailure[]): Promise<void> {
+  if (failures.length === 0) return;
+  const texts = (read: (failure: StoredFailure) => string | null): string =>
+    textArray(failures.map((failure) => read(failure)).map((text) => text && storable(text)));
+  await ledger.query(
+    `with added as (
+       insert into ${ledger.schema}.failed_row (run, row, line, code, field, message, cause, cells)
+       select $1, * from unnest($2::bigint[], $3::bigint[], $4::text[], $5::text[], $6::text[], $7::text[], $8::text[])
+       returning row)
+     insert into ${ledger.schema}.dead_letter_change (run, row, added) select $1, row, true from added`,
+    [
+      run,
+      failures.map(({ row }) => row),
+      failures.map(({ line }) => line),
+      texts(({ code }) => code),
+      texts(({ field }) => field),
+      texts(({ message }) => message),
+      texts(({ cause }) => cause),
+      texts(({ cells }) => JSON.stringify(cells)),
+    ],
+  );
+}
+
+/** At most `limit` failed rows after the row `after`, and fewer where they are large. */
+export async function failuresAfter(
+  ledger: Ledger,
+  run: string,
+  filter: FailureFilter,
+  after: number,
+  limit: number,
+): Promise<StoredFailure[]> {
+  const rows = await ledger.query<Selected>(
+    boundedPage(ledger, `${MATCHES_FILTER} and row > $5`, '$6', String(PAGE_BYTES)),
+    [...filterValues(run, filter), after, limit],
+  );
+  return rows.map(revived);
+}
+
+const PAGE_BYTES = 8_000_000;
+
+function boundedPage(ledger: Ledger, condition: string, limit: string, bytes: string): string {
+  return `select ${COLUMNS} from (
+      select *, sum(octet_length(cells)) over (order by row) - octet_length(cells) as bytes_before
+      from (select * from ${ledger.schema}.failed_row where ${condition} order by row limit ${limit}) page) sized
+    where bytes_before < ${bytes} order by sized.row`;
+}
+
+/** The next batch of rows that are being retried. */
+export async function retryingAfter(
+  ledger: Ledger,
+  run: string,
+  after: number,
+  size: { readonly rows: number; readonly bytes: number },
+): Promise<StoredFailure[]> {
+  const sql = boundedPage(ledger, 'run = $1 and retrying and row > $2', '$3', '$4');
+  return (await ledger.query<Selected>(sql, [run, after, size.rows, size.bytes])).map(revived);
+}
+
+/** Forgets the retried rows of a batch, which now have a new outcome. */
+export async function deleteRetrying(ledger: Ledger, run: string, after: number, last: number): Promise<void> {
+  await ledger.query(`delete from ${ledger.schema}.failed_row where run = $1 and retrying and row > $2 and row <= $3`, [
+    run,
+    after,
+    last,
+  ]);
+}
+
+/** The commonest first. */
+export function failureCauses(ledger: Ledger, run: string, limit: number): Promise<FailureCause[]> {
+  return ledger.query<FailureCause>(
+    `select g.code, g.field, g.cause, g.count::float8, f.row::float8, f.line::float8, f.message
+     from (select code, field, cause, count(*), min(row) as row from ${ledger.schema}.failed_row
+           where run = $1 and not retrying group by 1, 2, 3 order by 4 desc, 5 limit $2) g
+     join ${ledger.schema}.failed_row f on f.run = $1 and f.row = g.row
+     order by g.count desc, g.row`,
+    [run, limit],
+  );
+}

@@ -1,0 +1,88 @@
+import { randomBytes } from 'node:crypto';
+import type { Pool, QueryResultRow } from 'pg';
+import { RowgraftError } from '../errors.js';
+import { inTransaction } from '../postgres/pool.js';
+import { type Connection, identifier, queryRows } from '../postgres/sql.js';
+import runs from './migrations/001-runs.js';
+
+/** Forward only. A released migration is never edited. */
+const MIGRATIONS: readonly string[] = [runs];
+const MIGRATION_LOCK = 0x52_47_4c_47;
+
+/** Rowgraft's own tables in the target database, as one connection or the pool sees them. */
+export class Ledger {
+  /** The schema's quoted name. */
+  readonly schema: string;
+
+  constructor(
+    readonly connection: Connection,
+    readonly name: string,
+    /** Tells this ledger's queues and notifications from those of other databases. */
+    readonly id: string,
+  ) {
+    this.schema = identifier(name);
+  }
+
+  /** The same ledger inside a transaction. */
+  on(connection: Connection): Ledger {
+    return new Ledger(connection, this.name, this.id);
+  }
+
+  get channel(): string {
+    return `rowgraft_${this.id}`;
+  }
+
+  query<Row extends QueryResultRow>(text: string, values?: readonly unknown[]): Promise<Row[]> {
+    return queryRows<Row>(this.connection, text, values);
+  }
+}
+
+interface Identity {
+  readonly id: string;
+  readonly version: number;
+}
+
+async function identityOf(connection: Connection, name: string): Promise<Identity | undefined> {
+  const exists = "select from pg_tables where schemaname = $1 and tablename = 'ledger'";
+  if ((await queryRows(connection, exists, [name])).length === 0) return undefined;
+  // A copy of a database holds the same id, and must not take the original's jobs from a shared Redis.
+  const [identity] = await queryRows<Identity>(
+    connection,
+    `select id || to_hex((select oid::bigint from pg_database where datname = current_database())) as id, version
+     from ${identifier(name)}.ledger`,
+  );
+  if (identity!.version > MIGRATIONS.length) {
+    throw new RowgraftError(
+      `the ledger ${name} is at version ${identity!.version}, and this release of Rowgraft knows only up to ` +
+        `${MIGRATIONS.length}. Upgrade Rowgraft.`,
+    );
+  }
+  return identity;
+}
+
+/** Opens the ledger and brings it up to date. Undefined if there is none, so that looking writes nothing. */
+export async function findLedger(pool: Pool, name: string): Promise<Ledger | undefined> {
+  const identity = await identityOf(pool, name);
+  if (identity?.version === MIGRATIONS.length) return new Ledger(pool, name, identity.id);
+  return identity && migrateLedger(pool, name);
+}
+
+/** Creates or upgrades the ledger. Processes that start together take turns. */
+export function migrateLedger(pool: Pool, name: string): Promise<Ledger> {
+  const schema = identifier(name);
+  return inTransaction(pool, async (connection) => {
+    await connection.query('select pg_advisory_xact_lock($1, hashtext($2))', [MIGRATION_LOCK, name]);
+    const known = await identityOf(connection, name);
+    if (!known) {
+      // `create schema if not exists` needs the right to create one even where an administrator already has.
+      const schemas = await queryRows(connection, 'select from pg_namespace where nspname = $1', [name]);
+      if (schemas.length === 0) await connection.query(`create schema ${schema}`);
+      await connection.query(`create table ${schema}.ledger (id text primary key, version integer not null)`);
+      await connection.query(`insert into ${schema}.ledger values ($1, 0)`, [randomBytes(6).toString('hex')]);
+    }
+    await connection.query(`set local search_path = ${schema}`);
+    for (const sql of MIGRATIONS.slice(known?.version ?? 0)) await connection.query(sql);
+    await connection.query(`update ${schema}.ledger set version = $1`, [MIGRATIONS.length]);
+    return new Ledger(pool, name, (await identityOf(connection, name))!.id);
+  });
+}

@@ -1,0 +1,116 @@
+import { randomInt } from 'node:crypto';
+import { storable } from '../text.js';
+import type { Ledger } from './ledger.js';
+
+export type RunState = 'queued' | 'running' | 'paused' | 'stopped' | 'cancelled' | 'completed';
+
+export interface RecordCount {
+  readonly created: number;
+  readonly updated: number;
+}
+
+/** A run's line in the ledger. */
+export interface Run {
+  readonly id: string;
+  readonly state: RunState;
+  readonly reason: string | null;
+  readonly file: string;
+  readonly target: string;
+  readonly epoch: number;
+  readonly cursor: number;
+  readonly input_cursor: number;
+  readonly failure_limit: number | null;
+  readonly read: number;
+  readonly saved: number;
+  readonly skipped: number;
+  readonly failed: number;
+  readonly waiting: number;
+  readonly records: Readonly<Record<string, RecordCount>>;
+  readonly unkeyed: readonly string[];
+  readonly created_at: string;
+  readonly started_at: string | null;
+  readonly ended_at: string | null;
+}
+
+export type RunChanges = Partial<Omit<Run, 'id' | 'file' | 'created_at'> & { pinned: string }>;
+
+const COLUMNS =
+  'id, state, reason, file, target, epoch, cursor, input_cursor, failure_limit, read, saved, skipped, failed, ' +
+  'waiting, records, unkeyed, created_at, started_at, ended_at';
+// As JSON text, so that counts are numbers whatever type parsers the application has given `pg`.
+const AS_JSON = `(select to_json(r)::text from (select ${COLUMNS}) r) as run`;
+
+const ID_LETTERS = 'abcdefghjkmnpqrstuvwxyz';
+const ID_CHARACTERS = `${ID_LETTERS}23456789`;
+
+/** Short enough to type, with no characters that look alike. */
+export function newRunId(): string {
+  const pick = (from: string): string => from[randomInt(from.length)]!;
+  return pick(ID_LETTERS) + Array.from({ length: 9 }, () => pick(ID_CHARACTERS)).join('');
+}
+
+export function isActive({ state }: Pick<Run, 'state'>): boolean {
+  return state === 'queued' || state === 'running';
+}
+
+async function selectRuns(ledger: Ledger, clauses: string, values: readonly unknown[]): Promise<Run[]> {
+  const rows = await ledger.query<{ run: string }>(`select ${AS_JSON} from ${ledger.schema}.run ${clauses}`, values);
+  return rows.map(({ run }) => JSON.parse(run) as Run);
+}
+
+export async function findRun(ledger: Ledger, id: string): Promise<Run | undefined> {
+  return (await selectRuns(ledger, 'where id = $1', [storable(id)]))[0];
+}
+
+/** Whoever holds this lock is the run's only writer until their transaction ends. */
+export async function lockRun(ledger: Ledger, id: string): Promise<Run | undefined> {
+  return (await selectRuns(ledger, 'where id = $1 for no key update', [storable(id)]))[0];
+}
+
+export async function runWithKey(ledger: Ledger, key: string): Promise<Run | undefined> {
+  return (await selectRuns(ledger, 'where idempotency_key = $1', [key]))[0];
+}
+
+export function latestRuns(ledger: Ledger, limit: number, offset: number): Promise<Run[]> {
+  return selectRuns(ledger, 'order by created_at desc limit $1 offset $2', [limit, offset]);
+}
+
+export function activeRuns(ledger: Ledger): Promise<Run[]> {
+  return selectRuns(ledger, "where state in ('queued', 'running') order by created_at", []);
+}
+
+export interface NewRun {
+  readonly id: string;
+  readonly file: string;
+  readonly target: string;
+  readonly idempotencyKey?: string;
+}
+
+/** Returns false if another run has the idempotency key. */
+export async function insertRun(ledger: Ledger, { id, file, target, idempotencyKey }: NewRun): Promise<boolean> {
+  const inserted = await ledger.query(
+    `insert into ${ledger.schema}.run (id, file, target, idempotency_key, state, pinned)
+     values ($1, $2, $3, $4, 'queued', '') on conflict (idempotency_key) do nothing returning id`,
+    [id, storable(file), target, idempotencyKey],
+  );
+  return inserted.length > 0;
+}
+
+/** Changes a run, and tells every listening process once the transaction commits. */
+export async function updateRun(ledger: Ledger, id: string, changes: RunChanges): Promise<Run> {
+  const entries = Object.entries(changes).filter(([, value]) => value !== undefined);
+  const assignments = entries.map(([name], index) => `${name} = $${index + 3}`);
+  const [row] = await ledger.query<{ run: string }>(
+    `update ${ledger.schema}.run set ${assignments.join(', ')} where id = $1 returning ${AS_JSON}, pg_notify($2, id)`,
+    [id, ledger.channel, ...entries.map(([, value]) => value)],
+  );
+  return JSON.parse(row!.run) as Run;
+}
+
+/** PostgreSQL reads this as the time of the transaction, on the one clock that all workers share. */
+export const NOW = 'now';
+
+export async function pinnedText(ledger: Ledger, id: string): Promise<string | undefined> {
+  const [row] = await ledger.query<{ pinned: string }>(`select pinned from ${ledger.schema}.run where id = $1`, [id]);
+  return row?.pinned;
+}

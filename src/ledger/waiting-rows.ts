@@ -1,0 +1,98 @@
+import { queryTexts, textArray } from '../postgres/sql.js';
+import type { Signatures } from '../writer/signatures.js';
+import type { Ledger } from './ledger.js';
+
+export interface WaitingRow {
+  readonly row: number;
+  /** The row and its graph, serialised. */
+  readonly payload: string;
+}
+
+export async function insertWaiting(
+  ledger: Ledger,
+  run: string,
+  rows: readonly (WaitingRow & { readonly signatures: Signatures })[],
+): Promise<void> {
+  if (rows.length === 0) return;
+  const targets = rows.flatMap(({ row, signatures }) => signatures.targets.map((signature) => ({ row, signature })));
+  await ledger.query(
+    `with waiting as (
+       insert into ${ledger.schema}.waiting_row (run, row, payload, needs, provides)
+       select $1, row, payload, needs::text[], provides::text[]
+       from unnest($2::bigint[], $3::text[], $4::text[], $5::text[]) w (row, payload, needs, provides))
+     insert into ${ledger.schema}.waiting_target (run, row, signature) select $1, * from unnest($6::bigint[], $7::text[])`,
+    [
+      run,
+      rows.map(({ row }) => row),
+      textArray(rows.map(({ payload }) => payload)),
+      textArray(rows.map(({ signatures }) => textArray(signatures.needs))),
+      textArray(rows.map(({ signatures }) => textArray(signatures.provides))),
+      targets.map(({ row }) => row),
+      textArray(targets.map(({ signature }) => signature)),
+    ],
+  );
+}
+
+// These tables fill and empty within a run, so their statistics are never right: every lookup forces its index.
+
+/** Those of the rows that still wait, in the order asked for. */
+export function waitingRows(ledger: Ledger, run: string, rows: readonly number[]): Promise<WaitingRow[]> {
+  return ledger.query<WaitingRow>(
+    `select w.row::float8, w.payload from unnest($2::bigint[]) with ordinality wanted (row, n)
+     cross join lateral (select * from ${ledger.schema}.waiting_row where run = $1 and row = wanted.row limit 1) w
+     order by n`,
+    [run, rows],
+  );
+}
+
+export async function deleteWaiting(ledger: Ledger, run: string, rows: readonly number[]): Promise<void> {
+  await ledger.query(
+    `delete from ${ledger.schema}.waiting_row where ctid = any(array(
+       select (select ctid from ${ledger.schema}.waiting_row where run = $1 and row = wanted)
+       from unnest($2::bigint[]) wanted))`,
+    [run, rows],
+  );
+}
+
+/** For each signature that a waiting row's target has: the first such row, leaving out the rows `inHand`. */
+export async function firstWaiting(
+  ledger: Ledger,
+  run: string,
+  signatures: readonly string[],
+  inHand: readonly number[],
+): Promise<Map<string, number>> {
+  const rows = await ledger.query<{ sought: string; row: number }>(
+    `select sought, t.row::float8 from unnest($2::text[]) sought cross join lateral (
+       select row from ${ledger.schema}.waiting_target
+       where signature = sought collate "C" and run = $1 and row <> all($3::bigint[]) order by row limit 1) t`,
+    [run, textArray(signatures), inHand],
+  );
+  return new Map(rows.map(({ sought, row }) => [sought, row]));
+}
+
+export const ROLES = { none: 0, needs: 1, provides: 2, target: 3 } as const;
+
+/** Calls `each` for every signature of every waiting row, in row order, with signatures as numbers from 1. */
+export async function eachSignature(
+  ledger: Ledger,
+  run: string,
+  each: (row: number, role: number, signature: number, bytes: number) => void,
+): Promise<void> {
+  await ledger.query(
+    `declare signatures no scroll cursor for
+     select row, role, dense_rank() over (order by signature collate "C"), bytes from (
+       select row, ${ROLES.none} as role, '' as signature, octet_length(payload) as bytes
+         from ${ledger.schema}.waiting_row where run = $1
+       union all select row, ${ROLES.needs}, unnest(needs), 0 from ${ledger.schema}.waiting_row where run = $1
+       union all select row, ${ROLES.provides}, unnest(provides), 0 from ${ledger.schema}.waiting_row where run = $1
+       union all select row, ${ROLES.target}, signature, 0 from ${ledger.schema}.waiting_target where run = $1) s
+     order by row, role`,
+    [run],
+  );
+  for (;;) {
+    const page = await queryTexts(ledger.connection, 'fetch 20000 from signatures');
+    if (page.length === 0) break;
+    for (const [row, role, signature, bytes] of page) each(Number(row), Number(role), Number(signature), Number(bytes));
+  }
+  await ledger.query('close signatures');
+}

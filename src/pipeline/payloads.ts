@@ -1,0 +1,52 @@
+import { promisify } from 'node:util';
+import { gunzip, gzip } from 'node:zlib';
+import type { Fault } from '../errors.js';
+import type { WireGraph } from '../graph/wire.js';
+import type { StoredRow } from '../input/table.js';
+import type { Cell } from '../migrate/row.js';
+
+export const PAYLOAD_VERSION = 1;
+
+/** What a job is for. It counts only while the run is in this epoch and its cursor has not passed `after`. */
+export interface Ticket {
+  readonly run: string;
+  readonly epoch: number;
+  /** A batch holds the rows above `after`, up to `last`. The job that finishes a run has no `last`. */
+  readonly after: number;
+  readonly last?: number;
+  /** Rows up to this one are left out of the batch. */
+  readonly skip?: number;
+  readonly readMs?: number;
+  readonly buildMs?: number;
+}
+
+export function jobIdOf({ run, epoch, after }: Ticket): string {
+  return `run-${run}-${epoch}-${after}`;
+}
+
+/** One string, because BullMQ on PostgreSQL would reorder an object's keys and refuse its NULs. */
+export function seal(ticket: Ticket, body: string): string {
+  return `${JSON.stringify({ version: PAYLOAD_VERSION, ...ticket })}\n${body}`;
+}
+
+export function unseal(data: string): { ticket: Ticket & { readonly version: number }; body: string } {
+  const cut = data.indexOf('\n');
+  return { ticket: JSON.parse(data.slice(0, cut)), body: data.slice(cut + 1) };
+}
+
+/** A row after its build: its graph, or its fault, or null if it was skipped. */
+export type BuiltRow = readonly [row: number, line: number, cells: readonly Cell[], result: WireGraph | Fault | null];
+
+/** The body of a write job, and the form in which a waiting row is kept. */
+export interface BuiltBatch {
+  readonly shapes: readonly string[];
+  readonly rows: readonly BuiltRow[];
+}
+
+export function packRows(rows: readonly StoredRow[]): Promise<Buffer> {
+  return promisify(gzip)(JSON.stringify(rows), { level: 1, chunkSize: 1 << 18 });
+}
+
+export async function unpackRows(gzipped: Buffer): Promise<StoredRow[]> {
+  return JSON.parse((await promisify(gunzip)(gzipped, { chunkSize: 1 << 20 })).toString());
+}

@@ -1,0 +1,23 @@
+import { RowgraftError } from '../errors.js';
+import type { Reading } from '../input/table.js';
+import type { Ledger } from '../ledger/ledger.js';
+import { pinnedText } from '../ledger/runs.js';
+import type { Migration } from '../migrate/migration.js';
+import type { NamedIds } from '../writer/sequences.js';
+
+/** What is settled when a run is enqueued, and holds for every worker and every retry. It holds no code. */
+export interface Pinned {
+  readonly version: 1;
+  readonly migration: Migration;
+  readonly reading: Reading;
+  readonly namedIds: NamedIds;
+  readonly batchSize: number;
+  readonly links: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+export async function readPinned(ledger: Ledger, run: string): Promise<Pinned> {
+  const text = await pinnedText(ledger, run);
+  if (text === undefined) throw new RowgraftError(`the run ${run} is no longer in the ledger`);
+  return JSON.parse(text) as Pinned;
+}

@@ -1,0 +1,68 @@
+import type { RawRow, StoredRow, Table } from '../input/table.js';
+import { type InputChunk, insertChunks } from '../ledger/input.js';
+import type { Ledger } from '../ledger/ledger.js';
+import { packRows } from './payloads.js';
+
+export interface BatchSize {
+  readonly rows: number;
+  readonly bytes: number;
+}
+
+const MOST_CHUNKS_AT_ONCE = 200;
+const MOST_ROWS_AT_ONCE = 8000;
+
+function sizeOf({ content }: RawRow): number {
+  if (typeof content === 'string') return content.length;
+  return content.reduce((sum, cell) => sum + (cell?.length ?? 0) + 1, 0);
+}
+
+/** Numbers a table's rows, and cuts them into batches. */
+export async function* batchesOf(table: Table, size: BatchSize): AsyncGenerator<StoredRow[]> {
+  let batch: StoredRow[] = [];
+  let bytes = 0;
+  let row = 0;
+  for await (const rows of table.rows()) {
+    for (const raw of rows) {
+      row++;
+      batch.push(raw.fault ? [row, raw.line, raw.content, raw.fault] : [row, raw.line, raw.content]);
+      bytes += sizeOf(raw);
+      if (batch.length < size.rows && bytes < size.bytes) continue;
+      yield batch;
+      batch = [];
+      bytes = 0;
+    }
+  }
+  if (batch.length > 0) yield batch;
+}
+
+/** Stores batches in the ledger, compressing some while the last are sent. Returns the number of rows. */
+export async function storeInput(
+  ledger: Ledger,
+  run: string,
+  batches: AsyncIterable<readonly StoredRow[]>,
+  size: BatchSize,
+): Promise<number> {
+  let total = 0;
+  let packing: Promise<InputChunk>[] = [];
+  let sending: Promise<void> = Promise.resolve();
+  const send = async (): Promise<void> => {
+    await sending;
+    sending = Promise.all(packing).then((chunks) => insertChunks(ledger, run, chunks));
+    // It is awaited later, and must not count as unhandled meanwhile.
+    sending.catch(() => {});
+    packing = [];
+  };
+  try {
+    for await (const rows of batches) {
+      total += rows.length;
+      packing.push(packRows(rows).then((gzipped) => ({ lastRow: rows.at(-1)![0], gzipped })));
+      const cutByBytes = rows.length < size.rows;
+      if (cutByBytes || packing.length >= Math.min(MOST_CHUNKS_AT_ONCE, MOST_ROWS_AT_ONCE / size.rows)) await send();
+    }
+    await send();
+  } finally {
+    // No statement may follow the rollback of the caller's transaction.
+    await sending;
+  }
+  return total;
+}

@@ -1,0 +1,66 @@
+import { type FailureCause, failureCauses } from '../ledger/failed-rows.js';
+import type { Ledger } from '../ledger/ledger.js';
+import type { RecordCount, Run, RunState } from '../ledger/runs.js';
+import { readPinned } from './pinned.js';
+
+/** `read` is always the sum of the others. */
+export interface RowCounts {
+  readonly read: number;
+  readonly saved: number;
+  readonly skipped: number;
+  readonly failed: number;
+  readonly pending: number;
+}
+
+/** Where a run stands. Times are in ISO form. */
+export interface RunStatus {
+  readonly run: string;
+  readonly state: RunState;
+  /** Why a stopped run stopped. */
+  readonly reason: string | null;
+  readonly file: string;
+  readonly target: string;
+  readonly rows: RowCounts;
+  /** By table. A record counts as updated once for each row that changed it. */
+  readonly records: Readonly<Record<string, RecordCount>>;
+  readonly createdAt: string;
+  /** When work last began: at first, or at a resume or retry. */
+  readonly startedAt: string | null;
+  readonly endedAt: string | null;
+}
+
+export interface RunSummary extends RunStatus {
+  /** The references that the migration sets. */
+  readonly links: readonly string[];
+  /** The commonest causes of failure. */
+  readonly causes: readonly FailureCause[];
+  readonly warnings: readonly string[];
+}
+
+const TOP_CAUSES = 5;
+
+export function statusOf(run: Run): RunStatus {
+  const { id, state, reason, file, target, read, saved, skipped, failed, records } = run;
+  const iso = (time: string | null): string | null => time && new Date(time).toISOString();
+  return {
+    run: id,
+    state,
+    reason,
+    file,
+    target,
+    rows: { read, saved, skipped, failed, pending: read - saved - skipped - failed },
+    records: Object.fromEntries(Object.entries(records).sort(([a], [b]) => (a < b ? -1 : 1))),
+    createdAt: iso(run.created_at)!,
+    startedAt: iso(run.started_at),
+    endedAt: iso(run.ended_at),
+  };
+}
+
+export async function summaryOf(ledger: Ledger, run: Run): Promise<RunSummary> {
+  const { links, warnings } = await readPinned(ledger, run.id);
+  const unkeyed = run.unkeyed.map(
+    (table) => `Some ${table} records have no complete key, so loading this file again would add them again.`,
+  );
+  const causes = run.failed > 0 ? await failureCauses(ledger, run.id, TOP_CAUSES) : [];
+  return { ...statusOf(run), links, causes, warnings: [...warnings, ...unkeyed] };
+}

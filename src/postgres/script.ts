@@ -1,0 +1,27 @@
+import { RowgraftError } from '../errors.js';
+import { blameOf, isDatabaseError } from './errors.js';
+import { type Connection, queryTexts } from './sql.js';
+
+const OWN_TRANSACTION = /^[ \t]*(?:begin(?:\s+(?:transaction|work))?|start\s+transaction|commit)[ \t]*;/gim;
+/** `pg_dump` brackets its output with these commands for psql. */
+const PSQL_GUARD = /^\\(?:un)?restrict .*$/gm;
+
+/** Runs a user's SQL file inside the caller's transaction, and leaves the session's settings as they were. */
+export async function runScript(connection: Connection, path: string, sql: string): Promise<void> {
+  const blank = (text: string): string => text.replace(/[^\n]/g, ' ');
+  const script = sql.replace(PSQL_GUARD, blank).replace(OWN_TRANSACTION, (text, at: number) =>
+    // Inside a function's body, these words are the function's own.
+    (sql.slice(0, at).match(/\$\w*\$/g)?.length ?? 0) % 2 === 0 ? blank(text) : text,
+  );
+  const [[before] = []] = await queryTexts(connection, 'select txid_current()');
+  try {
+    await connection.query(script);
+  } catch (error) {
+    if (!isDatabaseError(error) || blameOf(error) === 'passing') throw error;
+    const line = error.position ? `:${script.slice(0, Number(error.position)).split('\n').length}` : '';
+    throw new RowgraftError(`${path}${line}: ${error.message}`, { cause: error });
+  }
+  const [[after] = []] = await queryTexts(connection, 'select txid_current()');
+  await connection.query('reset all; reset role');
+  if (after !== before) throw new RowgraftError(`${path} ends the transaction in which it runs: take out its commit`);
+}
