@@ -199,7 +199,7 @@ export class Application {
     const lacking = lackingColumn(table, offer);
     if (lacking) {
       if (this.couldTurnUp(node, match, lacking)) return this.miss(node, match, lacking);
-      throw missingValue(node, lacking, this.simulation.layout.shapes);
+      throw new RowError(missingValue(node, lacking, this.simulation.layout.shapes));
     }
     if (node.uncreatable) throw new RowError(node.uncreatable);
     if (!match.matcher && !(node.shape.unkeyed === 'referrer' && this.referrerOf(node))) {
@@ -250,7 +250,10 @@ export class Application {
   private miss(node: FlatNode, { matcher }: Match, lacking?: Column): undefined {
     const { type } = node.shape;
     const columns = matcher?.columns ?? node.shape.columns;
-    this.misses.push({ fault: notFound(node, columns, type, lacking), node, columns, type, targets: columns });
+    // Should no row create it, an empty cell that kept this one from doing so is the better thing to report.
+    const empty = lacking && missingValue(node, lacking, this.simulation.layout.shapes);
+    const fault = empty?.field && node.shape.mode === 'save' ? empty : notFound(node, columns, type, lacking);
+    this.misses.push({ fault, node, columns, type, targets: columns });
     return undefined;
   }
 

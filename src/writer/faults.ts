@@ -49,7 +49,7 @@ function propertyName(type: RecordType, column: Column): string {
   return `${type.name}.${(reference ?? column).name}`;
 }
 
-export function missingValue(node: FlatNode, column: Column, shapes: readonly FlatNode['shape'][]): RowError {
+export function missingValue(node: FlatNode, column: Column, shapes: readonly FlatNode['shape'][]): Fault {
   const { shape } = node;
   const link = shape.links.find(({ foreignKey }) => foreignKey.columns.includes(column));
   const linkFields = shapes.filter(({ type }) => type === link?.to).flatMap(({ fields }) => fields);
@@ -59,7 +59,7 @@ export function missingValue(node: FlatNode, column: Column, shapes: readonly Fl
     field === null
       ? `${property} needs a value, and no column gives it one: map one, or give it a default`
       : `${field} is empty, and ${property} needs a value`;
-  return new RowError(fault('missing-value', field, message));
+  return fault('missing-value', field, message);
 }
 
 export function ownerCount(type: RecordType, owners: readonly string[], count: number): RowError {

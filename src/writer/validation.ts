@@ -1,3 +1,4 @@
+import { RowError } from '../errors.js';
 import type { FlatNode } from '../graph/flat.js';
 import { type Column, fillsItself } from '../model/types.js';
 import { brokenCheck, duplicate, missingValue, ownerCount } from './faults.js';
@@ -33,7 +34,7 @@ export function validate(simulation: Simulation, write: Write): void {
   const { node, slot, before } = write;
   if (before) {
     const lacking = slot.table.mandatory.find((column) => slot.cells[column.index] === null);
-    if (lacking) throw missingValue(node, lacking, simulation.layout.shapes);
+    if (lacking) throw new RowError(missingValue(node, lacking, simulation.layout.shapes));
   }
   if (slot.table.rivalOwners.length > 0) validateOwners(slot);
 
