@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
+    maxWorkers: 2,
     globalSetup: 'test/support/global-setup.ts',
     // Tests drive real servers and processes. These limits catch a hang and say nothing about speed.
     testTimeout: 120_000,

@@ -35,13 +35,12 @@ async function printRows(rows: AsyncIterable<FailedRow>): Promise<void> {
 async function printCauses(rowgraft: Rowgraft, run: string): Promise<void> {
   const { failed } = (await rowgraft.status(run)).rows;
   const causes = await rowgraft.failureCauses(run);
-  const others = failed - causes.reduce((sum, { count }) => sum + count, 0);
+
   await printResult(false, undefined, [
     failed === 0
       ? `Run ${run} has no failed rows.`
       : `Run ${run} has ${counted(failed, 'failed row')}. --json lists each with its values.`,
     ...(failed === 0 ? [] : ['']),
-    ...causeLines(causes),
-    ...(others > 0 ? [`${counted(others, 'row')} for other causes`] : []),
+    ...causeLines(causes, failed),
   ]);
 }

@@ -4,12 +4,14 @@ import { counted } from '../text.js';
 import { type GlobalOptions, sameTarget } from './options.js';
 import { columns, duration, figure, printResult } from './output.js';
 
+const KEPT = 'The saved rows stay in the database, and the pending ones in the ledger.';
+
 export function printSummary(command: Command, summary: RunSummary): Promise<void> {
   const sections = [
     headline(summary),
     recordLines(summary),
     titled('Links', summary.links),
-    titled('Top causes of failure', causeLines(summary.causes)),
+    titled('Top causes of failure', causeLines(summary.causes, summary.rows.failed)),
     titled('Warnings', summary.warnings),
     titled(
       'Next',
@@ -20,11 +22,13 @@ export function printSummary(command: Command, summary: RunSummary): Promise<voi
   return printResult(command.optsWithGlobals<GlobalOptions>().json, summary, lines.slice(1));
 }
 
-export function causeLines(causes: readonly FailureCause[]): string[] {
-  return causes.flatMap(({ count, code, cause, row, line, message }) => [
+export function causeLines(causes: readonly FailureCause[], failed: number): string[] {
+  const others = failed - causes.reduce((sum, { count }) => sum + count, 0);
+  const lines = causes.flatMap(({ count, code, cause, row, line, message }) => [
     `${counted(count, 'row')}, ${code}: ${cause}`,
     `  ${count > 1 ? 'first at ' : ''}row ${row}, line ${line}${message === cause ? '' : `: ${message}`}`,
   ]);
+  return others > 0 ? [...lines, `${counted(others, 'row')} for other causes`] : lines;
 }
 
 function titled(title: string, lines: readonly string[]): string[] {
@@ -34,10 +38,15 @@ function titled(title: string, lines: readonly string[]): string[] {
 function headline({ run, file, state, reason, rows, startedAt, endedAt }: RunSummary): string[] {
   const took =
     state === 'completed' && startedAt && endedAt ? ` in ${duration(Date.parse(endedAt) - Date.parse(startedAt))}` : '';
+  const unfinished = rows.pending > 0 && (state === 'stopped' || state === 'paused');
   const counts = Object.entries(rows)
     .filter(([name, count]) => count > 0 || name === 'read' || name === 'saved')
     .map(([name, count]) => `${figure(count)} ${name}`);
-  return [`Run ${run} of ${file}: ${state}${took}${reason ? `: ${reason}` : ''}`, `Rows: ${counts.join(', ')}`];
+  return [
+    `Run ${run} of ${file}: ${state}${took}${reason ? ` (${reason})` : ''}`,
+    `Rows: ${counts.join(', ')}`,
+    ...(unfinished ? [KEPT] : []),
+  ];
 }
 
 function recordLines({ records, rows }: RunSummary): string[] {

@@ -18,7 +18,7 @@ export function sourceRows(rows: readonly StoredRow[], { header, dialect }: Read
     if (cells.length >= named && cells.slice(width).every(isEmpty)) return { row, line, cells: cells.slice(0, width) };
     const cause = `the row has ${cells.length < named ? 'fewer' : 'more'} cells than the header`;
     const advice = cells.length < named ? 'add the missing ones' : 'put quotes around a cell that holds the separator';
-    const message = `line ${line} has ${counted(cells.length, 'cell')} and the header has ${named}: ${advice}`;
+    const message = `the row has ${counted(cells.length, 'cell')} and the header has ${named}: ${advice}`;
     return { row, line, cells, fault: malformed(message, cause) };
   });
 }

@@ -34,7 +34,7 @@ function plainValue(document: Document, path: string): unknown {
     if (isMap(node))
       return Object.fromEntries(node.items.map(({ key, value }) => [String(key), plain(value, depth + 1)]));
     if (!isScalar(node)) return null;
-    return node.type === 'PLAIN' && EMPTY_WORDS.has(String(node.value ?? '')) ? null : node.value;
+    return node.type === 'PLAIN' && EMPTY_WORDS.has((node.value as string | null) ?? '') ? null : node.value;
   };
   return plain(document.contents, 0);
 }

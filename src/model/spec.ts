@@ -93,6 +93,8 @@ export interface TypeSpec {
    * own records, and `triggers` may look at any table.
    */
   readonly reacts?: 'constraints' | 'triggers';
+  /** A trigger or a rule may send an insert to another table, and the database then reports no record. */
+  readonly redirects?: boolean;
   readonly privileges?: { readonly select: boolean; readonly insert: boolean; readonly update: boolean };
 }
 

@@ -48,7 +48,7 @@ async function postgresBackend(url: string, pool: Pool, schema: string): Promise
 
 async function redisBackend(url: string): Promise<Backend> {
   if (!/^rediss?:\/\//.test(url) || !URL.canParse(url)) {
-    throw new RowgraftError('the Redis URL must look like redis://:password@host:6379, or rediss:// for TLS');
+    throw new RowgraftError('the Redis URL must look like redis://host:6379, or rediss:// for TLS');
   }
   const [{ Queue, Worker }, { Redis }] = await Promise.all([import('bullmq'), import('ioredis')]);
   const retryStrategy = (attempt: number): number => Math.min(attempt * 100, 1000);
@@ -59,7 +59,8 @@ async function redisBackend(url: string): Promise<Backend> {
   const deadline = setTimeout(() => client.disconnect(), CONNECT_TIMEOUT_MS);
   const memory = await client
     .connect()
-    .then(() => client.info('memory'))
+    // A database number that Redis refuses shows only as an event.
+    .then(() => (lastError ? Promise.reject(lastError) : client.info('memory')))
     .catch((error: unknown) => {
       client.disconnect();
       throw new RowgraftError(`cannot connect to ${withoutPasswords(url)}: ${messageOf(lastError ?? error)}`);

@@ -1,4 +1,5 @@
 import { RowgraftError } from '../errors.js';
+import { withSource } from '../input/source.js';
 import { type FailureCause, type FailureFilter, failureCauses } from '../ledger/failed-rows.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { findRun, latestRuns, type Run } from '../ledger/runs.js';
@@ -28,7 +29,7 @@ export class Rowgraft {
 
   /** Enqueues a file, works on it in this process, and gives the summary once the run has ended. */
   async run(migration: string, file: string, options: RunOptions = {}): Promise<RunSummary> {
-    const run = await enqueue(this.#connections, migration, file, options);
+    const run = await withSource(file, (source) => enqueue(this.#connections, migration, source, options));
     const site = await this.#connections.site();
     return summaryOf(site.ledger, await attend(site, run, options));
   }

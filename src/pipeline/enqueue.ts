@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import { messageOf } from '../errors.js';
 import { openDelimited } from '../input/delimited/index.js';
 import { loadMigration } from '../input/migration-file.js';
+import type { Source } from '../input/source.js';
 import type { StoredRow } from '../input/table.js';
 import { insertRun, newRunId, type Run, updateRun } from '../ledger/runs.js';
 import { compilePlan, describeLinks } from '../migrate/plan.js';
@@ -24,7 +25,7 @@ export interface EnqueueOptions {
 export async function enqueue(
   connections: Connections,
   migrationPath: string,
-  file: string,
+  file: Source,
   options: EnqueueOptions,
 ): Promise<Run> {
   checkCount('batchSize', options.batchSize, 1);
@@ -43,7 +44,7 @@ export async function enqueue(
     const site = await connections.site();
     const ledger = site.ledger.on(connection);
     const id = newRunId();
-    await insertRun(ledger, { id, file: basename(file), target: plan.parts[0]!.type.name });
+    await insertRun(ledger, { id, file: basename(file.name), target: plan.parts[0]!.type.name });
 
     const survey = new Survey(plan, table.reading);
     async function* surveyed(): AsyncGenerator<StoredRow[]> {

@@ -28,7 +28,7 @@ export function withoutOptions(url: string): { url: string; options: string } {
 /** Opens a pool, and proves that it can connect. */
 export async function openPool(url: string): Promise<pg.Pool> {
   if (!/^postgres(ql)?:\/\//.test(url)) {
-    throw new RowgraftError('the database URL must look like postgres://user:password@host:5432/name');
+    throw new RowgraftError('the database URL must look like postgres://user@host:5432/name');
   }
   // No timeout on the pool itself, where it would also limit the wait for a free connection.
   const { connectionTimeoutMillis, ...config } = connectionConfig(url);

@@ -1,4 +1,4 @@
-import type { ClientBase, QueryResultRow } from 'pg';
+import type { ClientBase, QueryArrayResult, QueryResultRow } from 'pg';
 
 /** One session with the database: what statements need, whoever opened it. */
 export type Connection = Pick<ClientBase, 'query'>;
@@ -36,5 +36,13 @@ const AS_TEXT = { getTypeParser: () => (text: string) => text };
 
 /** Rows as arrays of the server's own text, whatever type parsers the application has installed. */
 export async function queryTexts(connection: Connection, text: string, values?: readonly unknown[]): Promise<Text[][]> {
-  return (await connection.query({ text, values: values as unknown[], rowMode: 'array', types: AS_TEXT })).rows;
+  return (await textResult(connection, text, values)).rows;
+}
+
+export function textResult(
+  connection: Connection,
+  text: string,
+  values?: readonly unknown[],
+): Promise<QueryArrayResult<Text[]>> {
+  return connection.query({ text, values: values as unknown[], rowMode: 'array', types: AS_TEXT });
 }

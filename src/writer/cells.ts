@@ -10,7 +10,7 @@ export type Offer = (Cell | undefined)[];
 
 /** The node's own values, as far as they count in a match. */
 export function offerOf({ shape, values }: FlatNode): Offer {
-  const offer: Offer = new Array<Cell | undefined>(shape.type.columns.length).fill(undefined);
+  const offer: Offer = shape.type.columns.map(() => undefined);
   for (let index = 0; index < values.length; index++) {
     const value = values[index];
     const column = shape.columns[index]!;

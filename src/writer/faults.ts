@@ -72,7 +72,7 @@ export function notFound(node: FlatNode, columns: readonly Column[], type: Recor
   const terms = termsOf(node, columns);
   const names = terms.map(({ name }) => name).join(' and ');
   const why = lacking ? `, and one cannot be created without ${propertyName(type, lacking)}` : '';
-  const message = `there is no ${type.name} with ${told(terms)}${why}`;
+  const message = `there is no ${type.name} for ${told(terms)}${why}`;
   return fault('missing-reference', firstField(terms), message, `there is no ${type.name} for ${names}${why}`);
 }
 
@@ -139,7 +139,7 @@ export function refusal(error: DatabaseError, graph: FlatGraph): Fault {
   const rule = printable(error.message.slice(0, 500));
   const message = terms.length > 0 ? `${told(terms.slice(0, 4))}: ${rule}` : rule;
   // Messages of triggers and input functions hold values, which would make every row a group of its own.
-  const cause = error.constraint || error.column ? rule : rule.replace(/"[^"]*"|'[^']*'|\S*\d\S*/g, '…');
+  const cause = error.constraint || error.column || error.table ? rule : rule.replace(/"[^"]*"|'[^']*'|\S*\d\S*/g, '…');
   return fault(code, firstField(terms), message, cause);
 }
 

@@ -117,9 +117,10 @@ export class Flush {
         ? table.type.columns
         : table.referenced.filter((column) => slots.some((slot) => slot.pendings?.[column.index])),
     };
-    const rows = await insertRecords(this.connection, table.type, slots.length, columns, returning);
-    if (!returning.locator && returning.columns.length === 0) return;
-    if (rows.length !== slots.length) throw new NotWritten(table);
+    const { rows, count } = await insertRecords(this.connection, table.type, slots.length, columns, returning);
+    const wantsRows = returning.locator || returning.columns.length > 0;
+    if (count !== slots.length && (wantsRows || !table.type.spec.redirects)) throw new NotWritten(table);
+    if (!wantsRows) return;
     const width = returning.locator ? locatorOf(table.type).selected.length : 0;
     slots.forEach((slot, index) => {
       if (width > 0) slot.location = rows[index]!.slice(0, width);

@@ -5,12 +5,13 @@ import { needsDatabase } from '../model/values/canonical.js';
 import { blameOf, isDatabaseError } from '../postgres/errors.js';
 import { inSavepoint } from '../postgres/pool.js';
 import type { Connection, Text } from '../postgres/sql.js';
-import { spellings } from '../postgres/statements/lookups.js';
+import { domainRule, spellings } from '../postgres/statements/lookups.js';
 import { printable, quoted } from '../text.js';
 import type { WriteRow } from './outcomes.js';
 import type { Layout } from './tables.js';
 
-type Verdict = Text | { readonly refused: string };
+type Verdict = Text | Refusal;
+type Refusal = { readonly refused: string; readonly rule?: string };
 
 /**
  * Has the database read the values that only it can (domains, json, arrays, intervals). Each is replaced by the
@@ -30,7 +31,7 @@ export async function respell(connection: Connection, layout: Layout, rows: read
     for (const { row, node, position, text } of uses) {
       const verdict = verdicts.get(text);
       if (typeof verdict === 'string') node.values[position] = withText(node.values[position]!, verdict);
-      else if (verdict) row.fault ??= refusedValue(fieldOf(node.shape, column), column, text, verdict.refused);
+      else if (verdict) row.fault ??= refusedValue(fieldOf(node.shape, column), column, text, verdict);
     }
   }
 }
@@ -59,20 +60,31 @@ async function judge(
   } catch (error) {
     // Some input functions, tsquery's and ltree's among them, call a bad value a syntax error.
     if (!isDatabaseError(error) || (blameOf(error) !== 'row' && error.code !== '42601')) throw error;
-    if (texts.length === 1) verdicts.set(texts[0]!, { refused: error.message });
-    else {
+    if (texts.length === 1) {
+      const rule = error.code === '23514' ? await domainRule(connection, error) : undefined;
+      verdicts.set(texts[0]!, { refused: error.message, rule });
+    } else {
       await judge(connection, column, texts.slice(0, texts.length >> 1), verdicts);
       await judge(connection, column, texts.slice(texts.length >> 1), verdicts);
     }
   }
 }
 
-function refusedValue(field: string | null, column: Column, text: string, reason: string): Fault {
+function refusedValue(field: string | null, column: Column, text: string, { refused, rule }: Refusal): Fault {
   const subject = field ?? column.name;
+  if (rule) {
+    const broken = `breaks the rule ${rule}`;
+    return {
+      code: 'constraint',
+      field,
+      message: `${subject} ${quoted(text)} ${broken}`,
+      cause: `${subject} ${broken}`,
+    };
+  }
   return {
-    code: reason.includes('violates check constraint') ? 'constraint' : 'invalid-value',
+    code: 'invalid-value',
     field,
-    message: `${subject}: ${quoted(text)} is not a valid ${column.sqlType} (${printable(reason.slice(0, 200))})`,
+    message: `${subject}: ${quoted(text)} is not a valid ${column.sqlType} (${printable(refused.slice(0, 200))})`,
     cause: `${subject} is not a valid ${column.sqlType}`,
   };
 }

@@ -24,7 +24,8 @@ export interface RunningCli {
 
 /** Starts the built command as a real process, for tests that signal it or watch it work. */
 export function spawnRowgraft(args: readonly string[], { cwd, env, input }: CliOptions = {}): RunningCli {
-  const outer = Object.entries(process.env).filter(([name]) => !name.startsWith('ROWGRAFT_'));
+  // Loading extra certificates can take longer than the command does.
+  const outer = Object.entries(process.env).filter(([name]) => !/^(ROWGRAFT_|NODE_EXTRA_CA_CERTS$)/.test(name));
   const child = spawn(process.execPath, [MAIN, ...args], { cwd, env: { ...Object.fromEntries(outer), ...env } });
   // A command may end without reading its input.
   child.stdin.on('error', () => {}).end(input);

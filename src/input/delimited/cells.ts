@@ -11,7 +11,7 @@ export function splitCells(rows: readonly string[], { delimiter, quote }: Dialec
 /** Tells rows of nothing but separators, spaces and empty quotes. */
 export function blankTest({ delimiter, quote }: Dialect): (row: string) => boolean {
   const dialect = { delimiter, quote };
-  const filler = new Set([...delimiter, quote, ' ', '\t', '\u00a0']);
+  const filler = new Set(`${delimiter}${quote} \t\u00a0`);
   return (row) => {
     for (const character of row) if (!filler.has(character)) return false;
     return splitCells([row], dialect)[0]?.every((cell) => cell.trim() === '') ?? true;

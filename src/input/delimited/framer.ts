@@ -141,7 +141,7 @@ export class Framer {
     return {
       line: this.line,
       content: sound + cells.join(delimiter),
-      fault: malformed(`line ${this.line}: ${cause}: ${advice}`, cause),
+      fault: malformed(`${cause}: ${advice}`, cause),
     };
   }
 }

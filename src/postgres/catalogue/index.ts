@@ -77,6 +77,7 @@ function typeSpec(
       first?.number && !predicate && !exclusion ? namesAt(table, [first.number]) : [],
     ),
     reacts: table.triggers ? 'triggers' : unforeseen ? 'constraints' : undefined,
+    redirects: table.redirects,
     privileges: table.privileges,
   };
 }

@@ -48,6 +48,7 @@ export interface CatalogueTable {
   readonly name: string;
   readonly triggers: boolean;
   readonly partitioned: boolean;
+  readonly redirects: boolean;
   readonly privileges: { readonly select: boolean; readonly insert: boolean; readonly update: boolean };
   readonly columns: CatalogueColumn[];
   readonly indexes: CatalogueIndex[];
@@ -130,6 +131,7 @@ export const TABLES = `
     'triggers', c.relhasrules or exists (select from pg_trigger where not tgisinternal and tgenabled <> 'D'
       and (tgrelid = c.oid or tgrelid in (select relid from pg_partition_tree(c.oid)))),
     'partitioned', c.relkind = 'p' or c.relispartition or c.relhassubclass or c.relrowsecurity,
+    'redirects', c.relhasrules or (c.relkind = 'r' and c.relhassubclass),
     'privileges', json_build_object('select', has_any_column_privilege(c.oid, 'select'),
       'insert', has_any_column_privilege(c.oid, 'insert'), 'update', has_any_column_privilege(c.oid, 'update')),
     'columns', ${list(COLUMNS)}, 'indexes', ${list(INDEXES)}, 'constraints', ${list(CONSTRAINTS)})::text

@@ -1,5 +1,5 @@
 import type { Column, RecordType } from '../../model/types.js';
-import { type Connection, identifier, queryTexts, type Text } from '../sql.js';
+import { type Connection, identifier, queryTexts, type Text, textResult } from '../sql.js';
 import { spelt, Unnest } from './fragments.js';
 import { locatorOf } from './locator.js';
 
@@ -39,7 +39,7 @@ export async function insertRecords(
   count: number,
   columns: readonly ColumnValues[],
   returning: Returning,
-): Promise<Text[][]> {
+): Promise<{ rows: Text[][]; count: number }> {
   const unnest = new Unnest();
   const values = columns.map((given) => valueOr(unnest, given, given.column.defaultSql ?? 'null'));
   const names = columns.map(({ column }) => identifier(column.name));
@@ -49,7 +49,8 @@ export async function insertRecords(
       : `(${names.join(', ')}) overriding system value select ${values.join(', ')} from ${unnest.from}`;
   const results = returned(type, returning);
   const sql = `insert into ${type.spec.table} as t ${source}${results.length > 0 ? ` returning ${results.join(', ')}` : ''}`;
-  return queryTexts(connection, sql, unnest.values);
+  const { rows, rowCount } = await textResult(connection, sql, unnest.values);
+  return { rows, count: rowCount ?? 0 };
 }
 
 /** Updates the records at `locations`. A row of the result starts with the record's number from 1. */

@@ -1,3 +1,4 @@
+import type { DatabaseError } from 'pg';
 import type { Column, Condition, KeyPart, RecordType } from '../../model/types.js';
 import { type Connection, identifier, queryTexts, type Text } from '../sql.js';
 import { asColumn, compared, spelt, Unnest } from './fragments.js';
@@ -105,4 +106,18 @@ export async function spellings(connection: Connection, column: Column, texts: r
     JSON.stringify(texts.map((v, n) => ({ v, n }))),
   ]);
   return rows.map(([text]) => text as Text);
+}
+
+/** The name and condition of the domain's check that an error reports. */
+export async function domainRule(
+  connection: Connection,
+  { constraint, dataType }: DatabaseError,
+): Promise<string | undefined> {
+  const [[rule] = []] = await queryTexts(
+    connection,
+    `select conname || ' ' || pg_get_expr(conbin, 0) from pg_constraint join pg_type t on t.oid = contypid
+     where conname = $1 and typname = $2`,
+    [constraint, dataType],
+  );
+  return rule ?? undefined;
 }
