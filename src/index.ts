@@ -1,7 +1,55 @@
-export { type FailureCode, RowgraftError } from './errors.js';
+// What is exported here is promised to every later release.
+
+export { type FailureCode, RowError, RowgraftError } from './errors.js';
+
+// Runs
 export type { FailureCause, FailureFilter } from './ledger/failed-rows.js';
 export type { RecordCount, RunState } from './ledger/runs.js';
 export { connect, type Rowgraft, type RunOptions } from './pipeline/client.js';
 export type { FailedRow } from './pipeline/failed-rows.js';
 export type { ConnectOptions, Logger } from './pipeline/settings.js';
 export type { RowCounts, RunStatus, RunSummary } from './pipeline/summary.js';
+
+// Migrations
+export type { MigrationDefinition } from './migrate/definition.js';
+export { defineShims, type Shim, type ShimContext, type Shims } from './migrate/shims.js';
+export { type MigratedRow, migrate } from './pipeline/migrator.js';
+
+// The model and its records
+export type { Collection } from './model/collection.js';
+export type { AnyRecord, Declarations, RecordOf } from './model/declaration.js';
+export { alternateKey, keyOf, primaryKey, secondaryKey } from './model/keys.js';
+export { addDefaults, missingProperties, ValidationError, validate } from './model/lifecycle.js';
+export { hasAncestor, isDependent, ownerOf, ownerPropertyOf, setOwner } from './model/ownership.js';
+export { defineModel, describeRecord, type Model, type TypeInfo, typeNameOf } from './model/public-model.js';
+export type { Refinements } from './model/spec.js';
+export { isRecord } from './model/state.js';
+
+// Graphs of records
+export {
+  contentMatches,
+  matchAll,
+  matches,
+  matchIn,
+  matchInOwnerScope,
+  minimalMatch,
+  valuesEqual,
+} from './graph/match.js';
+export { clear, copy, diff, merge } from './graph/merge.js';
+export {
+  dependentsOf,
+  dependentVisitor,
+  dump,
+  isReachable,
+  ownerVisitor,
+  pathValue,
+  pathVisitor,
+  referencesOf,
+  referenceVisitor,
+} from './graph/navigation.js';
+export { copyVisitor, matchVisitor, mergeVisitor } from './graph/pair-visitors.js';
+export { deserialise, serialise } from './graph/serialise.js';
+export { Visitor, type VisitorOptions } from './graph/visitor.js';
+
+// Saving records
+export { type Store, type Transaction, tablesSql } from './writer/store/store.js';

@@ -41,3 +41,8 @@ export function withoutPasswords(text: string): string {
 export function storable(text: string): string {
   return text.replace(/[\0\p{Cs}]/gu, '\ufffd');
 }
+
+/** A message without what look like values, so that rows which break one rule fall into one group. */
+export function withoutValues(message: string): string {
+  return message.replace(/"[^"]*"|'[^']*'|\S*[\d@]\S*/g, '…');
+}

@@ -29,6 +29,13 @@ export function wholeNumber(least: number): (text: string) => number {
   };
 }
 
+export function rowRange(text: string): { from?: number; to?: number } {
+  const [, from, colon, to] = /^([1-9]\d{0,14})?(:)?([1-9]\d{0,14})?$/.exec(text) ?? [];
+  const range = { from: from ? Number(from) : undefined, to: colon ? (to ? Number(to) : undefined) : Number(from) };
+  if ((from ?? to) && (colon || !to) && (range.from ?? 1) <= (range.to ?? Infinity)) return range;
+  throw new InvalidArgumentError('Give the first and last row, counted from 1, as in 2:100.');
+}
+
 /** Connects as the command's options say, for the length of `work`. */
 export async function withRowgraft(
   command: Command,

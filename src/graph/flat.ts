@@ -1,5 +1,6 @@
 import type { Fault } from '../errors.js';
-import type { Column, KeyedReference, RecordType } from '../model/types.js';
+import { isRecord } from '../model/state.js';
+import type { Column, KeyedReference, Model, RecordType } from '../model/types.js';
 
 /** What the writer may do with a record. */
 export type Mode =
@@ -16,6 +17,8 @@ export interface Shape {
   readonly mode: Mode;
   /** It is matched or created only if a node that refers to it needs it. */
   readonly onDemand: boolean;
+  /** It is a default dependent: written only if the row creates its owner. */
+  readonly withNewOwner?: boolean;
   /** How it is matched when no key is complete: not at all, on its values, or as its stored referrer's. */
   readonly unkeyed: 'add' | 'values' | 'referrer';
   readonly columns: readonly Column[];
@@ -68,4 +71,21 @@ export function keyText(value: Given<string> | undefined): string | undefined {
 /** The column of the file that fills a column of the table. */
 export function fieldOf(shape: Shape, column: Column): string | null {
   return shape.fields[shape.columns.indexOf(column)] ?? null;
+}
+
+/** What a subtype says of its records' columns. A type with subtypes leaves a stored record's own subtype as it is. */
+export function impliedValues(model: Model, type: RecordType): [Column, Given<string>][] {
+  if (!type.subtype) return [];
+  const { defaults, abstract, discriminator } = type.subtype;
+  const values = [...defaults].map(([column, initial]): [Column, Given<string>] => [column, { initial }]);
+  const isLeaf = !model.subtypes.some((other) => other.subtype!.supertype === type);
+  return abstract ? values : [...values, [discriminator, isLeaf ? type.name : { initial: type.name }]];
+}
+
+export function mapGiven<From, To>(given: Given<From>, map: (value: From) => To): Given<To> {
+  if (given === null || given === CLEAR) return given as null | typeof CLEAR;
+  // A record may have a column called `fill`.
+  if (typeof given !== 'object' || Boolean(isRecord(given))) return map(given as From);
+  if ('fill' in given) return { fill: map(given.fill) };
+  return 'initial' in given ? { initial: map(given.initial) } : map(given as From);
 }

@@ -1,6 +1,6 @@
 import { type Fault, RowgraftError } from '../errors.js';
 import { holdsKey, type Model } from '../model/types.js';
-import { CLEAR, type FlatGraph, type FlatNode, type Given, type Shape } from './flat.js';
+import { type FlatGraph, type FlatNode, type Given, mapGiven, type Shape } from './flat.js';
 
 /**
  * A graph as one flat list. Each node is the number of its shape, then its values, then its links as node numbers.
@@ -16,9 +16,9 @@ const descriptors = new WeakMap<Shape, string>();
 export function describeShape(shape: Shape): string {
   let text = descriptors.get(shape);
   if (text === undefined) {
-    const { type, mode, onDemand, unkeyed, columns, fields, links, plannedLinks } = shape;
+    const { type, mode, onDemand, withNewOwner, unkeyed, columns, fields, links, plannedLinks } = shape;
     const names = (items: readonly { name: string }[]): string[] => items.map(({ name }) => name);
-    const rules = { mode, onDemand, unkeyed, fields, plannedLinks };
+    const rules = { mode, onDemand, withNewOwner, unkeyed, fields, plannedLinks };
     text = JSON.stringify({ type: type.name, columns: names(columns), links: names(links), ...rules });
     descriptors.set(shape, text);
   }
@@ -36,13 +36,6 @@ export function reviveShape(model: Model, text: string): Shape {
   const columns = described.columns.map((name) => named(type.columns, name));
   const links = described.links.map((name) => named(type.references.filter(holdsKey), name));
   return { ...described, type, columns, links };
-}
-
-function mapGiven<From, To>(given: Given<From>, map: (value: From) => To): Given<To> {
-  if (given === null || given === CLEAR) return given as null | typeof CLEAR;
-  if (typeof given === 'object' && 'fill' in given) return { fill: map(given.fill) };
-  if (typeof given === 'object' && 'initial' in given) return { initial: map(given.initial) };
-  return map(given as From);
 }
 
 /** Writes graphs that share one list of shapes. */

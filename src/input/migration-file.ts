@@ -1,45 +1,45 @@
-import { access } from 'node:fs/promises';
-import { dirname, isAbsolute, join, resolve } from 'node:path';
-import { messageOf, RowgraftError } from '../errors.js';
-import { INCLUDABLE, type Includes, parseMigration, type Written } from '../migrate/definition.js';
+import { dirname, isAbsolute, join } from 'node:path';
+import { RowgraftError } from '../errors.js';
+import {
+  INCLUDABLE,
+  type Includes,
+  type MigrationDefinition,
+  parseMigration,
+  type Written,
+} from '../migrate/definition.js';
 import type { Migration } from '../migrate/migration.js';
-import { fileError, readText } from './files.js';
+import { asDeclaredModel } from '../model/public-model.js';
+import { readText } from './files.js';
+import { type CodeRefs, importDefault, moduleRef } from './user-code.js';
 import { readYaml } from './yaml-file.js';
 
 export interface LoadedMigration {
   readonly migration: Migration;
   /** SQL to run if the target's table does not exist. */
   readonly schema?: { readonly path: string; readonly sql: string };
+  readonly code: CodeRefs;
 }
 
 const MODULE = /\.[cm]?[jt]s$/;
 
-/** The default export of a user's TypeScript or JavaScript module. */
-export async function importDefault(path: string): Promise<unknown> {
-  await access(path).catch((error: unknown) => Promise.reject(fileError('read', path, error)));
-  const { createJiti } = await import('jiti');
-  try {
-    return await createJiti(import.meta.url, { moduleCache: false }).import(resolve(path), { default: true });
-  } catch (error) {
-    throw new RowgraftError(`cannot load ${path}: ${messageOf(error).split('\nRequire stack')[0]}`, { cause: error });
-  }
+function writtenAs(name: string, value: unknown): Written {
+  return { value, placeOf: (keys) => (keys.length > 0 ? `${name}: ${keys.join('.')}` : name) };
 }
 
 async function readWritten(path: string): Promise<Written> {
-  if (!MODULE.test(path)) return readYaml(path);
-  return {
-    value: await importDefault(path),
-    placeOf: (keys) => (keys.length > 0 ? `${path}: ${keys.join('.')}` : path),
-  };
+  return MODULE.test(path) ? writtenAs(path, await importDefault(path)) : readYaml(path);
 }
 
-/** Reads a migration and the files that it names, which are relative to it. */
-export async function loadMigration(path: string): Promise<LoadedMigration> {
-  const written = await readWritten(path);
-  if (written.value === null)
-    throw new RowgraftError(`${path} is empty: a migration needs a \`target\` and \`fields\``);
-  const beside = (name: string): string => (isAbsolute(name) ? name : join(dirname(path), name));
+/** Reads a migration and the files that it names: relative to its file, or for an object to the working folder. */
+export async function loadMigration(source: string | MigrationDefinition): Promise<LoadedMigration> {
+  const written = typeof source === 'string' ? await readWritten(source) : writtenAs('the migration', source);
+  if (written.value == null) {
+    throw new RowgraftError(`${written.placeOf([])} is empty: a migration needs a \`target\` and \`fields\``);
+  }
+  const folder = typeof source === 'string' ? dirname(source) : '.';
+  const beside = (name: string): string => (isAbsolute(name) ? name : join(folder, name));
   const given = written.value as Record<string, unknown>;
+  const fileAt = (key: string): string | undefined => (typeof given[key] === 'string' ? beside(given[key]) : undefined);
 
   const includes: Includes = {};
   for (const key of INCLUDABLE) {
@@ -48,6 +48,15 @@ export async function loadMigration(path: string): Promise<LoadedMigration> {
     includes[key] = await Promise.all(names.map((name) => readWritten(beside(name))));
   }
   const migration = parseMigration(written, includes);
-  if (typeof given.schema !== 'string') return { migration };
-  return { migration, schema: { path: beside(given.schema), sql: await readText(beside(given.schema)) } };
+  const [schemaPath, shimsPath, modelPath] = [fileAt('schema'), fileAt('shims'), fileAt('model')];
+  const model = modelPath === undefined ? undefined : asDeclaredModel(await importDefault(modelPath), modelPath);
+  const hasHooks = model && [...model.inner.types, ...model.inner.subtypes].some(({ hooks }) => hooks);
+  return {
+    migration: { ...migration, declared: model?.declared },
+    schema: schemaPath === undefined ? undefined : { path: schemaPath, sql: await readText(schemaPath) },
+    code: {
+      shims: shimsPath === undefined ? undefined : await moduleRef(shimsPath),
+      model: hasHooks ? await moduleRef(modelPath!) : undefined,
+    },
+  };
 }

@@ -10,18 +10,20 @@ export interface Source {
   readonly path: string;
   /** What the user calls it. */
   readonly name: string;
+  dispose(): Promise<void>;
 }
 
-/** Gives `work` the file. A pipe can be read only once, so it is first copied to a private temporary file. */
-export async function withSource<T>(name: string, work: (source: Source) => Promise<T>): Promise<T> {
-  const refuse = (error: unknown): Promise<never> => Promise.reject(fileError('read', name, error));
-  if ((await stat(name).catch(refuse)).isFile()) return work({ path: name, name });
+/** A pipe can be read only once, so it is copied to a private temporary file. */
+export async function spool(name: string): Promise<Source> {
+  const found = await stat(name).catch((error: unknown) => Promise.reject(fileError('read', name, error)));
+  if (found.isFile()) return { path: name, name, dispose: async () => {} };
   const folder = await mkdtemp(join(tmpdir(), 'rowgraft-'));
+  const source = { path: join(folder, 'input'), name, dispose: () => rm(folder, { recursive: true, force: true }) };
   try {
-    const path = join(folder, 'input');
-    await pipeline(createReadStream(name), createWriteStream(path)).catch(refuse);
-    return await work({ path, name });
-  } finally {
-    await rm(folder, { recursive: true, force: true });
+    await pipeline(createReadStream(name), createWriteStream(source.path));
+    return source;
+  } catch (error) {
+    await source.dispose();
+    throw fileError('read', name, error);
   }
 }

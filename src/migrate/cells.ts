@@ -1,8 +1,8 @@
 import { RowError } from '../errors.js';
 import type { ValueKind } from '../model/spec.js';
-import { canonicalText } from '../model/values/canonical.js';
+
 import { InvalidValue } from '../model/values/invalid-value.js';
-import { arrayLiteral } from '../model/values/typed.js';
+import { arrayLiteral, textOf } from '../model/values/typed.js';
 import type { FieldValue } from './fields.js';
 import type { InputSettings } from './migration.js';
 import type { Assignment } from './parts.js';
@@ -41,9 +41,9 @@ function listText(assignment: Assignment, items: readonly FieldValue[], settings
   return assignment.column.kind === 'array' ? arrayLiteral(texts) : JSON.stringify(texts);
 }
 
-export function converted({ column, field }: Assignment, text: string): string {
+export function converted({ column, field }: Pick<Assignment, 'column' | 'field'>, value: unknown): string {
   try {
-    return canonicalText(column, text);
+    return textOf(column, value);
   } catch (error) {
     throw error instanceof InvalidValue ? invalidValue(field?.name ?? null, column.name, error) : error;
   }

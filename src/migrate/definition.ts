@@ -1,12 +1,35 @@
 import { z } from 'zod';
 import { RowgraftError } from '../errors.js';
+import type { Refinements } from '../model/spec.js';
 import { quoted, suggestion } from '../text.js';
-import type { Migration, Named } from './migration.js';
+import type { InputSettings, Migration, Named } from './migration.js';
 
 /** A part of a migration as it was written, and the way to name a place in it. */
 export interface Written {
   readonly value: unknown;
   placeOf(path: readonly PropertyKey[]): string;
+}
+
+type Scalar = string | number | bigint | boolean;
+type Names = string | readonly string[];
+/** A table, or the names of files that hold it. */
+type Included<T> = Readonly<Record<string, T>> | Names;
+
+/** A migration as a module exports it, or a program passes it. */
+export interface MigrationDefinition {
+  readonly target: string;
+  readonly fields: Included<Names | null>;
+  readonly defaults?: Included<Scalar | null>;
+  readonly filters?: Included<Readonly<Record<string, Scalar | null>>>;
+  readonly split?: Readonly<Record<string, string>>;
+  readonly lookup?: Names;
+  readonly keep?: Names;
+  readonly links?: Names;
+  readonly empty?: 'keep' | 'clear';
+  readonly model?: Refinements | string;
+  readonly shims?: string;
+  readonly schema?: string;
+  readonly input?: InputSettings;
 }
 
 export const INCLUDABLE = ['fields', 'defaults', 'filters'] as const;
@@ -74,7 +97,8 @@ const definition = section({
   keep: names.optional(),
   links: names.optional(),
   empty: z.enum(['keep', 'clear'], 'expected keep or clear').optional(),
-  model: table(refinement).optional(),
+  model: z.preprocess((given) => (typeof given === 'string' ? {} : given), table(refinement)).optional(),
+  shims: z.string('expected the name of a TypeScript or JavaScript file').optional(),
   schema: z.string('expected the name of an SQL file').optional(),
   input: inputSettings.nullish(),
 });

@@ -3,7 +3,7 @@ import { holdsKey, type KeyedReference, type Reference } from '../model/types.js
 import { cellText, converted } from './cells.js';
 import { type FieldValue, valueAt } from './fields.js';
 import { type Element, elementsOf } from './lists.js';
-import type { Part } from './parts.js';
+import type { Assignment, Part } from './parts.js';
 import type { Plan } from './plan.js';
 import type { Cell } from './row.js';
 
@@ -11,6 +11,8 @@ import type { Cell } from './row.js';
 export interface Draft extends FlatNode {
   readonly part: Part;
   readonly element: Element;
+  /** The record from which a path leads to it. */
+  parent?: Draft;
 }
 
 const NO_ELEMENT: Element = [];
@@ -27,6 +29,8 @@ export class Drafts {
   constructor(
     readonly plan: Plan,
     cells: readonly Cell[],
+    /** Tells the cells that are left as text, for a shim. */
+    private readonly isShimmed?: (part: Part, assignment: Assignment) => boolean,
   ) {
     this.values = plan.fields.map((field) => field.read(cells));
     this.empty = plan.migration.empty === 'clear' ? CLEAR : null;
@@ -39,10 +43,14 @@ export class Drafts {
 
   /** Adds a record with its defaults and no cells, as a gap needs. */
   addEmpty(part: Part, element: Element): Draft {
-    const values = part.assignments.map(({ fallback }): Given<string> => fallback ?? null);
+    const values = part.assignments.map(({ fallback, implied }): Given<string> => fallback ?? implied ?? null);
     const draft = { shape: part.shape, values, links: part.shape.links.map(() => null), part, element };
     this.all.push(draft);
     return draft;
+  }
+
+  keepOnly(test: (draft: Draft) => boolean): void {
+    this.all.splice(0, Infinity, ...this.all.filter(test));
   }
 
   /** Sets a reference, on whichever side holds the foreign key. */
@@ -64,14 +72,15 @@ export class Drafts {
     const values: Given<string>[] = [];
     let filled = false;
     for (const assignment of assignments) {
-      const { field, depth, fallback } = assignment;
+      const { field, depth, fallback, implied } = assignment;
       const value = field ? valueAt(this.values[field.index]!, element, depth) : null;
       const text = cellText(assignment, value, this.plan.migration.input);
-      values.push(text === null ? (fallback ?? this.empty) : converted(assignment, text));
+      if (text === null) values.push(fallback ?? implied ?? this.empty);
+      else values.push(this.isShimmed?.(part, assignment) ? text : converted(assignment, text));
       // A cell from outside the list is the same for every element, so it makes none of them.
       filled ||= text !== null && depth === element.length;
     }
-    const draft: Draft = { shape, values, links: shape.links.map(() => this.empty), part, element };
+    const draft: Draft = { shape, values, links: shape.links.map(() => this.empty), part, element, parent: undefined };
     const [madeBefore, membershipsBefore] = [this.all.length, this.memberships.length];
     this.all.push(draft);
     if (part.children.length > 0 && this.makeChildren(draft)) filled = true;
@@ -88,6 +97,7 @@ export class Drafts {
       for (const element of elementsOf(part.lists, parent.element, this.values)) {
         const child = this.make(part, element);
         if (!child) continue;
+        child.parent = parent;
         this.link(parent, part.parent!.reference, child);
         filled ||= !part.onlyDefaults;
       }
@@ -96,8 +106,13 @@ export class Drafts {
   }
 }
 
+/** A record made of defaults alone is itself a default, and so replaces no stored reference. */
+export function isDefaultLink(holder: Part, other: Part): boolean {
+  return other.onlyDefaults && !other.gap && other.index !== 0 && !holder.onlyDefaults;
+}
+
 function setLink(holder: Draft, reference: KeyedReference, other: Draft): void {
-  // A record made of defaults alone is itself a default, and so replaces no stored reference.
-  const isDefault = other.part.onlyDefaults && !other.part.gap && other.part.index !== 0 && !holder.part.onlyDefaults;
-  holder.links[holder.shape.links.indexOf(reference)] = isDefault ? { fill: other } : other;
+  holder.links[holder.shape.links.indexOf(reference)] = isDefaultLink(holder.part, other.part)
+    ? { fill: other }
+    : other;
 }

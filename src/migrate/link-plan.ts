@@ -1,5 +1,14 @@
 import { RowgraftError } from '../errors.js';
-import { holdsKey, leadsToDependents, ownersOf, type RecordType, type Reference } from '../model/types.js';
+import {
+  ancestryOf,
+  holdsKey,
+  isA,
+  leadsToDependents,
+  ownersOf,
+  type RecordType,
+  type Reference,
+  storedType,
+} from '../model/types.js';
 import type { Part, Parts } from './parts.js';
 
 /** A reference to set from the records of one part to those of another. */
@@ -39,17 +48,17 @@ function isMapped(part: Part, reference: Reference): boolean {
 }
 
 function unmappedOwners(part: Part): Reference[] {
-  return ownersOf(part.type).filter((owner) => owner.to !== part.type && !isMapped(part, owner));
+  return ownersOf(part.type).filter((owner) => !isA(part.type, owner.accepts) && !isMapped(part, owner));
 }
 
 /** Adds a part for each type that stands between a dependent and an owner further up. */
 function addGaps(parts: Parts): void {
-  const mapped = new Set(parts.roots.map((part) => part.type));
+  const mapped = new Set(parts.roots.flatMap(({ type }) => [storedType(type), ...ancestryOf(type)]));
   for (const part of parts.roots) {
-    if (unmappedOwners(part).some((owner) => mapped.has(owner.to))) continue;
+    if (unmappedOwners(part).some((owner) => mapped.has(owner.accepts))) continue;
     let below = part;
     for (const owner of shortestWayUp(part, mapped).slice(0, -1)) {
-      const gap = parts.root(owner.to) ?? Object.assign(parts.add(owner.to), { gap: true });
+      const gap = parts.root(owner.accepts) ?? Object.assign(parts.add(owner.accepts), { gap: true });
       // A single-valued dependent needs an owner of its own; a collection's members share one.
       if (!owner.inverse.many && below.lists.length > gap.lists.length) gap.lists = below.lists;
       below = gap;
@@ -61,7 +70,7 @@ function shortestWayUp(part: Part, mapped: ReadonlySet<RecordType>): Reference[]
   const seen = new Set([part.type]);
   const ways = unmappedOwners(part).map((owner) => [owner]);
   for (const way of ways) {
-    const top = way.at(-1)!.to;
+    const top = way.at(-1)!.accepts;
     if (seen.has(top)) continue;
     if (mapped.has(top)) return way;
     seen.add(top);
@@ -71,10 +80,9 @@ function shortestWayUp(part: Part, mapped: ReadonlySet<RecordType>): Reference[]
 }
 
 function waysUp(parts: Parts, from: Part, passed: readonly Part[]): Link[][] {
-  const steps = unmappedOwners(from).flatMap((reference) => {
-    const to = parts.root(reference.to);
-    return to && !passed.includes(to) ? [{ from, reference, to }] : [];
-  });
+  const steps = unmappedOwners(from).flatMap((reference) =>
+    parts.rootsOf(reference.accepts).flatMap((to) => (passed.includes(to) ? [] : [{ from, reference, to }])),
+  );
   const twice = steps.find((step, index) => steps.findIndex(({ to }) => to === step.to) !== index);
   if (twice) {
     const { inverse } = twice.reference;
@@ -91,7 +99,8 @@ function waysUp(parts: Parts, from: Part, passed: readonly Part[]): Link[][] {
 
 function chosenLink(parts: Parts, named: Reference): Link {
   const reference = holdsKey(named) || named.join ? named : named.inverse;
-  const [from, to] = [parts.root(reference.from), parts.root(reference.to)];
+  const [from] = parts.rootsOf(reference.source);
+  const to = parts.rootsOf(reference.accepts).find((part) => part !== from) ?? parts.rootsOf(reference.accepts)[0];
   const name = `${named.from.name}.${named.name}`;
   if (!from || !to || from === to) {
     const absent = (from ? reference.to : reference.from).name;
@@ -109,7 +118,7 @@ function inferredLinks(parts: Parts): Link[] {
 }
 
 function linkBetween(parts: Parts, a: Part, b: Part): Link | undefined {
-  const between = a.type.references.filter((reference) => reference.to === b.type);
+  const between = a.type.references.filter((reference) => isA(b.type, reference.accepts));
   if (between.some((reference) => reference.owner || leadsToDependents(reference))) return undefined;
   const walks = (from: Part, to: Part): boolean => from.children.some((child) => child.type === to.type);
   if (walks(a, b) || walks(b, a)) return undefined;

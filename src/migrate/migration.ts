@@ -1,3 +1,4 @@
+import type { DeclaredModel } from '../model/declare.js';
 import type { Refinements } from '../model/spec.js';
 
 /** Where a setting stands in the user's files, for messages: `orders.yaml:4`. */
@@ -47,5 +48,7 @@ export interface Migration {
   readonly links?: readonly Named[];
   readonly empty: 'keep' | 'clear';
   readonly model: Refinements;
+  /** Present if `model` names a module. */
+  readonly declared?: DeclaredModel;
   readonly input: InputSettings;
 }

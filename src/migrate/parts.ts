@@ -1,7 +1,7 @@
 import { RowgraftError } from '../errors.js';
-import type { Shape } from '../graph/flat.js';
+import { type Given, impliedValues, type Shape } from '../graph/flat.js';
 import { at } from '../model/names.js';
-import type { Column, Model, RecordType, Reference } from '../model/types.js';
+import { type Column, isA, type Model, type RecordType, type Reference } from '../model/types.js';
 import { canonicalText } from '../model/values/canonical.js';
 import { quoted } from '../text.js';
 import type { Field } from './fields.js';
@@ -19,6 +19,8 @@ export interface Assignment {
   filter?: Filter;
   /** The migration's default, as typed and in canonical text. */
   fallback?: { readonly typed: string; readonly fill: string };
+  /** What the record's subtype gives the column when the row does not. */
+  implied?: Given<string>;
 }
 
 /** One place in the mapping that makes records: a type that starts a path, or a step along one. */
@@ -56,7 +58,12 @@ export class Parts {
   }
 
   root(type: RecordType): Part | undefined {
-    return this.all.find((part) => !part.parent && part.type === type);
+    return this.roots.find((part) => part.type === type);
+  }
+
+  /** The parts that start a path and whose records are of the type, or of one of its subtypes. */
+  rootsOf(type: RecordType): Part[] {
+    return this.roots.filter((part) => isA(part.type, type));
   }
 
   add(type: RecordType, parent?: Part['parent']): Part {
@@ -74,7 +81,7 @@ export class Parts {
     let part = this.root(start) ?? this.add(start);
     for (const reference of steps) {
       const known = part.children.find((child) => child.parent?.reference === reference);
-      part = known ?? this.add(reference.to, { part, reference });
+      part = known ?? this.add(reference.accepts, { part, reference });
     }
     return part;
   }
@@ -111,6 +118,13 @@ export function compileParts(model: Model, target: RecordType, migration: Migrat
 function endsWith(part: Part, steps: readonly Reference[]): boolean {
   const taken = lineageOf(part).map((step) => step.parent?.reference);
   return steps.every((step, index) => taken.at(index - steps.length) === step);
+}
+
+/** Gives the records of subtypes their discriminator and their defaults. */
+export function implySubtypes(model: Model, parts: Parts): void {
+  for (const part of parts.all) {
+    for (const [column, value] of impliedValues(model, part.type)) assignmentOf(part, column).implied = value;
+  }
 }
 
 function assignmentOf(part: Part, column: Column): Assignment {

@@ -1,5 +1,5 @@
 import { RowgraftError } from '../errors.js';
-import { columnNamed, findNamed, findReference, referenceNamed, typeNamed } from '../model/names.js';
+import { columnNamed, findNamed, findReference, findType, referenceNamed, typeNamed } from '../model/names.js';
 import type { Column, Model, RecordType, Reference } from '../model/types.js';
 import { quoted } from '../text.js';
 
@@ -15,7 +15,7 @@ function startOf(model: Model, target: RecordType, path: string): [RecordType, s
   const [first = '', ...rest] = segments;
   if (rest.length === 0 || target.columns.some((column) => column.name === path)) return [target, [path]];
   const isReference = findReference(target, first) !== undefined;
-  const type = findNamed(model.types, first);
+  const type = findType(model, first);
   if (!/^\p{Ll}/u.test(first)) return !type && isReference ? [target, segments] : [typeNamed(model, first), rest];
   if (isReference || !type) return [target, segments];
   const capitalised = first[0]!.toUpperCase() + path.slice(1);
@@ -33,7 +33,7 @@ export function resolvePath(model: Model, target: RecordType, path: string): Pro
   while (segments.length > 1 && !findNamed(type.columns, segments.join('.'))) {
     const step = referenceNamed(type, segments.shift()!);
     steps.push(step);
-    type = step.to;
+    type = step.accepts;
   }
   return { start, steps, column: columnNamed(type, segments.join('.')) };
 }

@@ -1,3 +1,4 @@
+import { joinShape } from '../graph/assemble.js';
 import type { Shape } from '../graph/flat.js';
 import { at, typeNamed } from '../model/names.js';
 import type { Model, RecordType, Reference } from '../model/types.js';
@@ -5,9 +6,9 @@ import { compileFields, type Field } from './fields.js';
 import { type Link, type LinkPlan, planLinks } from './link-plan.js';
 import { assignLists } from './lists.js';
 import type { Migration } from './migration.js';
-import { compileParts, type Part } from './parts.js';
+import { compileParts, implySubtypes, type Part } from './parts.js';
 import { resolveReference } from './paths.js';
-import { assignShapes, joinShape } from './shapes.js';
+import { assignShapes, type Restrictions } from './shapes.js';
 
 /** A migration bound to a model and a header, so that nothing is looked up by name for a row. */
 export interface Plan extends LinkPlan {
@@ -22,6 +23,7 @@ export interface Plan extends LinkPlan {
   readonly allLinks: readonly Link[];
   /** The shapes of many-to-many memberships, by join type. */
   readonly joins: ReadonlyMap<RecordType, Shape>;
+  readonly restrictions: Restrictions;
 }
 
 /** Throws a `RowgraftError` that names the place of the first mistake. */
@@ -42,14 +44,28 @@ export function compilePlan(model: Model, migration: Migration, header: readonly
   const parts = compileParts(model, target, migration, fields);
   assignLists(parts);
   const { ownerships, links } = planLinks(parts, chosen);
+  implySubtypes(model, parts);
   const allLinks = [
     ...parts.all.flatMap((to) => (to.parent ? [{ from: to.parent.part, reference: to.parent.reference, to }] : [])),
     ...ownerships.flatMap(({ ways }) => ways.filter((way) => way.length === 1).flat()),
     ...links,
   ];
-  assignShapes(parts, allLinks, { lookup: new Set(lookup), keep: new Set(keep) });
+  const restrictions = { lookup: new Set(lookup), keep: new Set(keep) };
+  assignShapes(parts, allLinks, restrictions);
   const joins = new Map(allLinks.flatMap(({ reference: { join } }) => (join ? [[join.type, joinShape(join)]] : [])));
-  return { migration, model, header, fields, parts: parts.all, roots: parts.roots, ownerships, links, allLinks, joins };
+  return {
+    migration,
+    model,
+    header,
+    fields,
+    parts: parts.all,
+    roots: parts.roots,
+    ownerships,
+    links,
+    allLinks,
+    joins,
+    restrictions,
+  };
 }
 
 function namesOnlyReference(model: Model, target: RecordType, name: string): boolean {

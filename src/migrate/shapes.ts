@@ -1,5 +1,12 @@
 import type { Mode, Shape } from '../graph/flat.js';
-import { holdsKey, type KeyedReference, leadsToDependents, type RecordType, type Reference } from '../model/types.js';
+import {
+  holdsKey,
+  type KeyedReference,
+  leadsToDependents,
+  type RecordType,
+  type Reference,
+  storedType,
+} from '../model/types.js';
 import type { Link } from './link-plan.js';
 import type { Part, Parts } from './parts.js';
 
@@ -20,7 +27,7 @@ export function assignShapes(parts: Parts, links: readonly Link[], restrictions:
     const mode = modeOf(part, sides, restrictions);
     const heldByOwner = sides.some((side) => side.owner && !holdsKey(side));
     part.shape = {
-      type: part.type,
+      type: storedType(part.type),
       mode,
       onDemand:
         part !== parts.target && (heldByOwner || (part.parent !== undefined && holdsKey(part.parent.reference))),
@@ -57,12 +64,8 @@ function unkeyedRule(
   ]);
   const suppliesKey = part.type.keys.some(({ columns }) => columns.every((column) => supplied.has(column)));
   if (suppliesKey || links.some((link) => link.owner && link.inverse.many)) return 'add';
-  const hasValues = part.assignments.length > 0 || part.children.some((child) => holdsKey(child.parent!.reference));
+  const hasValues =
+    part.assignments.some(({ field, fallback }) => field ?? fallback) ||
+    part.children.some((child) => holdsKey(child.parent!.reference));
   return hasValues ? 'values' : 'referrer';
-}
-
-/** The shape of the record that makes one type's record a member of another's collection. */
-export function joinShape({ type, near, far }: NonNullable<Reference['join']>): Shape {
-  const links = [near, far].sort((a, b) => a.index - b.index);
-  return { type, mode: 'ensure', onDemand: false, unkeyed: 'values', columns: [], fields: [], links, plannedLinks: 2 };
 }

@@ -2,20 +2,34 @@ import { columnNamed } from './names.js';
 import { addRelations } from './relations.js';
 import { refine } from './refine.js';
 import type { ConditionSpec, KeySpec, Refinements, TypeSpec } from './spec.js';
+import { addSubtypes, shareReferences } from './subtypes.js';
 import { type Column, type Condition, fillsItself, type Key, type Model, type RecordType } from './types.js';
 
 /** Turns plain descriptions of tables into a model whose parts point at each other. */
 export function buildModel(specs: readonly TypeSpec[], refinements: Refinements = {}): Model {
-  const model = { types: specs.map(buildType) };
+  const model = { types: specs.map(buildType), subtypes: [] };
+  addSubtypes(model);
   addRelations(model);
+  shareReferences(model);
+  return refineModel(model, refinements);
+}
+
+/** Changes the model, so call it before any record is made. */
+export function refineModel(model: Model, refinements: Refinements): Model {
   refine(model, refinements);
+  // A refinement can take a reference away.
+  shareReferences(model);
   for (const type of model.types) type.references.forEach((reference, index) => (reference.index = index));
   return model;
 }
 
 function buildType(spec: TypeSpec): RecordType {
   const columns = spec.columns.map(
-    (column, index): Column => ({ ...column, index, mandatory: !column.nullable && !fillsItself(column) }),
+    (column, index): Column => ({
+      ...column,
+      index,
+      mandatory: (!column.nullable || column.required === true) && !fillsItself(column),
+    }),
   );
   const bare: RecordType = { name: spec.name, spec, columns, keys: [], checks: [], references: [] };
   return {

@@ -1,6 +1,6 @@
 import { RowgraftError } from '../errors.js';
 import { quoted, suggestion } from '../text.js';
-import type { Column, Model, RecordType, Reference } from './types.js';
+import { type Column, declaredName, type Model, type RecordType, type Reference } from './types.js';
 
 export function looseName(name: string): string {
   return name.replaceAll('_', '').toLowerCase();
@@ -18,10 +18,16 @@ export function findNamed<T extends { readonly name: string }>(items: readonly T
   return matches[0];
 }
 
+export function findType(model: Model, name: string): RecordType | undefined {
+  const aliased = (type: RecordType): boolean =>
+    type.spec.alias !== undefined && looseName(type.spec.alias) === looseName(name);
+  return findNamed(model.subtypes, name) ?? model.types.find(aliased) ?? findNamed(model.types, name);
+}
+
 export function typeNamed(model: Model, name: string): RecordType {
-  const type = findNamed(model.types, name);
+  const type = findType(model, name);
   if (type) return type;
-  const known = model.types.map((candidate) => candidate.name);
+  const known = [...new Set([...model.types, ...model.subtypes].map(declaredName))];
   const help =
     known.length > 0 ? suggestion(name, known) : 'There are no tables: create them, or name a `schema` file.';
   throw new RowgraftError(`there is no table or type ${quoted(name)}. ${help}`);
@@ -63,4 +69,14 @@ export function at<T>(place: string, work: () => T): T {
     if (error instanceof RowgraftError) throw new RowgraftError(`${place}: ${error.message}`, { cause: error });
     throw error;
   }
+}
+
+/** A column or a reference, by the name that a record has for it or one that differs in case and underscores. */
+export function propertyNamed(type: RecordType, name: string): Column | Reference {
+  const property =
+    type.references.find((reference) => reference.property === name) ??
+    findNamed(type.columns, name) ??
+    findReference(type, name);
+  if (!property) throw unknownProperty(type, name);
+  return property;
 }

@@ -3,7 +3,7 @@ import { quoted } from '../text.js';
 import { at, columnNamed, findNamed, findReference, referenceNamed, typeNamed, unknownProperty } from './names.js';
 import { pair, rename } from './relations.js';
 import type { Refinement, Refinements } from './spec.js';
-import { type Column, holdsKey, type Model, type RecordType, type Reference } from './types.js';
+import { type Column, holdsKey, type Model, type RecordType, type Reference, storedType } from './types.js';
 import { canonicalText } from './values/canonical.js';
 
 type Step = (type: RecordType, refinement: Refinement) => void;
@@ -23,7 +23,7 @@ export function refine(model: Model, refinements: Refinements): void {
   const entries = Object.entries(refinements).map(([name, refinement]) => ({
     name,
     refinement,
-    type: at(`model.${name}`, () => typeNamed(model, name)),
+    type: at(`model.${name}`, () => storedType(typeNamed(model, name))),
   }));
   for (const [key, step] of STEPS) {
     for (const { name, type, refinement } of entries) at(`model.${name}.${key}`, () => step(type, refinement));

@@ -8,16 +8,23 @@ import {
   type Model,
   type RecordType,
   type Reference,
+  storedType,
 } from './types.js';
 
-type Direction = Pick<Reference, 'from' | 'to' | 'many' | 'foreignKey' | 'join'>;
+type Direction = Pick<Reference, 'source' | 'accepts' | 'many' | 'foreignKey' | 'join'>;
 
 /** Derives references, their inverses, owners and many-to-many collections from the foreign keys. */
 export function addRelations(model: Model): void {
   // Three passes, so that a name goes to a foreign key before an inverse, and to an inverse before a collection.
   const forward = model.types.map((type) => addForeignKeys(model, type));
-  for (const references of forward) for (const reference of references) addInverse(reference, references);
+  const named = (reference: KeyedReference): number => Number(specOf(reference).inverseName !== undefined);
+  for (const reference of forward.flat().sort((a, b) => named(b) - named(a))) addInverse(reference);
   for (const type of model.types) addManyToMany(type);
+}
+
+/** A type's foreign keys are the first of its references, in the same order. */
+function specOf({ from, index }: KeyedReference): ForeignKeySpec {
+  return from.spec.foreignKeys[index]!;
 }
 
 function addForeignKeys(model: Model, type: RecordType): KeyedReference[] {
@@ -32,7 +39,9 @@ function isRequired(reference: KeyedReference): boolean {
 }
 
 function addForeignKey(model: Model, from: RecordType, spec: ForeignKeySpec): KeyedReference {
-  const to = typeNamed(model, spec.target);
+  const to = model.types.find(({ name }) => name === spec.target)!;
+  const source = spec.sourceSubtype ? typeNamed(model, spec.sourceSubtype) : from;
+  const accepts = spec.targetSubtype ? typeNamed(model, spec.targetSubtype) : to;
   const foreignKey = {
     constraint: spec.constraint,
     columns: spec.columns.map((name) => columnNamed(from, name)),
@@ -40,17 +49,18 @@ function addForeignKey(model: Model, from: RecordType, spec: ForeignKeySpec): Ke
   };
   const stems = spec.columns.map((name) => name.replace(/(?<=.)(_id|_ID|Id|(?<=[a-z])ID)$/, ''));
   const names = [spec.name ?? (stems.length === 1 ? stems[0]! : to.name), `${to.name}_by_${stems.join('_')}`];
-  const reference = addReference({ from, to, many: false, foreignKey }, names) as KeyedReference;
+  const reference = addReference({ source, accepts, many: false, foreignKey }, names) as KeyedReference;
   reference.mandatory = isRequired(reference) && foreignKey.columns.some((column) => column.mandatory);
   return reference;
 }
 
-function addInverse(reference: KeyedReference, siblings: readonly Reference[]): void {
-  const { from, to } = reference;
+function addInverse(reference: KeyedReference): void {
+  const { from, to, source, accepts } = reference;
   const qualified = `${from.name}_by_${reference.name}`;
-  const refersTwice = siblings.some((other) => other !== reference && other.to === to);
+  const refersTwice = from.references.some((other) => holdsKey(other) && other !== reference && other.to === to);
   const many = !isUnique(from, reference.foreignKey.columns);
-  pair(reference, addReference({ from: to, to: from, many }, refersTwice ? [qualified] : [from.name, qualified]));
+  const usual = specOf(reference).inverseName ?? (refersTwice ? qualified : from.name);
+  pair(reference, addReference({ source: accepts, accepts: source, many }, [usual, qualified]));
 }
 
 function isUnique(type: RecordType, columns: readonly Column[]): boolean {
@@ -65,8 +75,8 @@ function addManyToMany(type: RecordType): void {
   if (!type.columns.every((column) => joining.includes(column) || fillsItself(column))) return;
 
   const collection = (near: KeyedReference, far: KeyedReference): Reference => {
-    const name = near.to === far.to ? far.name : far.to.name;
-    const direction = { from: near.to, to: far.to, many: true, join: { type, near, far } };
+    const name = specOf(near).collection ?? (near.to === far.to ? far.name : far.to.name);
+    const direction = { source: near.accepts, accepts: far.accepts, many: true, join: { type, near, far } };
     return addReference(direction, [name, `${name}_by_${type.name}`]);
   };
   pair(collection(left, right), collection(right, left));
@@ -84,9 +94,10 @@ export function rename(reference: Reference, name: string): void {
 
 /** Adds a reference under the first of `names` that the type's other references leave free. */
 function addReference(direction: Direction, names: readonly string[]): Reference {
-  const { references } = direction.from;
+  const [from, to] = [storedType(direction.source), storedType(direction.accepts)];
+  const { references } = from;
   const isFree = (name: string): boolean => !references.some((other) => looseName(other.name) === looseName(name));
-  const reference = { ...direction, index: references.length, owner: false, mandatory: false } as Reference;
+  const reference = { ...direction, from, to, index: references.length, owner: false, mandatory: false } as Reference;
   rename(reference, names.find(isFree) ?? `${names.at(-1)}_${references.length}`);
   references.push(reference);
   return reference;

@@ -25,6 +25,8 @@ export interface ColumnSpec {
   /** The underlying type with no length: a cast to it never truncates. */
   readonly castType: string;
   readonly nullable: boolean;
+  /** A declared model demands a value, whether or not the table does. */
+  readonly required?: boolean;
   /** The expression that fills the column when an insert leaves it out. */
   readonly defaultSql?: string;
   /** What `defaultSql` gives, where it is the same every time. */
@@ -74,12 +76,34 @@ export interface ForeignKeySpec {
   readonly target: string;
   readonly targetColumns: readonly string[];
   readonly cascades?: boolean;
-  /** The reference's name, where it is not the one that its column suggests. */
+  /** The names of the reference and of its inverse, where a model declares them. */
   readonly name?: string;
+  readonly inverseName?: string;
+  /** In a join table: the name of the collection that the record at this end gets. */
+  readonly collection?: string;
+  /** The subtypes at its two ends, where it does not hold for their whole tables. */
+  readonly sourceSubtype?: string;
+  readonly targetSubtype?: string;
+}
+
+/** A type that shares its table with its supertype. */
+export interface SubtypeSpec {
+  readonly name: string;
+  /** Absent for the top of the hierarchy, which comes first. */
+  readonly supertype?: string;
+  readonly abstract: boolean;
+  /** The columns that it adds, and those that it makes mandatory. */
+  readonly columns: readonly string[];
+  readonly mandatory: readonly string[];
+  readonly defaults: Readonly<Record<string, string>>;
 }
 
 export interface TypeSpec {
   readonly name: string;
+  /** The name under which a model declares the table. */
+  readonly alias?: string;
+  /** The discriminator is the column that holds each record's subtype. */
+  readonly hierarchy?: { readonly discriminator: string; readonly subtypes: readonly SubtypeSpec[] };
   /** The table's quoted, qualified name. */
   readonly table: string;
   readonly columns: readonly ColumnSpec[];

@@ -48,6 +48,9 @@ export interface Reference {
   index: number;
   readonly from: RecordType;
   readonly to: RecordType;
+  /** The same two ends, as the subtypes that have the reference and that it accepts. */
+  source: RecordType;
+  accepts: RecordType;
   readonly many: boolean;
   inverse: Reference;
   /** Present on the side whose table holds the foreign key. */
@@ -69,10 +72,54 @@ export interface RecordType {
   keys: Key[];
   readonly checks: readonly Check[];
   references: Reference[];
+  /** Set on a type of a hierarchy, which has some of the columns and references of its table's own type. */
+  readonly subtype?: Subtype;
+  hooks?: ModelHooks;
+}
+
+export interface Subtype {
+  readonly stored: RecordType;
+  readonly supertype?: RecordType;
+  readonly abstract: boolean;
+  readonly discriminator: Column;
+  readonly mandatory: readonly Column[];
+  /** In canonical text. */
+  readonly defaults: ReadonlyMap<Column, string>;
+}
+
+export interface ModelHooks {
+  defaults?(self: object): unknown;
+  validate?(self: object): unknown;
 }
 
 export interface Model {
+  /** One for each table. */
   readonly types: readonly RecordType[];
+  readonly subtypes: RecordType[];
+}
+
+/** The type of the whole table that holds a type's records. */
+export function storedType(type: RecordType): RecordType {
+  return type.subtype?.stored ?? type;
+}
+
+export function isA(type: RecordType, other: RecordType): boolean {
+  return type === other || (type.subtype !== undefined && isA(type.subtype.supertype ?? type.subtype.stored, other));
+}
+
+/** A type after its supertypes, the most general first. */
+export function ancestryOf(type: RecordType): RecordType[] {
+  return type.subtype?.supertype ? [...ancestryOf(type.subtype.supertype), type] : [type];
+}
+
+/** The name by which a program knows the type. */
+export function declaredName(type: RecordType): string {
+  return type.subtype ? type.name : (type.spec.alias ?? type.name);
+}
+
+/** The model's default for a new record, in canonical text. */
+export function initialText(type: RecordType, column: Column): string | undefined {
+  return type.subtype?.defaults.get(column) ?? column.initial;
 }
 
 export function holdsKey(reference: Reference): reference is KeyedReference {

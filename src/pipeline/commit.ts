@@ -8,6 +8,7 @@ import { isDeadlock } from '../postgres/errors.js';
 import { counted } from '../text.js';
 import type { WriteResult, WriteRow } from '../writer/outcomes.js';
 import { writeRows } from '../writer/write-rows.js';
+import { writeAndExtract } from './extraction.js';
 import { isCurrent, type Job } from './job.js';
 import type { BuiltBatch, BuiltRow } from './payloads.js';
 import type { RunContext } from './run-context.js';
@@ -55,12 +56,16 @@ export async function saveRows(
   release: (rows: readonly number[]) => Promise<void>,
 ): Promise<{ handled: number; changes: RunChanges & Pick<Run, 'waiting'> }> {
   const numbers = rows.map(({ row }) => row);
-  const result = await writeRows(ledger.connection, context.layout, rows, {
-    allowedFailures: run.failure_limit === null ? undefined : run.failure_limit - run.failed,
-    namedIds: context.pinned.namedIds,
-    heldLookup: run.waiting > 0 ? (signatures) => firstWaiting(ledger, run.id, signatures, numbers) : undefined,
-    alone: setbacks.some(isDeadlock),
-  });
+  const write = (): Promise<WriteResult> =>
+    writeRows(ledger.connection, context.layout, rows, {
+      allowedFailures: run.failure_limit === null ? undefined : run.failure_limit - run.failed,
+      namedIds: context.pinned.namedIds,
+      heldLookup: run.waiting > 0 ? (signatures) => firstWaiting(ledger, run.id, signatures, numbers) : undefined,
+      alone: setbacks.some(isDeadlock),
+    });
+  const result = await (context.pinned.extracts
+    ? writeAndExtract(ledger, run.id, await context.builder(), rows, write)
+    : write());
   const handled = result.outcomes.length;
   await release(numbers.slice(0, handled));
 

@@ -1,5 +1,6 @@
 import { RowgraftError } from '../errors.js';
 import type { Reading } from '../input/table.js';
+import type { CodeRefs } from '../input/user-code.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { pinnedText } from '../ledger/runs.js';
 import type { Migration } from '../migrate/migration.js';
@@ -11,6 +12,9 @@ export interface Pinned {
   readonly migration: Migration;
   readonly reading: Reading;
   readonly namedIds: NamedIds;
+  readonly code: CodeRefs;
+  /** Whether the `extract` hooks are called. */
+  readonly extracts: boolean;
   readonly batchSize: number;
   readonly links: readonly string[];
   readonly warnings: readonly string[];

@@ -1,29 +1,38 @@
 import { RowgraftError } from '../errors.js';
 import type { LoadedMigration } from '../input/migration-file.js';
+import type { CodeRefs } from '../input/user-code.js';
 import { type Plan, shapesOf } from '../migrate/plan.js';
-import { findNamed } from '../model/names.js';
+import { buildModel } from '../model/build.js';
+import { at, findNamed, typeNamed } from '../model/names.js';
 import type { TypeSpec } from '../model/spec.js';
+import { storedType } from '../model/types.js';
 import { readCatalogue } from '../postgres/catalogue/index.js';
 import { runScript } from '../postgres/script.js';
 import type { Connection } from '../postgres/sql.js';
 import { quoted } from '../text.js';
+import { createMissingTables } from '../writer/store/store.js';
 import { Layout } from '../writer/tables.js';
+import { bindCode, hasCode } from './builder.js';
 
 const SCHEMA_LOCK = 0x52_47_53_43;
 
-/** The catalogue, after the migration's `schema` has been run in the caller's transaction if the target is missing. */
+/** The catalogue. A missing target is first created, in the caller's transaction, from the `schema` or a declared model. */
 export async function catalogueFor(
   connection: Connection,
   { migration, schema }: LoadedMigration,
 ): Promise<TypeSpec[]> {
-  const hasTarget = (catalogue: TypeSpec[]): boolean => findNamed(catalogue, migration.target.name) !== undefined;
+  const declared = migration.declared && buildModel(migration.declared.specs, migration.declared.refinements);
+  const { name, place } = migration.target;
+  const table = declared ? at(place, () => storedType(typeNamed(declared, name)).name) : name;
+  const hasTarget = (catalogue: TypeSpec[]): boolean => findNamed(catalogue, table) !== undefined;
   let catalogue = await readCatalogue(connection);
-  if (!schema || hasTarget(catalogue)) return catalogue;
+  if ((!schema && !declared) || hasTarget(catalogue)) return catalogue;
   // Another run may be creating the same tables.
   await connection.query('select pg_advisory_xact_lock($1, 0)', [SCHEMA_LOCK]);
   catalogue = await readCatalogue(connection);
   if (hasTarget(catalogue)) return catalogue;
-  await runScript(connection, schema.path, schema.sql);
+  if (schema) await runScript(connection, schema.path, schema.sql);
+  else await createMissingTables(connection, declared!);
   return readCatalogue(connection);
 }
 
@@ -32,7 +41,7 @@ export function checkPrivileges(plan: Plan): void {
   const shapes = shapesOf(plan);
   for (const { type } of new Layout(shapes).tables) {
     const { select = true, insert = true, update = true } = type.spec.privileges ?? {};
-    const isTarget = type === plan.parts[0]!.type && shapes[0]!.mode !== 'find';
+    const isTarget = type === shapes[0]!.type && shapes[0]!.mode !== 'find';
     const lacking = !select ? 'select' : isTarget && !insert && !update ? 'insert, update' : undefined;
     if (lacking) {
       throw new RowgraftError(
@@ -40,6 +49,12 @@ export function checkPrivileges(plan: Plan): void {
       );
     }
   }
+}
+
+export async function checkCode(plan: Plan, code: CodeRefs, extracts: boolean | undefined): Promise<void> {
+  const shims = hasCode(code) ? await bindCode(plan, code) : undefined;
+  if (extracts && !shims?.has('extract'))
+    throw new RowgraftError("there is nothing to extract: the migration's shims have no `extract` hook");
 }
 
 export function planWarnings({ header, fields }: Plan): string[] {

@@ -2,17 +2,19 @@ import type { Shape } from '../graph/flat.js';
 import { describeShape, reviveShape } from '../graph/wire.js';
 import type { Migration } from '../migrate/migration.js';
 import { compilePlan, type Plan, shapesOf } from '../migrate/plan.js';
+import { bindModel } from '../model/bind.js';
 import { buildModel } from '../model/build.js';
 import type { TypeSpec } from '../model/spec.js';
 import type { Model } from '../model/types.js';
 import { readCatalogue } from '../postgres/catalogue/index.js';
 import { Layout } from '../writer/tables.js';
+import { Builder, bindCode, hasCode } from './builder.js';
 import type { Ticket } from './payloads.js';
 import { type Pinned, readPinned } from './pinned.js';
 import type { Site } from './site.js';
 
 export function modelFor(catalogue: readonly TypeSpec[], migration: Migration): Model {
-  return buildModel(catalogue, migration.model);
+  return migration.declared ? bindModel(migration.declared, catalogue) : buildModel(catalogue, migration.model);
 }
 
 /** What a worker compiles once for a run. */
@@ -20,6 +22,7 @@ export class RunContext {
   readonly plan: Plan;
   private readonly shapes: Map<string, Shape>;
   private currentLayout?: Layout;
+  private loading?: Promise<Builder>;
 
   constructor(
     readonly pinned: Pinned,
@@ -31,7 +34,14 @@ export class RunContext {
 
   /** Covers every shape that has been asked for. */
   get layout(): Layout {
-    return (this.currentLayout ??= new Layout([...this.shapes.values()]));
+    return (this.currentLayout ??= new Layout([...this.shapes.values()], this.pinned.extracts));
+  }
+
+  builder(): Promise<Builder> {
+    const { plan, pinned } = this;
+    this.loading ??= (async () =>
+      new Builder(plan, pinned.reading, hasCode(pinned.code) ? await bindCode(plan, pinned.code) : undefined))();
+    return this.loading;
   }
 
   shape(described: string): Shape {

@@ -8,6 +8,12 @@ export interface BatchSize {
   readonly bytes: number;
 }
 
+/** Data rows, counted from 1. Both ends are included. */
+export interface RowRange {
+  readonly from?: number;
+  readonly to?: number;
+}
+
 const MOST_CHUNKS_AT_ONCE = 200;
 const MOST_ROWS_AT_ONCE = 8000;
 
@@ -17,13 +23,18 @@ function sizeOf({ content }: RawRow): number {
 }
 
 /** Numbers a table's rows, and cuts them into batches. */
-export async function* batchesOf(table: Table, size: BatchSize): AsyncGenerator<StoredRow[]> {
+export async function* batchesOf(
+  table: Table,
+  size: BatchSize,
+  { from = 1, to = Infinity }: RowRange = {},
+): AsyncGenerator<StoredRow[]> {
   let batch: StoredRow[] = [];
   let bytes = 0;
   let row = 0;
   for await (const rows of table.rows()) {
     for (const raw of rows) {
-      row++;
+      if (++row < from) continue;
+      if (row > to) break;
       batch.push(raw.fault ? [row, raw.line, raw.content, raw.fault] : [row, raw.line, raw.content]);
       bytes += sizeOf(raw);
       if (batch.length < size.rows && bytes < size.bytes) continue;
@@ -31,6 +42,7 @@ export async function* batchesOf(table: Table, size: BatchSize): AsyncGenerator<
       batch = [];
       bytes = 0;
     }
+    if (row >= to) break;
   }
   if (batch.length > 0) yield batch;
 }

@@ -57,7 +57,14 @@ export class Application {
 
   apply(): void {
     for (const node of this.graph) node.state = undefined;
-    for (const node of this.graph) if (!node.shape.onDemand) this.resolve(node);
+    for (const node of this.graph) {
+      if (!node.shape.onDemand && (!node.shape.withNewOwner || this.hasNewOwner(node))) this.resolve(node);
+    }
+  }
+
+  private hasNewOwner({ shape, links }: FlatNode): boolean {
+    const owners = links.flatMap((link, position) => (shape.links[position]!.owner && linkedNode(link)) || []);
+    return this.writes.some(({ node, before }) => !before && owners.includes(node));
   }
 
   /** Tries again what was missing, now that more records exist. Returns whether that helped. */

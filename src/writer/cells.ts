@@ -1,6 +1,6 @@
 import { CLEAR, type FlatNode } from '../graph/flat.js';
 import { type Column, type KeyedReference, primaryKeyOf } from '../model/types.js';
-import { contradiction } from './faults.js';
+import { contradiction, otherSubtype } from './faults.js';
 import { isUnresolved } from './matching.js';
 import { type Cell, type Cells, sameCell, type Slot } from './slots.js';
 import type { Table } from './tables.js';
@@ -71,6 +71,8 @@ export function merged(node: FlatNode, slot: Slot, offer: Offer): Cells {
     if (cell === undefined || cell === slot.cells[index]) continue;
     if (!sameCell(columns[index]!, cell, slot.read(columns[index]!))) (cells ??= [...slot.cells])[index] = cell;
   }
+  const kind = cells && shape.type.columns.find(({ name }) => name === shape.type.spec.hierarchy?.discriminator);
+  if (kind && cells![kind.index] !== slot.cells[kind.index]) throw otherSubtype(node, kind, slot.read(kind));
   return cells ?? slot.cells;
 }
 

@@ -2,7 +2,7 @@ import type { DatabaseError } from 'pg';
 import { type FailureCode, type Fault, RowError } from '../errors.js';
 import { type FlatGraph, type FlatNode, fieldOf, keyText, linkedNode } from '../graph/flat.js';
 import type { Check, Column, RecordType } from '../model/types.js';
-import { printable, quoted } from '../text.js';
+import { printable, quoted, withoutValues } from '../text.js';
 import type { Cell } from './slots.js';
 
 /** What a node says of one column, in the terms of the user's file. */
@@ -105,6 +105,13 @@ export function primaryKeyDiffers(node: FlatNode, matched: readonly Column[], co
   );
 }
 
+export function otherSubtype(node: FlatNode, discriminator: Column, stored: Cell): RowError {
+  const terms = termsOf(node, identifyingColumns(node));
+  const cause = `the matching ${node.shape.type.name} is not a ${termsOf(node, [discriminator])[0]!.text}`;
+  const message = `${told(terms)}: ${cause}${typeof stored === 'string' ? `, but a ${printable(stored)}` : ''}`;
+  return new RowError(fault('ambiguous', firstField(terms), message, cause));
+}
+
 export function contradiction(node: FlatNode, column: Column): RowError {
   const field = fieldOf(node.shape, column);
   const cause = `this row gives ${node.shape.type.name}.${column.name} two different values`;
@@ -139,7 +146,7 @@ export function refusal(error: DatabaseError, graph: FlatGraph): Fault {
   const rule = printable(error.message.slice(0, 500));
   const message = terms.length > 0 ? `${told(terms.slice(0, 4))}: ${rule}` : rule;
   // Messages of triggers and input functions hold values, which would make every row a group of its own.
-  const cause = error.constraint || error.column || error.table ? rule : rule.replace(/"[^"]*"|'[^']*'|\S*\d\S*/g, '…');
+  const cause = error.constraint || error.column || error.table ? rule : withoutValues(rule);
   return fault(code, firstField(terms), message, cause);
 }
 

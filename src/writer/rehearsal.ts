@@ -2,6 +2,7 @@ import { RowError } from '../errors.js';
 import { Application } from './application.js';
 import type { Knowledge } from './knowledge.js';
 import { failed, type Outcome, SAVED, SKIPPED, WriteResult, type WriteRow } from './outcomes.js';
+import { rememberCells } from './saved.js';
 import { signaturesOf, targetSignatures } from './signatures.js';
 import { MustFlush, Simulation } from './simulation.js';
 import { type Cells, sameCell, type Slot } from './slots.js';
@@ -105,7 +106,8 @@ export class Rehearsal {
   }
 
   /** A record counts once for a row, however many of its nodes wrote to it. */
-  private count({ writes, unkeyed }: Application): void {
+  private count({ graph, writes, unkeyed }: Application): void {
+    if (this.simulation.layout.wholeRecords) for (const node of graph) rememberCells(node);
     const seen = writes.length > 1 ? new Set<Slot>() : undefined;
     for (const { slot, before } of writes) {
       if (seen?.has(slot)) continue;

@@ -43,6 +43,7 @@ export interface Table {
   readonly cyclic: boolean;
   /** No unique index would stop two writers from creating the same record. */
   readonly unguarded: boolean;
+  readonly written: boolean;
 }
 
 export interface ShapePlan {
@@ -147,6 +148,7 @@ export class Layout {
       rivalOwners,
       backward: own.filter((reference) => order.indexOf(reference.to) >= rank),
       cyclic: reachable.has(type),
+      written: writing.length > 0,
       unguarded:
         writing.length > 0 &&
         (type.keys.some((key) => !key.index) || writing.some((shape) => shape.unkeyed === 'values')),

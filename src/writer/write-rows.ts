@@ -20,6 +20,8 @@ export interface WriteOptions {
   readonly heldLookup?: HeldLookup;
   /** Keeps Rowgraft's other writers out of the tables, which ends a run of deadlocks. */
   readonly alone?: boolean;
+  /** The transaction is someone else's, whose deferred constraints are theirs to check. */
+  readonly guest?: boolean;
 }
 
 /** After this many rehearsals that guessed wrong, fewer rows at a time is the faster way. */
@@ -40,14 +42,17 @@ export async function writeRows(
   rows: readonly WriteRow[],
   options: WriteOptions = {},
 ): Promise<WriteResult> {
-  const locks = layout.tables.map(({ type, unguarded }) => ({
-    table: type.spec.table,
-    exclusive: unguarded || options.alone === true,
-  }));
-  await lockTables(
-    connection,
-    locks.sort((a, b) => (a.table < b.table ? -1 : 1)),
-  );
+  const locks = layout.tables
+    .filter(({ written }) => written)
+    .map(({ type, unguarded }) => ({
+      table: type.spec.table,
+      exclusive: unguarded || options.alone === true,
+    }));
+  if (locks.length > 0)
+    await lockTables(
+      connection,
+      locks.sort((a, b) => (a.table < b.table ? -1 : 1)),
+    );
   await respell(connection, layout, rows);
 
   const result = new WriteResult();
@@ -101,7 +106,7 @@ async function writeSegment(
       const flush = new Flush(connection, rehearsal.simulation, new Sequences(connection, options.namedIds ?? {}));
       if (flush.isEmpty) return rehearsal.result;
       await flush.run();
-      await checkDeferred(connection);
+      if (!options.guest) await checkDeferred(connection);
       return rehearsal.result;
     }
     if (rehearsals >= MOST_REHEARSALS && unitEnd(rows, 0) < rows.length) throw new TooManyRehearsals();

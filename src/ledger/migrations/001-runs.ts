@@ -89,6 +89,13 @@ create table waiting_target (
 );
 create index on waiting_target (signature, run, row);
 
+create table extract_line (
+  run text not null references run on delete cascade,
+  row bigint not null,
+  lines text not null,
+  primary key (run, row)
+);
+
 create table worker (
   id uuid primary key,
   stages text[] not null,

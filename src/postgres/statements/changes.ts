@@ -75,6 +75,16 @@ export async function updateRecords(
   );
 }
 
+export async function deleteRecords(
+  connection: Connection,
+  type: RecordType,
+  locations: readonly (readonly Text[])[],
+): Promise<void> {
+  const unnest = new Unnest();
+  const found = locatorOf(type).condition(unnest, locations);
+  await connection.query(`delete from ${type.spec.table} t using ${unnest.from} where ${found}`, unnest.values);
+}
+
 /** Draws values from a column's default ahead of the insert, for records that refer to each other. */
 export async function drawDefaults(connection: Connection, column: Column, count: number): Promise<Text[]> {
   const value = spelt(column, `(${column.defaultSql})::${column.castType}`);

@@ -1,0 +1,101 @@
+import type { AnyRecord } from '../model/declaration.js';
+import { findReference, propertyNamed, referenceNamed } from '../model/names.js';
+import { directDependents, ownerOf } from '../model/ownership.js';
+import { dumpGraph } from '../model/printing.js';
+import { isRecord, membersOf, typeOf, valuesOf } from '../model/state.js';
+import type { Reference } from '../model/types.js';
+import { RowgraftError } from '../errors.js';
+import { Visitor, type VisitorOptions } from './visitor.js';
+
+/** Names the references of a record to follow. */
+export type Selector = (record: AnyRecord) => Iterable<string> | undefined;
+
+/** A path, as `site.address.state` or as its steps. */
+export type Path = string | readonly string[];
+
+function stepsOf(path: Path): readonly string[] {
+  return typeof path === 'string' ? path.split('.') : path;
+}
+
+/** The references of those names, or all. */
+export function referencesNamed(record: object, names: Iterable<string> | undefined): Reference[] {
+  const type = typeOf(record);
+  return names ? Array.from(names, (name) => referenceNamed(type, name)) : type.references;
+}
+
+export function selected(record: object, select: Selector | undefined): Reference[] {
+  return referencesNamed(record, select && (select(record) ?? []));
+}
+
+/** The records that some or all of a record's references lead to. */
+export function referencesOf(record: object, properties?: Iterable<string>): AnyRecord[] {
+  return referencesNamed(record, properties).flatMap((reference) => membersOf(record, reference));
+}
+
+/** The records that a record owns directly, through some or all of its references. */
+export function dependentsOf(record: object, properties?: Iterable<string>): AnyRecord[] {
+  return directDependents(record, referencesNamed(record, properties));
+}
+
+/** What a path leads to, or undefined if a reference on the way is empty. */
+export function pathValue(record: object, path: Path): unknown {
+  let value: unknown = record;
+  for (const step of stepsOf(path)) {
+    if (value == null) return undefined;
+    if (!isRecord(value)) throw new RowgraftError(`the path cannot go on to ${step} from a value or a collection`);
+    const property = propertyNamed(typeOf(value), step);
+    const onwards =
+      'inverse' in property ? property : step === stepsOf(path).at(-1) ? undefined : findReference(typeOf(value), step);
+    value = valuesOf(value)[onwards?.property ?? property.name];
+  }
+  return value ?? undefined;
+}
+
+/** Whether following a path, through collections too, comes to `other` at any step. */
+export function isReachable(record: object, other: object, path: Path): boolean {
+  let reached = new Set<object>([record]);
+  for (const step of stepsOf(path)) {
+    reached = new Set([...reached].flatMap((from) => referencesOf(from, [step])));
+    if (reached.has(other)) return true;
+  }
+  return false;
+}
+
+/** Follows the references that `select` names, or all. */
+export function referenceVisitor(select?: Selector, options?: VisitorOptions<AnyRecord>): Visitor<AnyRecord> {
+  return new Visitor<AnyRecord>(
+    (record) => selected(record, select).flatMap((reference) => membersOf(record, reference)),
+    options,
+  );
+}
+
+export function dependentVisitor(options?: VisitorOptions<AnyRecord>): Visitor<AnyRecord> {
+  return new Visitor<AnyRecord>((record) => directDependents(record), options);
+}
+
+export function ownerVisitor(options?: VisitorOptions<AnyRecord>): Visitor<AnyRecord> {
+  return new Visitor<AnyRecord>((record) => ownerOf(record), options);
+}
+
+/** Visits the root and every record on a path. A step that leads back to its own type is followed as far as it goes. */
+export function pathVisitor(path: Path, options?: VisitorOptions<AnyRecord>): Visitor<AnyRecord> {
+  const steps = stepsOf(path);
+  const arrivals = new WeakMap<object, { readonly next: number; readonly via: Reference }>();
+  const visitor: Visitor<AnyRecord> = new Visitor<AnyRecord>(function* (record) {
+    const { next = 0, via } = (record === visitor.root ? undefined : arrivals.get(record)) ?? {};
+    const again = via && typeOf(record).references.includes(via) ? [{ next, via }] : [];
+    const onwards = next < steps.length ? [{ next: next + 1, via: referenceNamed(typeOf(record), steps[next]!) }] : [];
+    for (const arrival of [...again, ...onwards]) {
+      for (const member of membersOf(record, arrival.via)) {
+        arrivals.set(member, arrival);
+        yield member;
+      }
+    }
+  }, options);
+  return visitor;
+}
+
+/** A record and all that its references lead to, or those that `select` names, as indented lines. */
+export function dump(record: object, select?: Selector): string {
+  return dumpGraph(record, (current) => selected(current, select));
+}

@@ -1,0 +1,122 @@
+import { messageOf, RowgraftError } from '../errors.js';
+import type { AnyRecord } from '../model/declaration.js';
+import { keyParts, referenceFilling } from '../model/keys.js';
+import { assign } from '../model/links.js';
+import { propertyNamed, typeNamed, unknownProperty } from '../model/names.js';
+import { withDependents } from '../model/ownership.js';
+import type { Model } from '../model/public-model.js';
+import { blankRecord } from '../model/record.js';
+import { membersOf, referent, typeOf, valueIn, valuesOf } from '../model/state.js';
+import { type Column, declaredName, holdsKey, type Reference } from '../model/types.js';
+import { exactJson } from '../model/values/typed.js';
+
+const VERSION = 1;
+
+/** A value that JSON cannot hold exactly is an object with one key, which names its kind. */
+type Encoded = string | number | boolean | null | Readonly<Record<string, string>>;
+
+interface Entry {
+  readonly type: string;
+  readonly values: Readonly<Record<string, Encoded>>;
+  /** Records by their place in the list, which is their surrogate id. */
+  readonly references: Readonly<Record<string, number | readonly number[] | null>>;
+}
+
+function encode(value: unknown): Encoded {
+  if (typeof value === 'bigint') return { bigint: String(value) };
+  if (typeof value === 'number' && (!Number.isFinite(value) || Object.is(value, -0)))
+    return { number: Object.is(value, -0) ? '-0' : String(value) };
+  if (value instanceof Uint8Array) return { bytes: Buffer.from(value).toString('base64') };
+  if (value instanceof Date) return { date: value.toISOString() };
+  return typeof value === 'object' && value !== null ? { json: exactJson(value) } : (value as Encoded);
+}
+
+const DECODERS = new Map<string, (text: string) => unknown>([
+  ['bigint', BigInt],
+  ['number', Number],
+  ['bytes', (text) => Buffer.from(text, 'base64')],
+  ['date', (text) => new Date(text)],
+  // As text, the way in which records hold JSON, since parsing it would round big numbers.
+  ['json', (text) => text],
+]);
+
+function decode(value: Encoded): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  const [kind = '', text] = Object.entries(value)[0] ?? [];
+  const decoder = DECODERS.get(kind);
+  if (!decoder || typeof text !== 'string') throw new RowgraftError('a value is of no known kind');
+  return decoder(text);
+}
+
+/** What identifies a record that is only referred to: its complete keys, or with none, all that it holds itself. */
+function identifying(record: object): { columns: readonly Column[]; references: readonly Reference[] } {
+  const type = typeOf(record);
+  const keys = type.keys.filter((key) => keyParts(record, key));
+  if (keys.length === 0) return { columns: type.columns, references: type.references.filter(holdsKey) };
+  const columns = [...new Set(keys.flatMap((key) => key.columns))];
+  return { columns, references: [...new Set(columns.flatMap((column) => referenceFilling(record, column) ?? []))] };
+}
+
+/** JSON for a record: its values, its dependents in full, and the other records that they refer to by their keys. */
+export function serialise(root: object): string {
+  const whole = withDependents(root);
+  const ids = new Map([...whole].map((record, id) => [record, id]));
+  const idOf = (record: object): number => ids.get(record) ?? ids.set(record, ids.size).get(record)!;
+  const records: Entry[] = [];
+  for (const record of ids.keys()) {
+    const { columns, references } = whole.has(record) ? typeOf(record) : identifying(record);
+    const values = columns.flatMap((column) =>
+      valueIn(record, column) === undefined ? [] : [[column.name, encode(valueIn(record, column))]],
+    );
+    const links = references.flatMap((reference): [string, Entry['references'][string]][] => {
+      const members = membersOf(record, reference).map(idOf);
+      if (members.length > 0) return [[reference.property, reference.many ? members : members[0]!]];
+      return referent(record, reference) === null ? [[reference.property, null]] : [];
+    });
+    records.push({
+      type: declaredName(typeOf(record)),
+      values: Object.fromEntries(values),
+      references: Object.fromEntries(links),
+    });
+  }
+  return JSON.stringify({ rowgraft: VERSION, records });
+}
+
+/** The record that `serialise` wrote. Only the model's types and properties are taken. */
+export function deserialise<D>(model: Model<D>, json: string): AnyRecord {
+  try {
+    const { rowgraft: version, records: entries } = JSON.parse(json) as { rowgraft?: number; records: Entry[] };
+    if (version !== VERSION)
+      throw new RowgraftError(version ? `it has version ${version}: upgrade Rowgraft` : 'it has no version');
+    const records = entries.map(({ type }) => blankRecord(typeNamed(model.inner, type)));
+    // Collections first, so that their members keep their order; values last, so that foreign keys keep theirs.
+    for (const many of [true, false])
+      entries.forEach((entry, id) => reviveReferences(records[id]!, entry, records, many));
+    entries.forEach(({ values }, id) => reviveValues(records[id]!, values));
+    if (!records[0]) throw new RowgraftError('it holds no record');
+    return records[0];
+  } catch (error) {
+    throw new RowgraftError(`cannot read the serialised graph: ${messageOf(error)}`, { cause: error });
+  }
+}
+
+function reviveReferences(record: object, { references }: Entry, records: readonly object[], many: boolean): void {
+  const recordAt = (id: number): object => {
+    if (Number.isInteger(id) && records[id]) return records[id];
+    throw new RowgraftError('a reference leads to no record');
+  };
+  for (const [name, held] of Object.entries(references)) {
+    const reference = propertyNamed(typeOf(record), name);
+    if (!('inverse' in reference)) throw unknownProperty(typeOf(record), name);
+    if (reference.many !== many) continue;
+    assign(record, reference, held === null ? null : typeof held === 'number' ? recordAt(held) : held.map(recordAt));
+  }
+}
+
+function reviveValues(record: object, values: Entry['values']): void {
+  const type = typeOf(record);
+  for (const [name, value] of Object.entries(values)) {
+    if (!type.columns.some((column) => column.name === name)) throw unknownProperty(type, name);
+    valuesOf(record)[name] = decode(value);
+  }
+}

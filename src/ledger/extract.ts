@@ -1,0 +1,30 @@
+import { textArray } from '../postgres/sql.js';
+import type { Ledger } from './ledger.js';
+
+/** A saved row's lines of the extract, each as JSON. */
+export interface Extract {
+  readonly row: number;
+  readonly lines: readonly string[];
+}
+
+export async function insertExtracts(ledger: Ledger, run: string, extracts: readonly Extract[]): Promise<void> {
+  if (extracts.length === 0) return;
+  await ledger.query(`insert into ${ledger.schema}.extract_line select $1, * from unnest($2::bigint[], $3::text[])`, [
+    run,
+    extracts.map(({ row }) => row),
+    textArray(extracts.map(({ lines }) => lines.join('\n'))),
+  ]);
+}
+
+/** In row order. */
+export async function* extractedLines(ledger: Ledger, run: string): AsyncGenerator<string> {
+  for (let after = '0'; ; ) {
+    const page = await ledger.query<{ row: string; lines: string }>(
+      `select row, lines from ${ledger.schema}.extract_line where run = $1 and row > $2 order by row limit 2000`,
+      [run, after],
+    );
+    if (page.length === 0) return;
+    for (const { lines } of page) yield* lines.split('\n');
+    after = page.at(-1)!.row;
+  }
+}

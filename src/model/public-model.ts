@@ -1,0 +1,116 @@
+import { RowgraftError } from '../errors.js';
+import { buildModel } from './build.js';
+import type { ConcreteName, Declarations, Hooks, PropertiesOf, RecordOf } from './declaration.js';
+import { type DeclaredModel, describeTables } from './declare.js';
+import { naturalKeysOf } from './keys.js';
+import { at, typeNamed } from './names.js';
+import { makeRecord } from './record.js';
+import { isRecord, typeOf } from './state.js';
+import * as internal from './types.js';
+
+export interface PropertyInfo {
+  readonly name: string;
+  /** The kind of value, or for a reference the type that it leads to. */
+  readonly type: string;
+  readonly mandatory: boolean;
+}
+
+export interface ReferenceInfo extends PropertyInfo {
+  readonly many: boolean;
+  readonly inverse: string;
+  /** What it leads to: the record's owner, its dependents, or independent records. */
+  readonly role: 'owner' | 'dependent' | 'independent';
+}
+
+/** What a model says of one type. */
+export interface TypeInfo {
+  readonly name: string;
+  readonly table: string;
+  readonly supertype?: string;
+  readonly abstract: boolean;
+  readonly values: readonly PropertyInfo[];
+  readonly references: readonly ReferenceInfo[];
+  /** Keys are lists of columns. */
+  readonly primaryKey: readonly string[];
+  /** The secondary key, then the alternates. */
+  readonly keys: readonly (readonly string[])[];
+}
+
+/** Types of records: declared with `defineModel`, or read from a database. */
+export class Model<D = Declarations> {
+  /** @internal */
+  readonly inner: internal.Model;
+  /** @internal */
+  readonly declared?: DeclaredModel;
+
+  /** @internal */
+  constructor(inner: internal.Model, declared?: DeclaredModel) {
+    this.inner = inner;
+    this.declared = declared;
+  }
+
+  get typeNames(): string[] {
+    return [...new Set([...this.inner.types, ...this.inner.subtypes].map(internal.declaredName))];
+  }
+
+  /** A new record, in memory only. */
+  make<N extends ConcreteName<D>>(type: N, properties?: PropertiesOf<D, N>): RecordOf<D, N> {
+    return makeRecord(typeNamed(this.inner, type), properties as object | undefined) as RecordOf<D, N>;
+  }
+
+  /** Whether a value is a record of the type, or of one of its subtypes. */
+  is<N extends keyof D & string>(value: unknown, type: N): value is RecordOf<D, N> {
+    return isRecord(value) && internal.isA(typeOf(value), typeNamed(this.inner, type));
+  }
+
+  describe(type: keyof D & string): TypeInfo {
+    return infoOf(typeNamed(this.inner, type));
+  }
+}
+
+export function defineModel<const D extends Declarations>(declarations: D, hooks: NoInfer<Hooks<D>> = {}): Model<D> {
+  const declared = describeTables(declarations);
+  const inner = buildModel(declared.specs, declared.refinements);
+  for (const [name, own] of Object.entries(hooks))
+    at('hooks', () => typeNamed(inner, name)).hooks = own as internal.ModelHooks;
+  return new Model(inner, declared);
+}
+
+/** By its shape, since a user's module may have loaded another copy of this package. */
+export function asDeclaredModel(value: unknown, source: string): Model & { readonly declared: DeclaredModel } {
+  if (typeof value === 'object' && value !== null && (value as Model).declared?.specs)
+    return value as Model & { declared: DeclaredModel };
+  throw new RowgraftError(`${source} must have the result of defineModel as its default export`);
+}
+
+export function typeNameOf(record: object): string {
+  return internal.declaredName(typeOf(record));
+}
+
+/** What the model says of a record's type. */
+export function describeRecord(record: object): TypeInfo {
+  return infoOf(typeOf(record));
+}
+
+function infoOf(type: internal.RecordType): TypeInfo {
+  const names = (key?: internal.Key): string[] => key?.columns.map(({ name }) => name) ?? [];
+  const isMandatory = (column: internal.Column): boolean =>
+    column.mandatory || (type.subtype?.mandatory.includes(column) ?? false);
+  return {
+    name: internal.declaredName(type),
+    table: type.spec.name,
+    supertype: type.subtype?.supertype?.name,
+    abstract: type.subtype?.abstract ?? false,
+    values: type.columns.map((column) => ({ name: column.name, type: column.kind, mandatory: isMandatory(column) })),
+    references: type.references.map((reference) => ({
+      name: reference.property,
+      type: internal.declaredName(reference.accepts),
+      mandatory: reference.mandatory || (reference.foreignKey?.columns.every(isMandatory) ?? false),
+      many: reference.many,
+      inverse: reference.inverse.property,
+      role: reference.owner ? 'owner' : internal.leadsToDependents(reference) ? 'dependent' : 'independent',
+    })),
+    primaryKey: names(internal.primaryKeyOf(type)),
+    keys: naturalKeysOf(type).map(names),
+  };
+}

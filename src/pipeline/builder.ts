@@ -1,0 +1,72 @@
+import { type Fault, plainFault, RowError } from '../errors.js';
+import { Assembler } from '../graph/assemble.js';
+import type { FlatGraph } from '../graph/flat.js';
+import { GraphEncoder } from '../graph/wire.js';
+import { sourceRows } from '../input/source-rows.js';
+import type { Reading, StoredRow } from '../input/table.js';
+import { type CodeRefs, loadCode } from '../input/user-code.js';
+import { buildRow } from '../migrate/build-row.js';
+import { extractLines, type SavedRecord } from '../migrate/extract.js';
+import type { Plan } from '../migrate/plan.js';
+import type { Cell } from '../migrate/row.js';
+import { ShimmedRow } from '../migrate/shimmed-row.js';
+import { BoundShims } from '../migrate/shims.js';
+import { Statements } from '../migrate/statements.js';
+import { at } from '../model/names.js';
+import type { BuiltBatch, BuiltRow } from './payloads.js';
+
+export function hasCode({ shims, model }: CodeRefs): boolean {
+  return shims !== undefined || model !== undefined;
+}
+
+export async function bindCode({ model }: Plan, refs: CodeRefs): Promise<BoundShims> {
+  const code = await loadCode(refs);
+  return at((refs.shims ?? refs.model)?.path ?? '', () => new BoundShims(model, code));
+}
+
+/** The steps of a run that can call a user's code. */
+export class Builder {
+  private readonly assembler = new Assembler();
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly reading: Reading,
+    private readonly shims?: BoundShims,
+  ) {}
+
+  /** The body of a write job. */
+  async build(stored: readonly StoredRow[]): Promise<string> {
+    const encoder = new GraphEncoder(this.plan.header);
+    const rows: BuiltRow[] = [];
+    for (const { row, line, cells, fault } of sourceRows(stored, this.reading)) {
+      try {
+        const graph = fault
+          ? undefined
+          : this.shims
+            ? await this.shimmed(this.shims, cells)
+            : buildRow(this.plan, cells);
+        rows.push([row, line, cells, graph ? encoder.encode(graph, cells) : (fault ?? null)]);
+      } catch (error) {
+        rows.push([row, line, cells, faultOf(error)]);
+      }
+    }
+    return JSON.stringify({ shapes: encoder.shapes, rows } satisfies BuiltBatch);
+  }
+
+  /** For each saved row: its lines of the extract, or why it must fail after all. */
+  async extract(rows: readonly (readonly SavedRecord[])[]): Promise<(string[] | Fault)[]> {
+    const results: (string[] | Fault)[] = [];
+    for (const saved of rows) results.push(await extractLines(this.plan.model, this.shims!, saved).catch(faultOf));
+    return results;
+  }
+
+  private async shimmed(shims: BoundShims, cells: readonly Cell[]): Promise<FlatGraph | undefined> {
+    const row = new ShimmedRow(this.plan, shims, cells);
+    return (await row.migrate()) ? new Statements(row, this.assembler).graph() : undefined;
+  }
+}
+
+function faultOf(error: unknown): Fault {
+  if (error instanceof RowError) return plainFault(error);
+  throw error;
+}

@@ -1,0 +1,70 @@
+import { type FailureCode, RowError } from '../errors.js';
+import { openDelimited } from '../input/delimited/index.js';
+import { loadMigration } from '../input/migration-file.js';
+import { spool } from '../input/source.js';
+import { sourceRows } from '../input/source-rows.js';
+import { loadCode } from '../input/user-code.js';
+import type { MigrationDefinition } from '../migrate/definition.js';
+import { compilePlan } from '../migrate/plan.js';
+import { ShimmedRow } from '../migrate/shimmed-row.js';
+import { BoundShims, type Shims } from '../migrate/shims.js';
+import type { AnyRecord } from '../model/declaration.js';
+import type { Model } from '../model/public-model.js';
+import { batchesOf } from './store-input.js';
+
+export interface MigratorOptions<D> {
+  readonly model: Model<D>;
+  /** In place of the migration's own. */
+  readonly shims?: NoInfer<Shims<D>>;
+}
+
+export type MigratedRow = { readonly row: number; readonly line: number } & (
+  | { readonly outcome: 'migrated'; readonly target: AnyRecord; readonly records: readonly AnyRecord[] }
+  | { readonly outcome: 'skipped' }
+  | { readonly outcome: 'failed'; readonly code: FailureCode; readonly field: string | null; readonly message: string }
+);
+
+/** Turns each row into linked records in memory, with no database: every step of a run up to the match. */
+export async function* migrate<D>(
+  migration: string | MigrationDefinition,
+  input: string,
+  { model, shims }: MigratorOptions<D>,
+): AsyncGenerator<MigratedRow> {
+  const loaded = await loadMigration(migration);
+  const bound = new BoundShims(model.inner, { shims: shims ?? (await loadCode({ shims: loaded.code.shims })).shims });
+  const source = await spool(input);
+  try {
+    const table = await openDelimited(source);
+    const plan = compilePlan(model.inner, loaded.migration, table.reading.header);
+    for await (const batch of batchesOf(table, { rows: 500, bytes: 1_000_000 })) {
+      for (const { row, line, cells, fault } of sourceRows(batch, table.reading)) {
+        yield {
+          row,
+          line,
+          ...(await outcomeOf(() =>
+            fault ? Promise.reject(new RowError(fault)) : migrateRow(new ShimmedRow(plan, bound, cells)),
+          )),
+        };
+      }
+    }
+  } finally {
+    await source.dispose();
+  }
+}
+
+type Outcome = MigratedRow extends infer Row ? (Row extends unknown ? Omit<Row, 'row' | 'line'> : never) : never;
+
+async function migrateRow(row: ShimmedRow): Promise<Outcome> {
+  if (!(await row.migrate())) return { outcome: 'skipped' };
+  const records = [...row.records.values()];
+  return { outcome: 'migrated', target: records[0]!, records };
+}
+
+async function outcomeOf(work: () => Promise<Outcome>): Promise<Outcome> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!(error instanceof RowError)) throw error;
+    return { outcome: 'failed', code: error.code, field: error.field, message: error.message };
+  }
+}
