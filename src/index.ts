@@ -17,11 +17,18 @@ export { type MigratedRow, migrate } from './pipeline/migrator.js';
 
 // The model and its records
 export type { Collection } from './model/collection.js';
-export type { AnyRecord, Declarations, RecordOf } from './model/declaration.js';
+export type { AnyRecord, Declarations } from './model/declaration.js';
 export { alternateKey, keyOf, primaryKey, secondaryKey } from './model/keys.js';
 export { addDefaults, missingProperties, ValidationError, validate } from './model/lifecycle.js';
 export { hasAncestor, isDependent, ownerOf, ownerPropertyOf, setOwner } from './model/ownership.js';
-export { defineModel, describeRecord, type Model, type TypeInfo, typeNameOf } from './model/public-model.js';
+export {
+  defineModel,
+  describeRecord,
+  type Model,
+  type RecordOf,
+  type TypeInfo,
+  typeNameOf,
+} from './model/public-model.js';
 export type { Refinements } from './model/spec.js';
 export { isRecord } from './model/state.js';
 

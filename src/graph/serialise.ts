@@ -7,7 +7,7 @@ import { withDependents } from '../model/ownership.js';
 import type { Model } from '../model/public-model.js';
 import { blankRecord } from '../model/record.js';
 import { membersOf, referent, typeOf, valueIn, valuesOf } from '../model/state.js';
-import { type Column, declaredName, holdsKey, type Reference } from '../model/types.js';
+import { type Column, declaredName, holdsKey, leadsToDependents, type Reference } from '../model/types.js';
 import { exactJson } from '../model/values/typed.js';
 
 const VERSION = 1;
@@ -51,7 +51,10 @@ function decode(value: Encoded): unknown {
 /** What identifies a record that is only referred to: its complete keys, or with none, all that it holds itself. */
 function identifying(record: object): { columns: readonly Column[]; references: readonly Reference[] } {
   const type = typeOf(record);
-  const keys = type.keys.filter((key) => keyParts(record, key));
+  const owned = type.references.filter(leadsToDependents).flatMap(({ foreignKey }) => foreignKey?.columns ?? []);
+  const keys = type.keys.filter(
+    (key) => keyParts(record, key) && !key.columns.some((column) => owned.includes(column)),
+  );
   if (keys.length === 0) return { columns: type.columns, references: type.references.filter(holdsKey) };
   const columns = [...new Set(keys.flatMap((key) => key.columns))];
   return { columns, references: [...new Set(columns.flatMap((column) => referenceFilling(record, column) ?? []))] };

@@ -1,5 +1,5 @@
 import { messageOf, RowError, RowgraftError } from '../errors.js';
-import type { AnyRecord, ConcreteName, Declarations, PropertiesOf, RecordOf } from '../model/declaration.js';
+import type { AnyRecord, ConcreteName, Declarations, PropertiesOf, DeclaredRecord } from '../model/declaration.js';
 import { at, propertyNamed, typeNamed } from '../model/names.js';
 import type { Model as PublicModel } from '../model/public-model.js';
 import { ancestryOf, type Column, declaredName, type Model, type RecordType, type Reference } from '../model/types.js';
@@ -11,7 +11,7 @@ export type Row = Readonly<Record<string, string>>;
 export interface ShimContext<D = Declarations> {
   readonly row: Row;
   /** A further record, which is saved if one of the row's records comes to refer to it. */
-  make<N extends ConcreteName<D>>(type: N, properties?: PropertiesOf<D, N>): RecordOf<D, N>;
+  make<N extends ConcreteName<D>>(type: N, properties?: PropertiesOf<D, N>): DeclaredRecord<D, N>;
 }
 
 type AttributeShims<D, Self> = {
@@ -35,7 +35,7 @@ export interface Shim<D = Declarations, Self = AnyRecord> {
   extract?(self: Self): unknown;
 }
 
-export type Shims<D = Declarations> = { readonly [N in keyof D]?: Shim<D, RecordOf<D, N>> };
+export type Shims<D = Declarations> = { readonly [N in keyof D]?: Shim<D, DeclaredRecord<D, N>> };
 
 /** Gives shims their types: those of a declared model's records, if it is passed. */
 export function defineShims(shims: Shims): Shims;
@@ -80,12 +80,12 @@ export class BoundShims {
 
   constructor(model: Model, code: UserCode = {}) {
     for (const type of [...(code.model?.types ?? []), ...(code.model?.subtypes ?? [])]) {
-      if (type.hooks) this.add(typeNamed(model, declaredName(type)), type.hooks);
+      if (type.hooks) this.add(model, declaredName(type), type.hooks);
     }
     if (code.shims === undefined) return;
     if (typeof code.shims !== 'object' || code.shims === null)
       throw new RowgraftError('expected an object of hooks by type');
-    for (const [name, shim] of Object.entries(code.shims)) at(name, () => this.add(typeNamed(model, name), shim));
+    for (const [name, shim] of Object.entries(code.shims)) at(name, () => this.add(model, name, shim));
   }
 
   /** A type's hooks of one kind, those of its supertypes first. */
@@ -103,19 +103,19 @@ export class BoundShims {
     return [...this.hooks.values()].some((hooks) => hooks[name]);
   }
 
-  private add(type: RecordType, shim: unknown): void {
+  private add(model: Model, typeName: string, shim: unknown): void {
+    const type = typeNamed(model, typeName);
     if (typeof shim !== 'object' || shim === null) throw new RowgraftError('expected an object of hooks');
     const hooks = this.hooks.get(type) ?? this.hooks.set(type, {}).get(type)!;
     const attributes = this.attributes.get(type) ?? this.attributes.set(type, new Map()).get(type)!;
     for (const [name, hook] of Object.entries(shim)) {
       if (name === 'attributes') {
         for (const [property, own] of Object.entries(hook ?? {})) {
-          attributes.set(propertyNamed(type, property), guarded(`${declaredName(type)}.${property}`, hook, own));
+          attributes.set(propertyNamed(type, property), guarded(`${typeName}.${property}`, hook, own));
         }
       } else if (!HOOKS.includes(name as HookName)) {
         throw new RowgraftError(`there is no hook ${quoted(name)}. ${suggestion(name, ['attributes', ...HOOKS])}`);
-      } else if (hook !== undefined)
-        (hooks[name as HookName] ??= []).push(guarded(`${declaredName(type)}.${name}`, shim, hook));
+      } else if (hook !== undefined) (hooks[name as HookName] ??= []).push(guarded(`${typeName}.${name}`, shim, hook));
     }
   }
 }

@@ -114,7 +114,7 @@ type Backward<E, Own> = E extends {
     : { name: Inverse; to: From; many: E['declared'] extends { unique: true } | { dependent: true } ? false : true }
   : never;
 
-type Member<D, To> = { [K in Family<D, To> & keyof D]: RecordOf<D, K> }[Family<D, To> & keyof D];
+type Member<D, To> = { [K in Family<D, To> & keyof D]: DeclaredRecord<D, K> }[Family<D, To> & keyof D];
 
 type Singles<D, N extends keyof D> = {
   [L in Extract<Links<D, N>, { many: false }> as L['name']]?: Member<D, L['to']> | null;
@@ -125,7 +125,7 @@ type Collections<D, N extends keyof D> = {
 };
 
 /** A record of the type `N` of the declarations `D`. `undefined` is "not set", and `null` is NULL. */
-export type RecordOf<D, N extends keyof D> = string extends keyof D
+export type DeclaredRecord<D, N extends keyof D> = string extends keyof D
   ? AnyRecord
   : Values<D, N> &
       AutomaticId<D, N> &
@@ -145,8 +145,8 @@ export type ConcreteName<D> = { [K in keyof D]: D[K] extends { abstract: true } 
 export type Hooks<D> = {
   readonly [N in keyof D]?: {
     /** Runs on a new record, after the declared defaults. */
-    defaults?(self: RecordOf<D, N>): unknown;
+    defaults?(self: DeclaredRecord<D, N>): unknown;
     /** Throws to refuse the record. */
-    validate?(self: RecordOf<D, N>): unknown;
+    validate?(self: DeclaredRecord<D, N>): unknown;
   };
 };

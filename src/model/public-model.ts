@@ -1,6 +1,6 @@
 import { RowgraftError } from '../errors.js';
 import { buildModel } from './build.js';
-import type { ConcreteName, Declarations, Hooks, PropertiesOf, RecordOf } from './declaration.js';
+import type { ConcreteName, Declarations, Hooks, PropertiesOf, DeclaredRecord } from './declaration.js';
 import { type DeclaredModel, describeTables } from './declare.js';
 import { naturalKeysOf } from './keys.js';
 import { at, typeNamed } from './names.js';
@@ -54,12 +54,12 @@ export class Model<D = Declarations> {
   }
 
   /** A new record, in memory only. */
-  make<N extends ConcreteName<D>>(type: N, properties?: PropertiesOf<D, N>): RecordOf<D, N> {
-    return makeRecord(typeNamed(this.inner, type), properties as object | undefined) as RecordOf<D, N>;
+  make<N extends ConcreteName<D>>(type: N, properties?: PropertiesOf<D, N>): DeclaredRecord<D, N> {
+    return makeRecord(typeNamed(this.inner, type), properties as object | undefined) as DeclaredRecord<D, N>;
   }
 
   /** Whether a value is a record of the type, or of one of its subtypes. */
-  is<N extends keyof D & string>(value: unknown, type: N): value is RecordOf<D, N> {
+  is<N extends keyof D & string>(value: unknown, type: N): value is DeclaredRecord<D, N> {
     return isRecord(value) && internal.isA(typeOf(value), typeNamed(this.inner, type));
   }
 
@@ -67,6 +67,9 @@ export class Model<D = Declarations> {
     return infoOf(typeNamed(this.inner, type));
   }
 }
+
+/** The type of a model's records: `RecordOf<typeof model, 'Parent'>`. */
+export type RecordOf<M, N extends string> = M extends Model<infer D> ? DeclaredRecord<D, N & keyof D> : never;
 
 export function defineModel<const D extends Declarations>(declarations: D, hooks: NoInfer<Hooks<D>> = {}): Model<D> {
   const declared = describeTables(declarations);

@@ -1,6 +1,7 @@
 import { RowgraftError } from '../errors.js';
 import type { LoadedMigration } from '../input/migration-file.js';
 import type { CodeRefs } from '../input/user-code.js';
+import { sharedDepth } from '../migrate/lists.js';
 import { type Plan, shapesOf } from '../migrate/plan.js';
 import { buildModel } from '../model/build.js';
 import { at, findNamed, typeNamed } from '../model/names.js';
@@ -57,7 +58,21 @@ export async function checkCode(plan: Plan, code: CodeRefs, extracts: boolean | 
     throw new RowgraftError("there is nothing to extract: the migration's shims have no `extract` hook");
 }
 
-export function planWarnings({ header, fields }: Plan): string[] {
+export function planWarnings(plan: Plan): string[] {
+  return [...unmappedColumns(plan), ...unpairedLists(plan)];
+}
+
+function unpairedLists({ links }: Plan): string[] {
+  return links
+    .filter(({ from, reference, to }) => !reference.many && sharedDepth(from, to) < to.lists.length)
+    .map(
+      ({ from, reference, to }) =>
+        `${from.type.name}.${reference.name} is left empty in rows that list more than one ${to.type.name}. ` +
+        `To pair lists by place, map through the reference, as in ${reference.name}.${to.assignments[0]?.column.name}.`,
+    );
+}
+
+function unmappedColumns({ header, fields }: Plan): string[] {
   const mapped = new Set(fields.map(({ place }) => place));
   const unmapped = header.filter((name, place) => name !== '' && !mapped.has(place));
   if (unmapped.length === 0) return [];
