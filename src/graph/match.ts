@@ -202,7 +202,7 @@ export function valuesEqual(value: unknown, other: unknown, matched?: ReadonlyMa
   if (value instanceof Uint8Array && other instanceof Uint8Array) return Buffer.compare(value, other) === 0;
   if (isCollection(value) && isCollection(other)) return sameMembers([...value], [...other], matched);
   const isNumber = (one: unknown): one is number | bigint => typeof one === 'number' || typeof one === 'bigint';
-  return isNumber(value) && isNumber(other) && value <= other && value >= other;
+  return isNumber(value) && isNumber(other) && String(value) === String(other);
 }
 
 function isCollection(value: unknown): value is Iterable<unknown> {
