@@ -5,5 +5,6 @@ export const DEFAULT_SETTINGS = {
   batchBytes: 2_000_000,
   window: 8,
   lockSeconds: 15,
+  rowSeconds: 60,
   shutdownSeconds: 25,
 };

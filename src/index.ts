@@ -5,7 +5,12 @@ export { type FailureCode, RowError, RowgraftError } from './errors.js';
 // Runs
 export type { FailureCause, FailureFilter } from './ledger/failed-rows.js';
 export type { RecordCount, RunState } from './ledger/runs.js';
-export { connect, type Rowgraft, type RunOptions } from './pipeline/client.js';
+export type { Input } from './input/source.js';
+export { connect, type ResumeOptions, type RetryOptions, type Rowgraft, type RunOptions } from './pipeline/client.js';
+export type { EnqueueOptions } from './pipeline/enqueue.js';
+export type { Fix } from './pipeline/fixes.js';
+export type { Stage } from './pipeline/queues.js';
+export type { RunningWorker, WorkOptions } from './pipeline/worker.js';
 export type { FailedRow } from './pipeline/failed-rows.js';
 export type { ConnectOptions, Logger } from './pipeline/settings.js';
 export type { RowCounts, RunStatus, RunSummary } from './pipeline/summary.js';

@@ -1,17 +1,32 @@
-import { createWriteStream } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { constants, createWriteStream } from 'node:fs';
+import { access, stat } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { RowgraftError } from '../errors.js';
 import { fileError } from '../input/files.js';
 
-/** Refuses a path before the run begins, and not after. A file that is there stays as it is. */
-export async function checkWritable(path: string | undefined): Promise<void> {
+/** Refuses a path before the run begins, and not after. It must not be one of the command's own inputs. */
+export async function checkWritable(path: string | undefined, inputs: readonly (string | undefined)[]): Promise<void> {
   if (path === undefined) return;
-  const handle = await open(path, 'a').catch((error: unknown) => Promise.reject(fileError('write', path, error)));
-  await handle.close();
+  const [found, ...others] = await Promise.all(
+    [path, ...inputs].map((file) => stat(file ?? '').catch(() => undefined)),
+  );
+  if (found?.isDirectory()) throw fileError('write', path, { code: 'EISDIR' });
+  if (found?.isFile() && others.some((other) => other?.ino === found.ino && other.dev === found.dev)) {
+    throw new RowgraftError(`cannot write ${path}: the command also reads it`);
+  }
+  await access(found ? path : dirname(path), constants.W_OK).catch((error: unknown) =>
+    Promise.reject(fileError('write', path, error)),
+  );
 }
 
 export async function writeText(path: string, pieces: AsyncIterable<string>): Promise<void> {
   await pipeline(pieces, createWriteStream(path)).catch((error: unknown) =>
     Promise.reject((error as NodeJS.ErrnoException).syscall ? fileError('write', path, error) : error),
   );
+}
+
+/** `-` is standard input. */
+export function inputNamed(file: string): { input: string | NodeJS.ReadStream; name?: string } {
+  return file === '-' ? { input: process.stdin, name: 'standard input' } : { input: file };
 }

@@ -1,16 +1,23 @@
 #!/usr/bin/env node
+import { Console } from 'node:console';
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { messageOf } from '../errors.js';
 import { printable, withoutPasswords } from '../text.js';
+import { addControlCommands } from './control.js';
 import { addDbCommand } from './db.js';
 import { EXIT } from './exit.js';
 import { addFailedCommand } from './failed.js';
-import { addGlobalOptions } from './options.js';
+
 import { addRunCommands } from './run.js';
+import { addGlobalOptions } from './settings.js';
 import { addStatusCommand } from './status.js';
+import { addWorkerCommand } from './worker.js';
 
 const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8'));
+
+// Standard output is the command's result, whatever a user's module prints.
+globalThis.console = new Console(process.stderr);
 
 const AFTERWORD = `
 Examples:
@@ -32,6 +39,8 @@ addGlobalOptions(program);
 addRunCommands(program);
 addStatusCommand(program);
 addFailedCommand(program);
+addControlCommands(program);
+addWorkerCommand(program);
 addDbCommand(program);
 
 try {

@@ -1,49 +1,56 @@
 import type { Command } from 'commander';
-import { DEFAULT_SETTINGS } from '../../config/defaults.js';
-import type { RunOptions } from '../index.js';
-import { exitFor } from './exit.js';
-import { checkWritable, writeText } from './files.js';
+import type { EnqueueOptions } from '../index.js';
+import { rowRange, wholeNumber } from './arguments.js';
+import { withRowgraft } from './connection.js';
+import { inputNamed } from './files.js';
 import { interruption } from './interruption.js';
-import { rowRange, wholeNumber, withRowgraft } from './options.js';
-import { Progress } from './progress.js';
 import { printSummary } from './summary.js';
-
-type RunFlags = Omit<RunOptions, 'extract'> & { readonly extract?: string };
+import { addResultFiles, followCommand, type ResultFiles } from './working.js';
 
 const RUN_EXAMPLES = `
 Examples:
   rowgraft run orders.yaml orders.csv
-  rowgraft run orders.yaml orders.csv --database postgres://localhost/shop --json`;
+  rowgraft run orders.yaml orders.csv --database postgres://localhost/shop --rejects bad.csv`;
+
+const ENQUEUE_EXAMPLES = `
+Workers do the rest: see "rowgraft worker".
+
+Examples:
+  rowgraft enqueue orders.yaml orders.csv --key orders-2025-03
+  rowgraft status k3x9tqm2ab --wait --rejects bad.csv`;
+
+function loading(command: Command): Command {
+  return command
+    .argument('<migration>', 'the migration file')
+    .argument('<file>', 'the file to load, or - for standard input')
+    .option('--rows <from:to>', 'load only these data rows, as in 2:100, 50: or :10', rowRange)
+    .option('--max-failures <rows>', 'stop once more rows than this have failed', wholeNumber(0))
+    .option('--key <text>', 'an idempotency key: a second call with it gives the first run, and loads nothing');
+}
+
+type Flags = Pick<EnqueueOptions, 'rows' | 'maxFailures'> & { readonly key?: string };
 
 export function addRunCommands(program: Command): void {
-  program
-    .command('run')
+  addResultFiles(loading(program.command('run')))
     .description('load a file: enqueue it, work on it, and wait for the end')
-    .argument('<migration>', 'the migration file')
-    .argument('<file>', 'the file to load')
-    .option('--batch-size <rows>', `rows in a transaction (default: ${DEFAULT_SETTINGS.batchSize})`, wholeNumber(1))
-    .option('--rows <from:to>', 'load only these data rows, as in 2:100, 50: or :10', rowRange)
-    .option('--extract <file>', "write the extract shims' lines here: as CSV if it ends in .csv, else as JSON Lines")
     .addHelpText('after', RUN_EXAMPLES)
-    .action((migration: string, file: string, { extract, ...options }: RunFlags, command: Command) => {
-      const signal = interruption();
-      return withRowgraft(command, async (rowgraft) => {
-        await checkWritable(extract);
-        const progress = new Progress();
-        const running = rowgraft.run(migration, file, {
-          ...options,
-          extract: extract !== undefined,
-          signal,
-          onProgress: progress.show,
-        });
-        const summary = await running.finally(() => progress.stop());
-        if (extract)
-          await writeText(
-            extract,
-            rowgraft.extract(summary.run, { format: /\.csv$/i.test(extract) ? 'csv' : 'jsonl' }),
-          );
-        await printSummary(command, summary);
-        process.exitCode = exitFor(summary);
-      });
+    .action((migration: string, file: string, { key, ...flags }: Flags & ResultFiles, command: Command) => {
+      const { input, name } = inputNamed(file);
+      const options = { ...flags, name, idempotencyKey: key, extract: flags.extract !== undefined };
+      return followCommand(command, [migration, file], (rowgraft, following) =>
+        rowgraft.run(migration, input, { ...options, ...following }),
+      );
+    });
+
+  loading(program.command('enqueue'))
+    .description('store a file in the ledger for workers to load, and return')
+    .option('--extract', 'call the extract shims; "status --wait --extract FILE" then writes their lines')
+    .addHelpText('after', ENQUEUE_EXAMPLES)
+    .action((migration: string, file: string, { key, ...flags }: Flags & { extract?: boolean }, command: Command) => {
+      const { input, name } = inputNamed(file);
+      const options = { ...flags, name, idempotencyKey: key, signal: interruption() };
+      return withRowgraft(command, async (rowgraft) =>
+        printSummary(command, await rowgraft.enqueue(migration, input, options)),
+      );
     });
 }

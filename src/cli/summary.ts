@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { FailureCause, RunSummary } from '../index.js';
 import { counted } from '../text.js';
-import { type GlobalOptions, sameTarget } from './options.js';
+import { type GlobalOptions, sameTarget } from './connection.js';
 import { columns, duration, figure, printResult } from './output.js';
 
 const KEPT = 'The saved rows stay in the database, and the pending ones in the ledger.';
@@ -60,7 +60,10 @@ function recordLines({ records, rows }: RunSummary): string[] {
 }
 
 function nextCommands({ run, state, rows, target }: RunSummary): string[] {
-  if (rows.failed > 0) return [`failed ${run}`];
-  if (state !== 'completed') return [`status ${run}`];
+  const mending = rows.failed > 0 ? [`failed ${run}`, `retry ${run}`] : [];
+  if (state === 'queued' || state === 'running') return [`status ${run} --wait`];
+  if (state === 'paused' || state === 'stopped') return [...mending.slice(0, 1), `resume ${run}`];
+  if (state === 'cancelled') return mending.slice(0, 1);
+  if (mending.length > 0) return mending;
   return /^[a-z_][a-z\d_]*$/.test(target) ? [`db sql 'select * from "${target}" limit 10'`] : ['status'];
 }

@@ -1,7 +1,15 @@
+import type { Fault } from '../errors.js';
 import { type Cell, malformed, type SourceRow } from '../migrate/row.js';
 import { counted } from '../text.js';
 import { splitCells } from './delimited/cells.js';
 import type { Reading, StoredRow } from './table.js';
+
+const TOO_FEW = 'the row has fewer cells than the header';
+const TOO_MANY = 'the row has more cells than the header';
+
+export function isWidthFault({ cause }: Fault): boolean {
+  return cause === TOO_FEW || cause === TOO_MANY;
+}
 
 /** Splits stored rows into cells, and holds each to the header's width. */
 export function sourceRows(rows: readonly StoredRow[], { header, dialect }: Reading): SourceRow[] {
@@ -16,7 +24,7 @@ export function sourceRows(rows: readonly StoredRow[], { header, dialect }: Read
     if (fault) return { row, line, cells, fault };
     if (cells.length === width && named === width) return { row, line, cells };
     if (cells.length >= named && cells.slice(width).every(isEmpty)) return { row, line, cells: cells.slice(0, width) };
-    const cause = `the row has ${cells.length < named ? 'fewer' : 'more'} cells than the header`;
+    const cause = cells.length < named ? TOO_FEW : TOO_MANY;
     const advice = cells.length < named ? 'add the missing ones' : 'put quotes around a cell that holds the separator';
     const message = `the row has ${counted(cells.length, 'cell')} and the header has ${named}: ${advice}`;
     return { row, line, cells, fault: malformed(message, cause) };

@@ -48,15 +48,22 @@ export async function moduleRef(path: string): Promise<ModuleRef> {
   return { path: resolve(path), hash: hash.digest('hex') };
 }
 
-/** The module with the same name and content under `folder`, or with no folder, where it was when the run was enqueued. */
-export async function locateModule({ path, hash }: ModuleRef, folder?: string): Promise<ModuleRef | undefined> {
-  const name = basename(path.replaceAll('\\', '/'));
-  const candidates = folder === undefined ? [path] : await filesNamed(folder, name);
-  for (const candidate of candidates) {
-    const found = await moduleRef(candidate).catch(() => undefined);
-    if (found?.hash === hash) return found;
-  }
-  return undefined;
+/** A run's modules, by name and content: under `folder`, or with `asEnqueued` also where they then were. */
+export async function locateCode(
+  refs: CodeRefs,
+  folder: string | undefined,
+  asEnqueued: boolean,
+): Promise<CodeRefs | undefined> {
+  const locate = async ({ path, hash }: ModuleRef): Promise<ModuleRef | undefined> => {
+    const inFolder = folder === undefined ? [] : await filesNamed(folder, basename(path.replaceAll('\\', '/')));
+    for (const candidate of asEnqueued ? [...inFolder, path] : inFolder) {
+      const found = await moduleRef(candidate).catch(() => undefined);
+      if (found?.hash === hash) return found;
+    }
+    return undefined;
+  };
+  const [shims, model] = [refs.shims && (await locate(refs.shims)), refs.model && (await locate(refs.model))];
+  return (refs.shims && !shims) || (refs.model && !model) ? undefined : { shims, model };
 }
 
 async function filesNamed(root: string, name: string): Promise<string[]> {

@@ -8,6 +8,7 @@ export interface StoredFailure extends Fault {
   readonly row: number;
   readonly line: number;
   readonly cells: readonly Cell[];
+  readonly mended?: boolean;
 }
 
 /** The failed rows that one broken rule accounts for. */
@@ -38,7 +39,7 @@ export function filterValues(run: string, { code, cause, rows }: FailureFilter):
 }
 
 type Selected = Omit<StoredFailure, 'cells'> & { cells: string };
-const COLUMNS = 'row::float8, line::float8, code, field, message, cause, cells';
+const COLUMNS = 'row::float8, line::float8, code, field, message, cause, cells, mended';
 
 function revived(row: Selected): StoredFailure {
   return { ...row, cells: JSON.parse(row.cells) as Cell[] };
@@ -109,6 +110,22 @@ export async function deleteRetrying(ledger: Ledger, run: string, after: number,
     after,
     last,
   ]);
+}
+
+/** The most cells that any of the rows has, and whether all their text is ASCII. */
+export async function failureExtent(
+  ledger: Ledger,
+  run: string,
+  filter: FailureFilter,
+): Promise<{ width: number; ascii: boolean }> {
+  // Only a malformed row can be wider than the header. PostgreSQL's JSON functions refuse some escapes, hence the replace.
+  const [row] = await ledger.query<{ width: number; ascii: boolean }>(
+    `select coalesce(max(json_array_length(replace(cells, chr(92) || 'u', chr(92) || 'n')::json)) filter (where code = 'malformed'), 0) as width,
+       coalesce(bool_and(octet_length(cells || message) = length(cells || message)), true) as ascii
+     from ${ledger.schema}.failed_row where ${MATCHES_FILTER}`,
+    filterValues(run, filter),
+  );
+  return row!;
 }
 
 /** The commonest first. */

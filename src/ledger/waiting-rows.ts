@@ -96,3 +96,16 @@ export async function eachSignature(
   }
   await ledger.query('close signatures');
 }
+
+/** Removes some of a run's waiting rows, and gives them. */
+export function takeWaiting(ledger: Ledger, run: string, limit: number): Promise<WaitingRow[]> {
+  return ledger.query<WaitingRow>(
+    `delete from ${ledger.schema}.waiting_row
+     where ctid = any(array(select ctid from ${ledger.schema}.waiting_row where run = $1 limit $2)) returning row::float8, payload`,
+    [run, limit],
+  );
+}
+
+export async function deleteAllWaiting(ledger: Ledger, run: string): Promise<void> {
+  await ledger.query(`delete from ${ledger.schema}.waiting_row where run = $1`, [run]);
+}

@@ -5,15 +5,17 @@ export interface LiveWorker {
   readonly stages: readonly string[];
   /** The run of a command that ends with it. Null for a worker that takes every run. */
   readonly run: string | null;
+  /** The runs whose shims it does not have. */
+  readonly lacks: readonly string[];
 }
 
 /** Call it on a connection that lasts as long as the worker: its end shows at once that the worker is dead. */
-export async function recordHeartbeat(ledger: Ledger, { id, stages, run }: LiveWorker): Promise<void> {
+export async function recordHeartbeat(ledger: Ledger, { id, stages, run, lacks }: LiveWorker): Promise<void> {
   await ledger.query(
     `with forgotten as (delete from ${ledger.schema}.worker where id <> $1 and seen_at < now() - interval '1 hour')
-     insert into ${ledger.schema}.worker values ($1, $2, $3, pg_backend_pid(), now())
-     on conflict (id) do update set backend_pid = excluded.backend_pid, seen_at = excluded.seen_at`,
-    [id, stages, run],
+     insert into ${ledger.schema}.worker values ($1, $2, $3, $4, pg_backend_pid(), now())
+     on conflict (id) do update set lacks = $4, backend_pid = excluded.backend_pid, seen_at = excluded.seen_at`,
+    [id, stages, run, lacks],
   );
 }
 
@@ -23,7 +25,7 @@ export async function deleteWorker(ledger: Ledger, id: string): Promise<void> {
 
 export function liveWorkers(ledger: Ledger): Promise<LiveWorker[]> {
   return ledger.query<LiveWorker>(
-    `select id, stages, run from ${ledger.schema}.worker
+    `select id, stages, run, lacks from ${ledger.schema}.worker
      where seen_at > now() - interval '30 seconds' and backend_pid in (select pid from pg_stat_activity)`,
   );
 }

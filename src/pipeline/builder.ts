@@ -25,20 +25,29 @@ export async function bindCode({ model }: Plan, refs: CodeRefs): Promise<BoundSh
 }
 
 /** The steps of a run that can call a user's code. */
-export class Builder {
+export interface RowBuilder {
+  /** Gives the body of a write job. */
+  build(rows: readonly StoredRow[]): Promise<string>;
+  /** For each saved row: its lines of the extract, or why it must fail after all. */
+  extract(rows: readonly (readonly SavedRecord[])[]): Promise<(string[] | Fault)[]>;
+  close?(): void;
+}
+
+export class Builder implements RowBuilder {
   private readonly assembler = new Assembler();
 
   constructor(
     private readonly plan: Plan,
     private readonly reading: Reading,
     private readonly shims?: BoundShims,
+    private readonly onRow?: () => void,
   ) {}
 
-  /** The body of a write job. */
   async build(stored: readonly StoredRow[]): Promise<string> {
     const encoder = new GraphEncoder(this.plan.header);
     const rows: BuiltRow[] = [];
     for (const { row, line, cells, fault } of sourceRows(stored, this.reading)) {
+      this.onRow?.();
       try {
         const graph = fault
           ? undefined
@@ -53,10 +62,12 @@ export class Builder {
     return JSON.stringify({ shapes: encoder.shapes, rows } satisfies BuiltBatch);
   }
 
-  /** For each saved row: its lines of the extract, or why it must fail after all. */
   async extract(rows: readonly (readonly SavedRecord[])[]): Promise<(string[] | Fault)[]> {
     const results: (string[] | Fault)[] = [];
-    for (const saved of rows) results.push(await extractLines(this.plan.model, this.shims!, saved).catch(faultOf));
+    for (const saved of rows) {
+      this.onRow?.();
+      results.push(await extractLines(this.plan.model, this.shims!, saved).catch(faultOf));
+    }
     return results;
   }
 

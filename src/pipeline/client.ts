@@ -1,25 +1,42 @@
-import { RowgraftError } from '../errors.js';
-import { spool } from '../input/source.js';
+import { messageOf, RowgraftError } from '../errors.js';
+import type { Input } from '../input/source.js';
+import { locateCode } from '../input/user-code.js';
 import { type FailureCause, type FailureFilter, failureCauses } from '../ledger/failed-rows.js';
 import type { Ledger } from '../ledger/ledger.js';
-import { findRun, latestRuns, type Run } from '../ledger/runs.js';
+import { type Pruned, type PruneOptions, pruneRuns } from '../ledger/pruning.js';
+import { findRun, isActive, latestRuns, type Run } from '../ledger/runs.js';
 import type { MigrationDefinition } from '../migrate/definition.js';
 import { buildModel } from '../model/build.js';
 import { Model } from '../model/public-model.js';
 import type { Refinements } from '../model/spec.js';
 import { readCatalogue } from '../postgres/catalogue/index.js';
 import { inTransaction } from '../postgres/pool.js';
-import { quoted } from '../text.js';
 import { Store } from '../writer/store/store.js';
-import { type EnqueueOptions, enqueue } from './enqueue.js';
+import { cancelRun, noSuchRun, pauseRun, resumeRun } from './control.js';
+import { syncAllDeadLetters } from './dead-letters.js';
+import { announce, type EnqueueOptions, enqueue } from './enqueue.js';
 import { type ExtractFormat, extractText } from './extract-text.js';
-import { type FailedRow, failedRows } from './failed-rows.js';
-import { attend, type FollowOptions } from './follow.js';
-import { type ConnectOptions, settingsOf } from './settings.js';
-import { Connections } from './site.js';
+import { type FailedRow, type FailedRowsOptions, failedCsv, failedRows } from './failed-rows.js';
+import { attend, type FollowOptions, follow } from './follow.js';
+import type { Pinned } from './pinned.js';
+import { type RetryChoice, retryRun } from './retry.js';
+import { type ConnectOptions, checkCount, settingsOf } from './settings.js';
+import { Connections, type Site } from './site.js';
 import { type RunStatus, type RunSummary, statusOf, summaryOf } from './summary.js';
+import { type RunningWorker, startWorker, type WorkOptions } from './worker.js';
 
 export type RunOptions = EnqueueOptions & FollowOptions;
+
+export interface ResumeOptions extends FollowOptions {
+  /** Only queues the run, for workers to take. */
+  readonly detach?: boolean;
+  /** A folder that holds the run's shims, if they are no longer where they were. */
+  readonly migrations?: string;
+  /** How many more rows may fail before the run stops. */
+  readonly maxFailures?: number;
+}
+
+export type RetryOptions = RetryChoice & ResumeOptions;
 
 /** Connects to a database, and to Redis if the queues are there. Close it when done. */
 export async function connect(options: ConnectOptions = {}): Promise<Rowgraft> {
@@ -29,22 +46,42 @@ export async function connect(options: ConnectOptions = {}): Promise<Rowgraft> {
 /** A database's runs. */
 export class Rowgraft {
   readonly #connections: Connections;
+  readonly #workers = new Set<RunningWorker>();
 
   /** @internal */
   constructor(connections: Connections) {
     this.#connections = connections;
   }
 
-  /** Enqueues a file, works on it in this process, and gives the summary once the run has ended. */
-  async run(migration: string | MigrationDefinition, file: string, options: RunOptions = {}): Promise<RunSummary> {
-    const source = await spool(file);
-    const run = await enqueue(this.#connections, migration, source, options).finally(() => source.dispose());
-    const site = await this.#connections.site();
-    return summaryOf(site.ledger, await attend(site, run, options));
+  /** Enqueues the input, works on it in this process, and gives the summary once the run has ended. */
+  async run(migration: string | MigrationDefinition, input: Input, options: RunOptions = {}): Promise<RunSummary> {
+    return this.#carryOut(await enqueue(this.#connections, migration, input, options), options);
+  }
+
+  /** Returns once the input is safe in the ledger. Workers do the rest. */
+  async enqueue(
+    migration: string | MigrationDefinition,
+    input: Input,
+    options: EnqueueOptions = {},
+  ): Promise<RunSummary> {
+    return this.#carryOut(await enqueue(this.#connections, migration, input, options), { detach: true });
+  }
+
+  /** Works on every run of the database, in this process, until it is closed. */
+  async work(options: WorkOptions = {}): Promise<RunningWorker> {
+    const worker = await startWorker(await this.#connections.site(), options);
+    this.#workers.add(worker);
+    return { close: () => worker.close().finally(() => this.#workers.delete(worker)) };
   }
 
   async status(run: string): Promise<RunSummary> {
     return summaryOf(...(await this.#find(run)));
+  }
+
+  /** Gives the summary once the run is no longer queued or running. It does none of the work. */
+  async wait(run: string, options: FollowOptions = {}): Promise<RunSummary> {
+    const [ledger, found] = await this.#find(run);
+    return summaryOf(ledger, await follow(await this.#connections.site(), found, options));
   }
 
   /** The newest first. */
@@ -53,10 +90,49 @@ export class Rowgraft {
     return ledger ? (await latestRuns(ledger, limit, offset)).map(statusOf) : [];
   }
 
+  /** Returns once the batch in hand has been committed. */
+  async pause(run: string): Promise<RunSummary> {
+    const site = await this.#siteOf(run);
+    return summaryOf(site.ledger, await pauseRun(site, run));
+  }
+
+  /** Ends a run for good. What it has saved stays. */
+  async cancel(run: string): Promise<RunSummary> {
+    const site = await this.#siteOf(run);
+    const cancelled = await cancelRun(site, run);
+    await this.#tellDeadLetters(site);
+    return summaryOf(site.ledger, cancelled);
+  }
+
+  /** Goes on with a run that is queued, paused or stopped, or whose process died. */
+  async resume(run: string, options: ResumeOptions = {}): Promise<RunSummary> {
+    checkCount('maxFailures', options.maxFailures, 0);
+    return this.#carryOut(
+      await resumeRun(await this.#siteOf(run), run, options.maxFailures, codeCheck(options)),
+      options,
+    );
+  }
+
+  /** Tries failed rows again, and then goes on as `resume` does. */
+  async retry(run: string, options: RetryOptions = {}): Promise<RunSummary> {
+    checkCount('maxFailures', options.maxFailures, 0);
+    const site = await this.#siteOf(run);
+    const { run: queued, notes } = await retryRun(site, run, options, codeCheck(options));
+    await this.#tellDeadLetters(site);
+    const summary = await this.#carryOut(queued, options);
+    return { ...summary, warnings: [...summary.warnings, ...notes] };
+  }
+
   /** In file order. */
-  async *failedRows(run: string, filter: FailureFilter = {}): AsyncGenerator<FailedRow> {
+  async *failedRows(run: string, options: FailedRowsOptions = {}): AsyncGenerator<FailedRow> {
     const [ledger] = await this.#find(run);
-    yield* failedRows(ledger, run, filter);
+    yield* failedRows(ledger, run, options);
+  }
+
+  /** The failed rows as lines of CSV that are safe in a spreadsheet, and that `retry` takes back as `fixed`. */
+  async *failedCsv(run: string, filter: FailureFilter = {}): AsyncGenerator<string> {
+    const [ledger] = await this.#find(run);
+    yield* failedCsv(ledger, run, filter);
   }
 
   /** The failed rows grouped by the rule that they break, the commonest first. */
@@ -71,6 +147,16 @@ export class Rowgraft {
     yield* extractText(ledger, run, format);
   }
 
+  /** Removes what the ledger keeps of runs that have ended. The records that they saved stay. */
+  async prune(options: PruneOptions = {}): Promise<Pruned> {
+    for (const run of options.runs ?? []) await this.#find(run);
+    if (!(await this.#connections.findLedger())) return { removed: [], kept: [] };
+    const site = await this.#connections.site();
+    const pruned = await site.transaction((ledger) => pruneRuns(ledger, options));
+    await this.#tellDeadLetters(site);
+    return pruned;
+  }
+
   /** The model of the database's tables, with what the catalogue cannot say. */
   async readModel(refinements: Refinements = {}): Promise<Model> {
     return new Model(buildModel(await inTransaction(this.#connections.pool, readCatalogue), refinements));
@@ -81,14 +167,46 @@ export class Rowgraft {
     return new Store(model, this.#connections.pool);
   }
 
-  close(): Promise<void> {
-    return this.#connections.close();
+  /** Stops its workers first. */
+  async close(): Promise<void> {
+    await Promise.all([...this.#workers].map((worker) => worker.close()));
+    await this.#connections.close();
+  }
+
+  async #carryOut(run: Run, options: ResumeOptions): Promise<RunSummary> {
+    const site = await this.#connections.site();
+    if (isActive(run) && !options.detach) return summaryOf(site.ledger, await attend(site, run, options));
+    if (isActive(run)) await announce(site, run);
+    return summaryOf(site.ledger, run);
+  }
+
+  /** The change is already safe in the ledger, from which any worker finishes this. */
+  async #tellDeadLetters(site: Site): Promise<void> {
+    await syncAllDeadLetters(site).catch((error: unknown) =>
+      site.log.warn({ cause: messageOf(error) }, 'the dead-letter queue could not be updated yet'),
+    );
   }
 
   async #find(id: string): Promise<[Ledger, Run]> {
     const ledger = await this.#connections.findLedger();
     const run = ledger && (await findRun(ledger, id));
-    if (!run) throw new RowgraftError(`this database has no run ${quoted(id)}. "rowgraft status" lists its runs.`);
+    if (!run) throw noSuchRun(id);
     return [ledger, run];
   }
+
+  async #siteOf(id: string): Promise<Site> {
+    await this.#find(id);
+    return this.#connections.site();
+  }
+}
+
+/** A call that will do the work itself must have the run's very modules. */
+function codeCheck({ detach, migrations }: ResumeOptions): (pinned: Pinned) => Promise<void> {
+  return async ({ code }) => {
+    if (detach || (await locateCode(code, migrations, true))) return;
+    throw new RowgraftError(
+      `${(code.shims ?? code.model)!.path} is gone, or has changed since the run was enqueued. To use the new code, ` +
+        'run "rowgraft retry" with --migration FILE; to use the old, name its folder with --migrations DIR.',
+    );
+  };
 }

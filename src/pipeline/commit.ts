@@ -5,6 +5,7 @@ import type { Ledger } from '../ledger/ledger.js';
 import { lockRun, NOW, type Run, type RunChanges } from '../ledger/runs.js';
 import { firstWaiting, insertWaiting } from '../ledger/waiting-rows.js';
 import { isDeadlock } from '../postgres/errors.js';
+import { setSearchPath } from '../postgres/sql.js';
 import { counted } from '../text.js';
 import type { WriteResult, WriteRow } from '../writer/outcomes.js';
 import { writeRows } from '../writer/write-rows.js';
@@ -55,6 +56,8 @@ export async function saveRows(
   rows: readonly QueuedRow[],
   release: (rows: readonly number[]) => Promise<void>,
 ): Promise<{ handled: number; changes: RunChanges & Pick<Run, 'waiting'> }> {
+  // Triggers look for tables on the search path too.
+  await setSearchPath(ledger.connection, context.pinned.searchPath);
   const numbers = rows.map(({ row }) => row);
   const write = (): Promise<WriteResult> =>
     writeRows(ledger.connection, context.layout, rows, {

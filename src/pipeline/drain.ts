@@ -2,7 +2,8 @@ import { insertBatch } from '../ledger/batches.js';
 import { type Run, updateRun } from '../ledger/runs.js';
 import { deleteWaiting, eachSignature, waitingRows } from '../ledger/waiting-rows.js';
 import { decodeRows, inTurn, type QueuedRow, saveRows } from './commit.js';
-import { isCurrent, type Job, PutBack } from './job.js';
+import { isCurrent, type Job } from './job.js';
+import { PutBack } from './put-back.js';
 import { type Unit, WaitingGraph } from './waiting-graph.js';
 
 /**

@@ -1,58 +1,91 @@
 import { basename } from 'node:path';
 import { messageOf } from '../errors.js';
-import { openDelimited } from '../input/delimited/index.js';
-import { loadMigration } from '../input/migration-file.js';
-import type { Source } from '../input/source.js';
+import { type LoadedMigration, loadMigration } from '../input/migration-file.js';
+import { openTable } from '../input/open.js';
+import { type Input, type Source, spool } from '../input/source.js';
 import type { StoredRow } from '../input/table.js';
-import { insertRun, newRunId, type Run, updateRun } from '../ledger/runs.js';
+import { insertRun, newRunId, type Run, runWithKey, updateRun } from '../ledger/runs.js';
 import type { MigrationDefinition } from '../migrate/definition.js';
-import { compilePlan, describeLinks } from '../migrate/plan.js';
-import { inTransaction } from '../postgres/pool.js';
-import type { Pinned } from './pinned.js';
+import { describeLinks } from '../migrate/plan.js';
+
+import { searchPathOf } from '../postgres/sql.js';
+import { type Pinned, planFor } from './pinned.js';
 import { catalogueFor, checkCode, checkPrivileges, planWarnings } from './preflight.js';
-import { modelFor } from './run-context.js';
 import { checkCount } from './settings.js';
 import type { Connections, Site } from './site.js';
 import { batchesOf, type RowRange, storeInput } from './store-input.js';
 import { Survey } from './survey.js';
 
 export interface EnqueueOptions {
+  /** What to call a stream or rows in the list of runs. */
+  readonly name?: string;
+  /** A second call with the same key gives the first run, and loads nothing. */
+  readonly idempotencyKey?: string;
   readonly batchSize?: number;
   /** Loads only these rows. They keep their numbers. */
   readonly rows?: RowRange;
+  /** The run stops, and can be resumed, once more rows than this have failed. */
+  readonly maxFailures?: number;
   /** Calls the `extract` shims, and keeps their lines for `extract`. */
   readonly extract?: boolean;
   /** Aborting it before the input is safe leaves no run. */
   readonly signal?: AbortSignal;
 }
 
-/** Checks a migration against the database and the file, and stores the run whole, or else nothing. */
+/** Another call has used the idempotency key meanwhile. */
+class AlreadyEnqueued extends Error {}
+
+/** Checks a migration against the database and the input, and stores the run whole, or else nothing. */
 export async function enqueue(
   connections: Connections,
-  definition: string | MigrationDefinition,
-  file: Source,
+  migration: string | MigrationDefinition,
+  input: Input,
   options: EnqueueOptions,
 ): Promise<Run> {
   checkCount('batchSize', options.batchSize, 1);
+  checkCount('maxFailures', options.maxFailures, 0);
   checkCount('rows.from', options.rows?.from, 1);
   checkCount('rows.to', options.rows?.to, options.rows?.from ?? 1);
-  const size = { rows: options.batchSize ?? connections.settings.batchSize, bytes: connections.settings.batchBytes };
-  const loaded = await loadMigration(definition);
-  const { migration } = loaded;
-  const table = await openDelimited(file);
+  const earlier = async (): Promise<Run | undefined> => {
+    const ledger = options.idempotencyKey === undefined ? undefined : await connections.findLedger();
+    return ledger && runWithKey(ledger, options.idempotencyKey!);
+  };
+  const known = await earlier();
+  if (known) return known;
 
-  return inTransaction(connections.pool, async (connection) => {
-    const plan = compilePlan(
-      modelFor(await catalogueFor(connection, loaded), migration),
-      migration,
-      table.reading.header,
-    );
+  const loaded = await loadMigration(migration);
+  const source = await spool(input, options.name, options.signal);
+  try {
+    return await storeRun(connections, loaded, source, options);
+  } catch (error) {
+    if (error instanceof AlreadyEnqueued) return (await earlier())!;
+    throw error;
+  } finally {
+    await source.dispose();
+  }
+}
+
+async function storeRun(
+  connections: Connections,
+  loaded: LoadedMigration,
+  source: Source,
+  options: EnqueueOptions,
+): Promise<Run> {
+  const { migration, code } = loaded;
+  const { idempotencyKey, maxFailures, extract = false } = options;
+  const size = { rows: options.batchSize ?? connections.settings.batchSize, bytes: connections.settings.batchBytes };
+  const table = await openTable(source, migration);
+
+  return connections.longTransaction(async (connection) => {
+    const plan = planFor(await catalogueFor(connection, loaded), migration, table.reading);
     checkPrivileges(plan);
-    await checkCode(plan, loaded.code, options.extract);
+    await checkCode(plan, code, extract);
     const site = await connections.site();
     const ledger = site.ledger.on(connection);
     const id = newRunId();
-    await insertRun(ledger, { id, file: basename(file.name), target: plan.parts[0]!.shape.type.name });
+    const target = plan.parts[0]!.shape.type.name;
+    if (!(await insertRun(ledger, { id, file: basename(source.name), target, idempotencyKey })))
+      throw new AlreadyEnqueued();
 
     const survey = new Survey(plan, table.reading);
     async function* surveyed(): AsyncGenerator<StoredRow[]> {
@@ -68,17 +101,19 @@ export async function enqueue(
       migration,
       reading: table.reading,
       namedIds: survey.namedIds,
-      code: loaded.code,
-      extracts: options.extract ?? false,
+      code,
+      extracts: extract,
       batchSize: size.rows,
+      maxFailures,
+      searchPath: await searchPathOf(connection),
       links: describeLinks(plan),
+      planWarnings: planWarnings(plan),
       warnings: [
-        ...planWarnings(plan),
         ...site.queues.warnings,
-        ...(read === 0 ? [`The file has no data rows${options.rows ? ' in that range' : ''}.`] : []),
+        ...(read === 0 ? [`There are no data rows${options.rows ? ' in that range' : ''}.`] : []),
       ],
     };
-    return updateRun(ledger, id, { read, pinned: JSON.stringify(pinned) });
+    return updateRun(ledger, id, { read, failure_limit: maxFailures, pinned: JSON.stringify(pinned) });
   });
 }
 

@@ -1,18 +1,9 @@
 import { extractedLines } from '../ledger/extract.js';
 import type { Ledger } from '../ledger/ledger.js';
-import { exactJson } from '../model/values/typed.js';
+import { exactJson, parseKeepingDigits } from '../model/values/typed.js';
 import { csvLine } from './spreadsheet.js';
 
 export type ExtractFormat = 'jsonl' | 'csv';
-
-/** Whole numbers too large for a float are read as their digits. */
-function parsed(line: string): unknown {
-  return JSON.parse(
-    line.replace(/"(?:[^"\\]|\\.)*"|(?<![\d.eE+-])-?\d{16,}(?![\d.eE])/g, (token) =>
-      token[0] === '"' ? token : `"${token}"`,
-    ),
-  );
-}
 
 const isTable = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
@@ -29,7 +20,7 @@ export async function* extractText(ledger: Ledger, run: string, format: ExtractF
     if (line[0] === '"') yield `${JSON.parse(line)}\n`;
     else if (format === 'jsonl') yield `${line}\n`;
     else {
-      const value = parsed(line);
+      const value = parseKeepingDigits(line);
       const cells = isTable(value)
         ? [...names].map((name) => (Object.hasOwn(value, name) ? value[name] : null))
         : [value].flat();

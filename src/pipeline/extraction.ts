@@ -4,17 +4,18 @@ import type { Ledger } from '../ledger/ledger.js';
 import type { SavedRecord } from '../migrate/extract.js';
 import type { WriteResult, WriteRow } from '../writer/outcomes.js';
 import { savedTexts } from '../writer/saved.js';
-import type { Builder } from './builder.js';
+import type { RowBuilder } from './builder.js';
 
 /** Writes rows and stores their extract. A hook that throws fails its row, so the rows are then written again. */
 export async function writeAndExtract(
   ledger: Ledger,
   run: string,
-  builder: Pick<Builder, 'extract'>,
+  builder: RowBuilder,
   rows: readonly WriteRow[],
   write: () => Promise<WriteResult>,
 ): Promise<WriteResult> {
-  await ledger.query('savepoint before_extract');
+  // The hooks have a time limit of their own.
+  await ledger.query('set local idle_in_transaction_session_timeout = 0; savepoint before_extract');
   for (;;) {
     const result = await write();
     const saved = rows.filter((_, index) => result.outcomes[index]?.kind === 'saved');

@@ -1,6 +1,7 @@
 import { RowgraftError } from '../errors.js';
 import { isActive, type Run } from '../ledger/runs.js';
-import { PutBack } from './job.js';
+import { syncDeadLetters } from './dead-letters.js';
+import { PutBack } from './put-back.js';
 import { persistently, stopRun } from './setbacks.js';
 import type { Site } from './site.js';
 import { type RunStatus, statusOf } from './summary.js';
@@ -34,12 +35,18 @@ export async function follow(site: Site, first: Run, { onProgress, signal }: Fol
 }
 
 /** Works on one run in this process until it ends. */
-export async function attend(site: Site, first: Run, options: FollowOptions): Promise<Run> {
-  const worker = new Worker(site, { run: first.id });
+export async function attend(site: Site, first: Run, options: FollowOptions & { migrations?: string }): Promise<Run> {
+  const worker = new Worker(site, { run: first.id, migrations: options.migrations });
   try {
     const run = await follow(site, first, options);
     if (!isActive(run)) return run;
-    await stopRun(site, { run: run.id, epoch: run.epoch, after: 0 }, 'it was interrupted');
+    // Stopping waits for the batch in hand, which has the same deadline as a worker's.
+    const stopping = stopRun(site, { run: run.id, epoch: run.epoch, after: 0 }, 'it was interrupted');
+    stopping.catch(() => {});
+    if (!(await worker.close()))
+      throw new RowgraftError(`interrupted during a batch. "rowgraft resume ${run.id}" goes on from the one before.`);
+    await stopping;
+    await syncDeadLetters(site, run.id);
     return (await site.watcher.current(run.id)) ?? run;
   } finally {
     await worker.close();

@@ -15,13 +15,6 @@ export interface Job {
   readonly setbacks: readonly unknown[];
 }
 
-/** Thrown to return a job to its queue, for later or for another worker. */
-export class PutBack extends Error {
-  constructor(readonly delayMs: number) {
-    super('the job was put back');
-  }
-}
-
 /** Whether the run still wants the jobs of the ticket's epoch. */
 export function isCurrent(run: Run | undefined, { epoch }: Ticket): run is Run {
   return run !== undefined && run.epoch === epoch && isActive(run);

@@ -1,7 +1,8 @@
 import { type FailureCode, RowError } from '../errors.js';
-import { openDelimited } from '../input/delimited/index.js';
+
 import { loadMigration } from '../input/migration-file.js';
-import { spool } from '../input/source.js';
+import { openTable } from '../input/open.js';
+import { type Input, spool } from '../input/source.js';
 import { sourceRows } from '../input/source-rows.js';
 import { loadCode } from '../input/user-code.js';
 import type { MigrationDefinition } from '../migrate/definition.js';
@@ -27,14 +28,14 @@ export type MigratedRow = { readonly row: number; readonly line: number } & (
 /** Turns each row into linked records in memory, with no database: every step of a run up to the match. */
 export async function* migrate<D>(
   migration: string | MigrationDefinition,
-  input: string,
+  input: Input,
   { model, shims }: MigratorOptions<D>,
 ): AsyncGenerator<MigratedRow> {
   const loaded = await loadMigration(migration);
   const bound = new BoundShims(model.inner, { shims: shims ?? (await loadCode({ shims: loaded.code.shims })).shims });
   const source = await spool(input);
   try {
-    const table = await openDelimited(source);
+    const table = await openTable(source, loaded.migration);
     const plan = compilePlan(model.inner, loaded.migration, table.reading.header);
     for await (const batch of batchesOf(table, { rows: 500, bytes: 1_000_000 })) {
       for (const { row, line, cells, fault } of sourceRows(batch, table.reading)) {

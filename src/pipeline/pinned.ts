@@ -4,6 +4,10 @@ import type { CodeRefs } from '../input/user-code.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { pinnedText } from '../ledger/runs.js';
 import type { Migration } from '../migrate/migration.js';
+import { compilePlan, type Plan } from '../migrate/plan.js';
+import { bindModel } from '../model/bind.js';
+import { buildModel } from '../model/build.js';
+import type { TypeSpec } from '../model/spec.js';
 import type { NamedIds } from '../writer/sequences.js';
 
 /** What is settled when a run is enqueued, and holds for every worker and every retry. It holds no code. */
@@ -17,6 +21,10 @@ export interface Pinned {
   readonly extracts: boolean;
   readonly batchSize: number;
   readonly links: readonly string[];
+  readonly maxFailures?: number;
+  /** The schemas in which the run's tables are looked for, whatever a worker's own settings. */
+  readonly searchPath: string;
+  readonly planWarnings: readonly string[];
   readonly warnings: readonly string[];
 }
 
@@ -24,4 +32,9 @@ export async function readPinned(ledger: Ledger, run: string): Promise<Pinned> {
   const text = await pinnedText(ledger, run);
   if (text === undefined) throw new RowgraftError(`the run ${run} is no longer in the ledger`);
   return JSON.parse(text) as Pinned;
+}
+
+export function planFor(catalogue: readonly TypeSpec[], migration: Migration, { header }: Reading): Plan {
+  const model = migration.declared ? bindModel(migration.declared, catalogue) : buildModel(catalogue, migration.model);
+  return compilePlan(model, migration, header);
 }

@@ -1,13 +1,18 @@
-import { retryingAfter } from '../ledger/failed-rows.js';
+import { isWidthFault } from '../input/source-rows.js';
+import type { StoredRow } from '../input/table.js';
+import { retryingAfter, type StoredFailure } from '../ledger/failed-rows.js';
 import { chunkAfter } from '../ledger/input.js';
 import { lockRun, NOW, type Run, updateRun } from '../ledger/runs.js';
+import { liveWorkers } from '../ledger/workers.js';
 import { syncDeadLetters } from './dead-letters.js';
-import { isCurrent, type Job, PutBack } from './job.js';
+import { isCurrent, type Job } from './job.js';
 import { packRows, type Ticket } from './payloads.js';
 import { readPinned } from './pinned.js';
+import { PutBack } from './put-back.js';
 
 /** After this long with no commit, the reader looks whether the jobs that it sent are still there. */
 const PATIENCE_MS = 2000;
+const BATCHES_PER_BUILDER = 3;
 
 /** A batch that is on its way to the tables. One with no body finishes the run. */
 interface Sent {
@@ -23,11 +28,18 @@ export async function readRun(job: Job): Promise<void> {
   const batches = batchesFrom(job, run);
   let window: Sent[] = [];
   let announced = 0;
+  let counted = { at: 0, builders: 0 };
   while (isCurrent(run, ticket)) {
     if (signal.aborted) throw new PutBack(0);
     const cursor: number = run.cursor;
     window = window.filter((sent) => sent.ticket.after >= cursor);
-    while (window.length < site.settings.window) {
+    if (Date.now() - counted.at > PATIENCE_MS) {
+      counted = {
+        at: Date.now(),
+        builders: (await liveWorkers(site.ledger)).filter(({ stages }) => stages.includes('build')).length,
+      };
+    }
+    while (window.length < Math.max(site.settings.window, counted.builders * BATCHES_PER_BUILDER)) {
       const { value: batch } = await batches.next();
       if (!batch) break;
       window.push(batch);
@@ -66,11 +78,7 @@ async function* batchesFrom({ site, ticket }: Job, run: Run): AsyncGenerator<Sen
         ? await chunkAfter(ledger, run.id, Math.max(after, run.input_cursor))
         : {
             lastRow: retried.at(-1)!.row,
-            gzipped: await packRows(
-              retried.map(({ row, line, cells, ...fault }) =>
-                fault.code === 'malformed' ? [row, line, cells, fault] : [row, line, cells],
-              ),
-            ),
+            gzipped: await packRows(retried.map(asStoredRow)),
           };
     if (!chunk) return yield { ticket: { ...ticket, after } };
     // A run that stopped inside a batch has already dealt with the batch's first rows.
@@ -79,6 +87,11 @@ async function* batchesFrom({ site, ticket }: Job, run: Run): AsyncGenerator<Sen
     yield { ticket: { ...ticket, after, last: chunk.lastRow, skip, readMs }, body: chunk.gzipped.toString('base64') };
     after = chunk.lastRow;
   }
+}
+
+/** A row that could not be read fails again, unless someone has mended it. Its width is simply checked again. */
+function asStoredRow({ row, line, cells, mended, ...fault }: StoredFailure): StoredRow {
+  return fault.code === 'malformed' && !mended && !isWidthFault(fault) ? [row, line, cells, fault] : [row, line, cells];
 }
 
 function send({ site }: Job, { ticket, body }: Sent): Promise<void> {

@@ -1,47 +1,52 @@
 import type { Shape } from '../graph/flat.js';
 import { describeShape, reviveShape } from '../graph/wire.js';
-import type { Migration } from '../migrate/migration.js';
-import { compilePlan, type Plan, shapesOf } from '../migrate/plan.js';
-import { bindModel } from '../model/bind.js';
-import { buildModel } from '../model/build.js';
+import { type CodeRefs, locateCode } from '../input/user-code.js';
+import { type Plan, shapesOf } from '../migrate/plan.js';
 import type { TypeSpec } from '../model/spec.js';
-import type { Model } from '../model/types.js';
 import { readCatalogue } from '../postgres/catalogue/index.js';
+import { setSearchPath } from '../postgres/sql.js';
 import { Layout } from '../writer/tables.js';
-import { Builder, bindCode, hasCode } from './builder.js';
+import { Builder, hasCode, type RowBuilder } from './builder.js';
 import type { Ticket } from './payloads.js';
-import { type Pinned, readPinned } from './pinned.js';
+import { type Pinned, planFor, readPinned } from './pinned.js';
+import { PutBack } from './put-back.js';
+import { Sandbox } from './sandbox/index.js';
 import type { Site } from './site.js';
 
-export function modelFor(catalogue: readonly TypeSpec[], migration: Migration): Model {
-  return migration.declared ? bindModel(migration.declared, catalogue) : buildModel(catalogue, migration.model);
+/** How long a job is left to other workers when this one lacks its shims, and how soon it looks for them again. */
+const LEAVE_MS = 500;
+const LOOK_AGAIN_MS = 3000;
+
+/** Where a worker may take a run's modules from. */
+export interface CodeSource {
+  readonly folder?: string;
+  /** The run whose modules may also be where they were when it was enqueued. */
+  readonly ownRun?: string;
 }
 
 /** What a worker compiles once for a run. */
 export class RunContext {
   readonly plan: Plan;
+  /** This worker has looked for the run's modules, and does not have them. */
+  lacksCode = false;
   private readonly shapes: Map<string, Shape>;
   private currentLayout?: Layout;
-  private loading?: Promise<Builder>;
+  private made?: RowBuilder;
+  private search?: { readonly at: number; readonly found: Promise<CodeRefs | undefined> };
 
   constructor(
     readonly pinned: Pinned,
-    readonly catalogue: readonly TypeSpec[],
+    private readonly catalogue: readonly TypeSpec[],
+    private readonly findCode: () => Promise<CodeRefs | undefined>,
+    private readonly rowSeconds: number,
   ) {
-    this.plan = compilePlan(modelFor(catalogue, pinned.migration), pinned.migration, pinned.reading.header);
+    this.plan = planFor(catalogue, pinned.migration, pinned.reading);
     this.shapes = new Map(shapesOf(this.plan).map((shape) => [describeShape(shape), shape]));
   }
 
   /** Covers every shape that has been asked for. */
   get layout(): Layout {
     return (this.currentLayout ??= new Layout([...this.shapes.values()], this.pinned.extracts));
-  }
-
-  builder(): Promise<Builder> {
-    const { plan, pinned } = this;
-    this.loading ??= (async () =>
-      new Builder(plan, pinned.reading, hasCode(pinned.code) ? await bindCode(plan, pinned.code) : undefined))();
-    return this.loading;
   }
 
   shape(described: string): Shape {
@@ -52,19 +57,53 @@ export class RunContext {
     }
     return shape;
   }
+
+  /** Throws `PutBack` if the run has modules and this worker does not have the very same. */
+  async builder(): Promise<RowBuilder> {
+    const { pinned, catalogue } = this;
+    if (!hasCode(pinned.code)) this.made ??= new Builder(this.plan, pinned.reading);
+    if (this.made) return this.made;
+    if (!this.search || Date.now() - this.search.at > LOOK_AGAIN_MS)
+      this.search = { at: Date.now(), found: this.findCode() };
+    const code = await this.search.found;
+    this.lacksCode = !code;
+    if (!code) throw new PutBack(LEAVE_MS);
+    return (this.made ??= new Sandbox({ pinned, catalogue, code }, this.rowSeconds));
+  }
+
+  close(): void {
+    this.made?.close?.();
+  }
+}
+
+interface Entry {
+  readonly epoch: number;
+  readonly loading: Promise<RunContext>;
+  context?: RunContext;
 }
 
 /** The contexts of the runs that a worker has in hand. A new epoch reads the catalogue afresh. */
 export class RunContexts {
-  private readonly byRun = new Map<string, { readonly epoch: number; readonly context: Promise<RunContext> }>();
+  private readonly byRun = new Map<string, Entry>();
 
-  constructor(private readonly site: Site) {}
+  constructor(
+    private readonly site: Site,
+    private readonly source: CodeSource,
+  ) {}
+
+  /** The runs whose modules this worker does not have. */
+  get lacking(): string[] {
+    return [...this.byRun].flatMap(([run, { context }]) => (context?.lacksCode ? run : []));
+  }
 
   async of({ run, epoch }: Ticket): Promise<RunContext> {
     let entry = this.byRun.get(run);
-    if (entry?.epoch !== epoch) this.byRun.set(run, (entry = { epoch, context: this.load(run) }));
+    if (!entry || entry.epoch < epoch) {
+      this.drop(run);
+      this.byRun.set(run, (entry = { epoch, loading: this.load(run) }));
+    }
     try {
-      return await entry.context;
+      return (entry.context = await entry.loading);
     } catch (error) {
       if (this.byRun.get(run) === entry) this.byRun.delete(run);
       throw error;
@@ -72,12 +111,35 @@ export class RunContexts {
   }
 
   keepOnly(runs: readonly string[]): void {
-    for (const run of this.byRun.keys()) if (!runs.includes(run)) this.byRun.delete(run);
+    for (const run of this.byRun.keys()) if (!runs.includes(run)) this.drop(run);
+  }
+
+  private drop(run: string): void {
+    this.byRun.get(run)?.loading.then(
+      (context) => context.close(),
+      () => {},
+    );
+    this.byRun.delete(run);
   }
 
   private load(run: string): Promise<RunContext> {
-    return this.site.transaction(
-      async (ledger) => new RunContext(await readPinned(ledger, run), await readCatalogue(ledger.connection)),
-    );
+    const { site, source } = this;
+    return site.transaction(async (ledger) => {
+      const pinned = await readPinned(ledger, run);
+      await setSearchPath(ledger.connection, pinned.searchPath);
+      let told = source.ownRun !== undefined && source.ownRun !== run;
+      const findCode = async (): Promise<CodeRefs | undefined> => {
+        const code = await locateCode(pinned.code, source.folder, source.ownRun === run);
+        if (code || told) return code;
+        told = true;
+        const facts = { run, module: (pinned.code.shims ?? pinned.code.model)?.path, migrations: source.folder };
+        site.log.warn(
+          facts,
+          "this worker's shims are missing or differ from the run's, so it leaves the run to others: check --migrations",
+        );
+        return undefined;
+      };
+      return new RunContext(pinned, await readCatalogue(ledger.connection), findCode, site.settings.rowSeconds);
+    });
   }
 }

@@ -3,8 +3,9 @@ import { messageOf, RowgraftError } from '../errors.js';
 import { lockRun, NOW, updateRun } from '../ledger/runs.js';
 import { blameOf, isDatabaseError } from '../postgres/errors.js';
 import { storable } from '../text.js';
-import { isCurrent, PutBack } from './job.js';
+import { isCurrent } from './job.js';
 import type { Ticket } from './payloads.js';
+import { PutBack } from './put-back.js';
 import type { Site } from './site.js';
 
 const LONGEST_PAUSE_MS = 3000;

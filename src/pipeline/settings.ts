@@ -16,6 +16,8 @@ export interface ConnectOptions {
   /** A Redis URL for the queues. Without it, they live in PostgreSQL. */
   readonly redis?: string;
   readonly dataDir?: string;
+  /** The schema of the target's tables. Without it, those on the connection's search path. */
+  readonly schema?: string;
   /** The schema of Rowgraft's own tables. */
   readonly ledgerSchema?: string;
   /** Rows in a batch, at most. */
@@ -26,6 +28,8 @@ export interface ConnectOptions {
   readonly window?: number;
   /** How long a dead worker keeps its jobs. */
   readonly lockSeconds?: number;
+  /** How long shims may take over one row before it fails. */
+  readonly rowSeconds?: number;
   /** How long a stopping worker waits for the batch in hand. */
   readonly shutdownSeconds?: number;
   /** Without one, nothing is logged. */

@@ -1,10 +1,14 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Pool } from 'pg';
 import { findLedger, type Ledger, migrateLedger } from '../ledger/ledger.js';
 import { inTransaction, openPool } from '../postgres/pool.js';
+import type { Connection } from '../postgres/sql.js';
 import { type Backend, openBackend } from './backends.js';
 import { Queues } from './queues.js';
 import type { Logger, Settings } from './settings.js';
 import { Watcher } from './watcher.js';
+
+const CLOSE_MS = 2000;
 
 /** Remembers a result, but not a failure. */
 function once<T>(make: () => Promise<T>): (() => Promise<T>) & { made?: Promise<T> } {
@@ -27,12 +31,12 @@ export class Connections {
 
   static async open(settings: Settings): Promise<Connections> {
     if (settings.database !== undefined) {
-      return new Connections(settings, settings.database, await openPool(settings.database));
+      return new Connections(settings, settings.database, await openPool(settings.database, settings.schema));
     }
     const { defaultDataDir, leaseEmbedded } = await import('../postgres/embedded/index.js');
     const lease = await leaseEmbedded(settings.dataDir ?? defaultDataDir());
     try {
-      return new Connections(settings, lease.url, await openPool(lease.url), () => lease.release());
+      return new Connections(settings, lease.url, await openPool(lease.url, settings.schema), () => lease.release());
     } catch (error) {
       await lease.release();
       throw error;
@@ -54,11 +58,18 @@ export class Connections {
     return new Site(this.settings, this.pool, ledger, backend);
   });
 
+  /** A transaction that may ask the pool for more, and so must not hold one of its connections: enough such would deadlock. */
+  async longTransaction<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+    const pool = await openPool(this.url, this.settings.schema);
+    return inTransaction(pool, work).finally(() => pool.end());
+  }
+
   async close(): Promise<void> {
     try {
-      await (await this.site.made?.catch(() => undefined))?.close();
+      const site = await this.site.made?.catch(() => undefined);
+      // A batch that has outlived its deadline, or a server that does not answer, is not waited for.
+      await Promise.race([Promise.all([site?.close(), this.pool.end()]), sleep(CLOSE_MS, undefined, { ref: false })]);
       (await this.backend.made?.catch(() => undefined))?.close();
-      await this.pool.end();
     } finally {
       await this.release?.();
     }
@@ -83,7 +94,8 @@ export class Site {
   }
 
   transaction<T>(work: (ledger: Ledger) => Promise<T>): Promise<T> {
-    return inTransaction(this.pool, (connection) => work(this.ledger.on(connection)));
+    // A worker that freezes or loses its network in a transaction must not hold its run's lock for good.
+    return inTransaction(this.pool, (connection) => work(this.ledger.on(connection)), this.settings.lockSeconds * 4000);
   }
 
   async close(): Promise<void> {

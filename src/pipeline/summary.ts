@@ -1,7 +1,9 @@
 import { type FailureCause, failureCauses } from '../ledger/failed-rows.js';
 import type { Ledger } from '../ledger/ledger.js';
-import type { RecordCount, Run, RunState } from '../ledger/runs.js';
+import { isActive, type RecordCount, type Run, type RunState } from '../ledger/runs.js';
+import { liveWorkers } from '../ledger/workers.js';
 import { readPinned } from './pinned.js';
+import { STAGES } from './queues.js';
 
 /** `read` is always the sum of the others. */
 export interface RowCounts {
@@ -57,10 +59,30 @@ export function statusOf(run: Run): RunStatus {
 }
 
 export async function summaryOf(ledger: Ledger, run: Run): Promise<RunSummary> {
-  const { links, warnings } = await readPinned(ledger, run.id);
+  const { links, planWarnings, warnings } = await readPinned(ledger, run.id);
   const unkeyed = run.unkeyed.map(
     (table) => `Some ${table} records have no complete key, so loading this file again would add them again.`,
   );
   const causes = run.failed > 0 ? await failureCauses(ledger, run.id, TOP_CAUSES) : [];
-  return { ...statusOf(run), links, causes, warnings: [...warnings, ...unkeyed] };
+  return {
+    ...statusOf(run),
+    links,
+    causes,
+    warnings: [...planWarnings, ...warnings, ...unkeyed, ...(isActive(run) ? await workerWarnings(ledger, run) : [])],
+  };
+}
+
+/** Why an active run may not be moving. */
+async function workerWarnings(ledger: Ledger, { id }: Run): Promise<string[]> {
+  const workers = (await liveWorkers(ledger)).filter(({ run }) => run === null || run === id);
+  if (workers.length === 0)
+    return ['No worker is running. Start one with "rowgraft worker", or do the work with "rowgraft resume".'];
+  return STAGES.flatMap((stage) => {
+    const able = workers.filter(({ stages }) => stages.includes(stage));
+    if (able.length === 0) return `No worker is running the ${stage} stage.`;
+    const lack = stage !== 'read' && able.every(({ lacks }) => lacks.includes(id));
+    return lack
+      ? `No ${stage} worker has this run's shims: they are missing from its --migrations folder, or differ.`
+      : [];
+  }).slice(0, 1);
 }

@@ -11,12 +11,14 @@ import { drawsFromSequence, type NamedIds } from '../writer/sequences.js';
 /** Gathers what must be known of the whole file before its first row is written. */
 export class Survey {
   private readonly ids: readonly Assignment[];
-  private readonly highest = new Map<string, bigint>();
+  private readonly highest: Map<string, bigint>;
 
   constructor(
     private readonly plan: Plan,
     private readonly reading: Reading,
+    known: NamedIds = {},
   ) {
+    this.highest = new Map(Object.entries(known).map(([sequence, id]) => [sequence, BigInt(id)]));
     const creating = plan.parts.filter(({ shape }) => shape.mode !== 'find');
     this.ids = creating.flatMap((part) =>
       part.assignments.filter(({ field, column }) => field && drawsFromSequence(column)),

@@ -1,14 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
+import { readdir, writeFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Job as QueueJob, Worker as QueueWorker } from 'bullmq';
-import { messageOf } from '../errors.js';
+import { messageOf, RowgraftError } from '../errors.js';
+import { fileError } from '../input/files.js';
 import { activeRuns } from '../ledger/runs.js';
 import { deleteWorker, liveWorkers, recordHeartbeat } from '../ledger/workers.js';
 import { buildBatch } from './build-job.js';
 import { reconcileDeadLetters, syncAllDeadLetters } from './dead-letters.js';
-import { isCurrent, type Job, PutBack } from './job.js';
+import { isCurrent, type Job } from './job.js';
 import { PAYLOAD_VERSION, type Ticket, unseal } from './payloads.js';
+import { PutBack } from './put-back.js';
 import { STAGES, type Stage } from './queues.js';
 import { readRun } from './read-job.js';
 import { RunContexts } from './run-context.js';
@@ -24,58 +27,109 @@ const PROCESSORS: Readonly<Record<Stage, (job: Job) => Promise<void>>> = {
 
 const ROUND_MS = 2000;
 
-export interface WorkerSetup {
+export interface WorkOptions {
+  /** By default, all three. */
   readonly stages?: readonly Stage[];
-  /** The run of a command that ends with it. */
-  readonly run?: string;
+  /** The folder from which runs' shims are loaded. Without it, runs that have shims are left to other workers. */
+  readonly migrations?: string;
+  /** A file that is touched every few seconds while the worker can reach the ledger, for health checks. */
+  readonly heartbeatFile?: string;
+}
+
+export interface RunningWorker {
+  /** Finishes the batches in hand and hands back the other jobs. Gives false if the deadline cut that short. */
+  close(): Promise<boolean>;
+}
+
+export async function startWorker(site: Site, options: WorkOptions): Promise<RunningWorker> {
+  const { stages = STAGES, migrations, heartbeatFile } = options;
+  if (stages.length === 0 || stages.some((stage) => !STAGES.includes(stage))) {
+    throw new RowgraftError(`stages must be some of ${STAGES.join(', ')}`);
+  }
+  if (migrations !== undefined)
+    await readdir(migrations).catch((error: unknown) => Promise.reject(fileError('read', migrations, error)));
+  if (heartbeatFile !== undefined)
+    await writeFile(heartbeatFile, '').catch((error: unknown) =>
+      Promise.reject(fileError('write', heartbeatFile, error)),
+    );
+  for (const warning of site.queues.warnings) site.log.warn({}, warning);
+  site.log.info({ stages }, 'the worker has started');
+  return new Worker(site, { stages: [...new Set(stages)], migrations, heartbeatFile });
 }
 
 /** Takes jobs from the queues, and makes rounds of the ledger for runs whose jobs are gone. */
-export class Worker {
+export class Worker implements RunningWorker {
   private readonly id = randomUUID();
-  private readonly stages: readonly Stage[];
   private readonly contexts: RunContexts;
   private readonly stopping = new AbortController();
-  private readonly consumers: QueueWorker<string>[];
+  private readonly consumers = new Map<Stage, QueueWorker<string>>();
+  /** The read jobs in hand by id. One whose lock is lost must end, or two would feed one run. */
+  private readonly readers = new Map<string, AbortController>();
   private readonly rounds: Promise<void>;
+  private closing?: Promise<boolean>;
 
   constructor(
     private readonly site: Site,
-    private readonly setup: WorkerSetup,
+    /** `run` is set for a command that ends with its own run. */
+    private readonly setup: WorkOptions & { readonly run?: string },
   ) {
     setMaxListeners(0, this.stopping.signal);
-    this.stages = setup.stages ?? STAGES;
-    this.contexts = new RunContexts(site);
-    this.consumers = this.stages.map((stage) => site.queues.work(stage, (job, token) => this.take(stage, job, token)));
+    this.contexts = new RunContexts(site, { folder: setup.migrations, ownRun: setup.run });
     this.rounds = this.makeRounds();
   }
 
-  /** Finishes the batches in hand and hands back the other jobs. Returns false if the deadline cut that short. */
-  async close(): Promise<boolean> {
+  close(): Promise<boolean> {
+    return (this.closing ??= this.stop());
+  }
+
+  private async stop(): Promise<boolean> {
     this.stopping.abort();
-    const closing = Promise.all([this.rounds, ...this.consumers.map((consumer) => consumer.close())])
+    for (const reader of this.readers.values()) reader.abort();
+    const closing = Promise.all([this.rounds, ...[...this.consumers.values()].map((consumer) => consumer.close())])
       .then(() => deleteWorker(this.site.ledger, this.id))
       .catch(() => {});
     const deadline = new AbortController();
     const late = sleep(this.site.settings.shutdownSeconds * 1000, false, { signal: deadline.signal });
-    return Promise.race([closing.then(() => true), late]).finally(() => deadline.abort());
+    const inTime = await Promise.race([closing.then(() => true), late]);
+    deadline.abort();
+    this.contexts.keepOnly([]);
+    return inTime;
+  }
+
+  private consume(stage: Stage): void {
+    const consumer = this.site.queues.work(stage, (job, token) => this.take(stage, job, token));
+    this.consumers.set(stage, consumer);
+    consumer.on('lockRenewalFailed', (ids) => ids.forEach((id) => stage === 'read' && this.readers.get(id)?.abort()));
+    // One that could not connect at first stays broken, so the next round makes another.
+    consumer.waitUntilReady().catch(() => {
+      this.consumers.delete(stage);
+      return consumer.close(true).catch(() => {});
+    });
   }
 
   private async take(stage: Stage, queued: QueueJob<string>, token?: string): Promise<void> {
+    const reader = stage === 'read' && !this.stopping.signal.aborted ? new AbortController() : undefined;
+    if (reader) {
+      this.readers.get(queued.id!)?.abort();
+      this.readers.set(queued.id!, reader);
+    }
     try {
       const { ticket, body } = unseal(queued.data);
+      if (this.stopping.signal.aborted) throw new PutBack(0);
       if (ticket.version > PAYLOAD_VERSION) throw new PutBack(ROUND_MS);
-      await this.process(stage, ticket, body);
+      await this.process(stage, ticket, body, (reader ?? this.stopping).signal);
     } catch (error) {
       if (!(error instanceof PutBack)) throw error;
-      await queued.moveToDelayed(Date.now() + error.delayMs, token);
+      // If the job's lock is gone, it is already someone else's.
+      await queued.moveToDelayed(Date.now() + error.delayMs, token).catch(() => {});
       throw new (await import('bullmq')).DelayedError();
+    } finally {
+      if (reader && this.readers.get(queued.id!) === reader) this.readers.delete(queued.id!);
     }
   }
 
-  private async process(stage: Stage, ticket: Ticket, body: string): Promise<void> {
+  private async process(stage: Stage, ticket: Ticket, body: string, signal: AbortSignal): Promise<void> {
     const { site, contexts } = this;
-    const { signal } = this.stopping;
     try {
       await persistently(site, signal, async (setbacks) => {
         if (await this.wants(stage, ticket))
@@ -102,20 +156,22 @@ export class Worker {
   private async makeRounds(): Promise<void> {
     const { signal } = this.stopping;
     while (!signal.aborted) {
+      for (const stage of this.setup.stages ?? STAGES) if (!this.consumers.has(stage)) this.consume(stage);
       await this.round().catch((error: unknown) => this.site.log.debug({ cause: messageOf(error) }, 'a round failed'));
       await sleep(ROUND_MS, undefined, { signal }).catch(() => {});
     }
   }
 
   private async round(): Promise<void> {
-    const { site, setup } = this;
-    await recordHeartbeat(await site.watcher.lasting(), { id: this.id, stages: this.stages, run: setup.run ?? null });
+    const { site, setup, id, contexts } = this;
+    const { stages = STAGES, run: own = null, heartbeatFile } = setup;
+    await recordHeartbeat(await site.watcher.lasting(), { id, stages, run: own, lacks: contexts.lacking });
     const runs = await activeRuns(site.ledger);
-    this.contexts.keepOnly(runs.map(({ id }) => id));
-    for (const { id, epoch } of runs) {
-      if ((setup.run ?? id) === id) await site.queues.add('read', { run: id, epoch, after: 0 });
-    }
-    if (setup.run !== undefined) return;
+    contexts.keepOnly(runs.map((run) => run.id));
+    for (const run of runs)
+      if ((own ?? run.id) === run.id) await site.queues.add('read', { run: run.id, epoch: run.epoch, after: 0 });
+    if (heartbeatFile !== undefined) await writeFile(heartbeatFile, '');
+    if (own !== null) return;
     await syncAllDeadLetters(site);
     await reconcileDeadLetters(site);
   }

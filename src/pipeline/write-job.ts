@@ -5,7 +5,8 @@ import { NOW, type Run, updateRun } from '../ledger/runs.js';
 import { decodeRows, inTurn, saveRows } from './commit.js';
 import { reconcileDeadLetters, syncDeadLetters } from './dead-letters.js';
 import { drainWaiting } from './drain.js';
-import { isCurrent, type Job, PutBack } from './job.js';
+import { isCurrent, type Job } from './job.js';
+import { PutBack } from './put-back.js';
 
 /** A job that has waited this long for its turn gives up its place, which the batch before it may need. */
 const TURN_PATIENCE_MS = 3000;
@@ -17,6 +18,7 @@ export async function writeBatch(job: Job): Promise<void> {
   const { last } = ticket;
   // The rows are decoded while the batch before them is still being written, and not earlier, to save memory.
   const context = await job.contexts.of(ticket);
+  if (context.pinned.extracts) await context.builder();
   if (!(await awaitCursor(job, ticket.after - context.pinned.batchSize))) return;
   const rows = decodeRows(context, JSON.parse(job.body));
   if (!(await awaitCursor(job, ticket.after))) return;

@@ -1,13 +1,14 @@
 import pg from 'pg';
 import { messageOf, RowgraftError } from '../errors.js';
 import { withoutPasswords } from '../text.js';
-import type { Connection } from './sql.js';
+import { type Connection, identifier } from './sql.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 
 export function connectionConfig(url: string): Omit<pg.PoolConfig, 'password'> {
   return {
-    connectionString: url,
+    // As in every other client, `sslmode=require` encrypts and `verify-full` also checks the certificate.
+    connectionString: /[?&]sslmode=/.test(url) && !url.includes('uselibpqcompat=') ? `${url}&uselibpqcompat=true` : url,
     application_name: 'rowgraft',
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     keepAlive: true,
@@ -25,13 +26,23 @@ export function withoutOptions(url: string): { url: string; options: string } {
   return { url: `${address}?${parameters.toString()}`, options };
 }
 
+/** The schema alone, so that a table which it lacks is never taken from another. */
+function configForSchema(address: string, schema: string): pg.PoolConfig {
+  const { url, options } = withoutOptions(address);
+  return {
+    ...connectionConfig(url),
+    options: `${options} -c search_path=${identifier(schema).replace(/[\s\\]/g, '\\$&')}`.trim(),
+  };
+}
+
 /** Opens a pool, and proves that it can connect. */
-export async function openPool(url: string): Promise<pg.Pool> {
+export async function openPool(url: string, schema?: string): Promise<pg.Pool> {
   if (!/^postgres(ql)?:\/\//.test(url)) {
     throw new RowgraftError('the database URL must look like postgres://user@host:5432/name');
   }
   // No timeout on the pool itself, where it would also limit the wait for a free connection.
-  const { connectionTimeoutMillis, ...config } = connectionConfig(url);
+  const { connectionTimeoutMillis, ...config } =
+    schema === undefined ? connectionConfig(url) : configForSchema(url, schema);
   class Client extends pg.Client {
     constructor() {
       super({ ...config, connectionTimeoutMillis });
@@ -39,7 +50,7 @@ export async function openPool(url: string): Promise<pg.Pool> {
       this.on('error', () => {});
     }
   }
-  const pool = new pg.Pool({ ...config, Client, max: 16 }).on('error', () => {});
+  const pool = new pg.Pool({ ...config, Client, max: 16, allowExitOnIdle: true }).on('error', () => {});
   try {
     await pool.query('select 1');
     return pool;
@@ -50,11 +61,17 @@ export async function openPool(url: string): Promise<pg.Pool> {
 }
 
 /** Read committed whatever the server's default: a retry after a lost race must see the winner's record. */
-export async function inTransaction<T>(pool: pg.Pool, work: (connection: Connection) => Promise<T>): Promise<T> {
+export async function inTransaction<T>(
+  pool: pg.Pool,
+  work: (connection: Connection) => Promise<T>,
+  idleLimitMs?: number,
+): Promise<T> {
   const client = await pool.connect();
   let broken = false;
   try {
-    await client.query('begin isolation level read committed');
+    const idleLimit =
+      idleLimitMs === undefined ? '' : `; set local idle_in_transaction_session_timeout = ${idleLimitMs}`;
+    await client.query(`begin isolation level read committed${idleLimit}`);
     const result = await work(client);
     await client.query('commit');
     return result;

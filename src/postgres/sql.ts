@@ -46,3 +46,17 @@ export function textResult(
 ): Promise<QueryArrayResult<Text[]>> {
   return connection.query({ text, values: values as unknown[], rowMode: 'array', types: AS_TEXT });
 }
+
+/** The schemas that the connection's search path comes to, as a setting that means the same for any user. */
+export async function searchPathOf(connection: Connection): Promise<string> {
+  const [[path] = []] = await queryTexts(
+    connection,
+    "select string_agg(quote_ident(s), ',') from unnest(current_schemas(false)) s",
+  );
+  return path ?? '';
+}
+
+/** For the rest of the transaction. */
+export async function setSearchPath(connection: Connection, path: string): Promise<void> {
+  await connection.query("select set_config('search_path', $1, true)", [path]);
+}

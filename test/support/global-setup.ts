@@ -22,10 +22,11 @@ export default async function setup(project: TestProject): Promise<() => Promise
   };
 
   try {
-    const redis = await startRedis(folder);
+    const redis = await startRedis();
     if (redis) stops.push(() => redis.stop());
-    else if (process.env.CI === 'true') throw new Error('CI must test Redis too, but redis-server is not on the PATH.');
-    else console.warn('redis-server is not on the PATH, so the Redis tests are skipped.');
+    else if (process.env.CI === 'true')
+      throw new Error('CI must test Redis too, but there is no Docker engine, and no redis-server on the PATH.');
+    else console.warn('There is no Docker engine, and no redis-server on the PATH, so the Redis tests are skipped.');
     project.provide('redisUrl', redis?.url);
 
     const postgres = await leaseEmbedded(join(folder, 'postgres'));

@@ -57,6 +57,8 @@ create table failed_row (
   message text not null,
   cause text not null,
   cells text not null,
+  -- Someone has changed its cells since it failed.
+  mended boolean not null default false,
   -- On its way through the queues again, and so counted as pending.
   retrying boolean not null default false,
   primary key (run, row)
@@ -101,6 +103,7 @@ create table worker (
   stages text[] not null,
   -- Set for a command that works on its own run and then ends.
   run text,
+  lacks text[] not null,
   backend_pid integer not null,
   seen_at timestamptz not null
 );

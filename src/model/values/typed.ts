@@ -60,3 +60,12 @@ export function arrayLiteral(items: readonly unknown[]): string {
   };
   return `{${items.map(literal).join(',')}}`;
 }
+
+/** Whole numbers too large for a float are read as their digits. */
+export function parseKeepingDigits(line: string): unknown {
+  return JSON.parse(
+    line.replace(/"(?:[^"\\]|\\.)*"|(?<![\d.eE+-])-?\d{16,}(?![\d.eE])/g, (token) =>
+      token[0] === '"' ? token : `"${token}"`,
+    ),
+  );
+}

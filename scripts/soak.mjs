@@ -1,0 +1,127 @@
+// Loads files while workers and servers are killed at random, and checks each result against the rows themselves.
+// usage: soak.mjs [SEED] [MINUTES]      It starts its own servers, and needs redis-server on the PATH.
+import assert from 'node:assert/strict';
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import pg from 'pg';
+import { connect } from '../dist/src/index.js';
+import { leaseEmbedded } from '../dist/src/postgres/embedded/index.js';
+
+const [seed = 1, minutes = 5] = process.argv.slice(2).map(Number);
+const ROWS = 6000;
+const beside = (path) => fileURLToPath(new URL(path, import.meta.url));
+
+let state = seed >>> 0;
+function below(limit) {
+  state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
+  return Math.floor((state / 2 ** 32) * limit);
+}
+
+const folder = mkdtempSync(join(tmpdir(), 'rowgraft-soak-'));
+const lease = await leaseEmbedded(join(folder, 'db'));
+const port = execFileSync(process.execPath, [beside('free-port.mjs')], { encoding: 'utf8' }).trim();
+const startRedis = () =>
+  spawn('redis-server', ['--bind', '127.0.0.1', '--port', port, '--save', ''], { cwd: folder, stdio: 'ignore' });
+let redisServer = startRedis();
+let workers = [];
+
+/** Tries for as long as a server may take to come back. */
+async function patiently(work) {
+  for (let tries = 0; ; tries++) {
+    try {
+      return await work();
+    } catch (error) {
+      if (tries > 120) throw error;
+      await sleep(250);
+    }
+  }
+}
+
+function sql(text) {
+  return patiently(async () => {
+    const client = new pg.Client(lease.url).on('error', () => {});
+    await client.connect();
+    const result = await client.query({ text, rowMode: 'array' }).finally(() => client.end());
+    return [result].flat().at(-1).rows;
+  });
+}
+
+async function kill(child) {
+  if (child.exitCode === null && child.signalCode === null)
+    await Promise.all([once(child, 'exit'), child.kill('SIGKILL')]);
+}
+
+const FAULTS = {
+  'kill a worker': () => kill(workers[below(workers.length)]),
+  'stop a worker': () => workers[below(workers.length)].kill('SIGTERM'),
+  async 'freeze a worker'() {
+    const worker = workers[below(workers.length)];
+    worker.kill('SIGSTOP');
+    await sleep(3000);
+    worker.kill('SIGCONT');
+  },
+  async 'empty Redis'() {
+    await kill(redisServer);
+    redisServer = startRedis();
+  },
+  async 'crash PostgreSQL'() {
+    const [[postmaster]] = await sql("select pg_read_file('postmaster.pid')");
+    process.kill(Number.parseInt(postmaster), 'SIGQUIT');
+  },
+};
+
+async function soak(redis) {
+  await sql(`drop table if exists visit, guest; create table guest (id serial primary key, name text unique, last_n integer);
+    create table visit (n integer check (n % 97 <> 0), guest_id integer not null references guest)`);
+  const rows = Array.from({ length: ROWS }, (_, index) => ({ n: index + 1, guest: `g${below(300)}` }));
+  const rowgraft = await connect({ database: lease.url, redis });
+  const migration = { target: 'Visit', fields: { n: ['n', 'Guest.last_n'], guest: 'Guest.name' } };
+  const { run } = await patiently(() => rowgraft.enqueue(migration, rows, { batchSize: 5 + below(20) }));
+  const args = [beside('../dist/src/cli/main.js'), 'worker', '--database', lease.url, '--lock-seconds', '2'];
+  const faults = [];
+  let summary;
+  do {
+    workers = workers.filter((worker) => worker.exitCode === null && worker.signalCode === null);
+    while (workers.length < 2)
+      workers.push(
+        spawn(process.execPath, [...args, ...(redis ? ['--redis', redis] : [])], { env: {}, stdio: 'ignore' }),
+      );
+    await sleep(2000 + below(4000));
+    faults.push(Object.keys(FAULTS)[below(5)]);
+    await FAULTS[faults.at(-1)]();
+    summary = await patiently(() => rowgraft.status(run));
+    assert.ok(faults.length < 100, 'the run makes no progress');
+  } while (summary.state === 'queued' || summary.state === 'running');
+  await Promise.all(workers.map(kill));
+  await rowgraft.close();
+
+  const good = rows.filter(({ n }) => n % 97 !== 0);
+  assert.deepEqual(
+    [summary.state, summary.rows.saved, summary.rows.failed],
+    ['completed', good.length, ROWS - good.length],
+  );
+  assert.deepEqual(
+    await sql('select n, name from visit join guest on guest.id = guest_id order by n'),
+    good.map(Object.values),
+  );
+  assert.deepEqual(
+    new Map(await sql('select name, last_n from guest')),
+    new Map(good.map(({ guest, n }) => [guest, n])),
+  );
+  console.log(`right on ${redis ? 'Redis' : 'PostgreSQL'} after: ${faults.join(', ')}`);
+}
+
+try {
+  const end = Date.now() + minutes * 60_000;
+  for (let round = 0; round < 2 || Date.now() < end; round++)
+    await soak(round % 2 ? undefined : `redis://127.0.0.1:${port}`);
+} finally {
+  await Promise.all([redisServer, ...workers].map(kill));
+  await lease.release();
+  rmSync(folder, { recursive: true, force: true });
+}

@@ -1,0 +1,43 @@
+import type { Command } from 'commander';
+import type { Rowgraft, RunOptions, RunSummary } from '../index.js';
+import { type GlobalOptions, withRowgraft } from './connection.js';
+import { exitFor } from './exit.js';
+import { checkWritable, writeText } from './files.js';
+import { interruption } from './interruption.js';
+import { Progress } from './progress.js';
+import { printSummary } from './summary.js';
+
+export interface ResultFiles {
+  readonly rejects?: string;
+  readonly extract?: string;
+}
+
+export function addResultFiles(command: Command): Command {
+  return command
+    .option('--rejects <file>', 'write the failed rows here, as "failed --csv" does')
+    .option('--extract <file>', "write the extract shims' lines here: as CSV if it ends in .csv, else as JSON Lines");
+}
+
+/** Shows a run's progress while `work` waits for it, then writes the files asked for, and prints the summary. */
+export function followCommand(
+  command: Command,
+  inputs: readonly (string | undefined)[],
+  work: (
+    rowgraft: Rowgraft,
+    following: Pick<RunOptions, 'signal' | 'onProgress'>,
+    options: GlobalOptions,
+  ) => Promise<RunSummary>,
+): Promise<void> {
+  const { rejects, extract, detach } = command.opts<ResultFiles & { detach?: boolean }>();
+  const signal = interruption();
+  return withRowgraft(command, async (rowgraft, options) => {
+    for (const path of [rejects, extract]) await checkWritable(path, inputs);
+    const progress = new Progress();
+    const summary = await work(rowgraft, { signal, onProgress: progress.show }, options).finally(() => progress.stop());
+    await printSummary(command, summary);
+    if (rejects) await writeText(rejects, rowgraft.failedCsv(summary.run));
+    if (extract)
+      await writeText(extract, rowgraft.extract(summary.run, { format: /\.csv$/i.test(extract) ? 'csv' : 'jsonl' }));
+    if (!detach) process.exitCode = exitFor(summary);
+  });
+}

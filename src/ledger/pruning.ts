@@ -1,0 +1,38 @@
+import type { Ledger } from './ledger.js';
+
+export interface PruneOptions {
+  /** Only runs that ended longer ago than this. By default, 30. */
+  readonly olderThanDays?: number;
+  /** Only these runs. They go whatever their age, unless one is given too. */
+  readonly runs?: readonly string[];
+  /** Also runs that still have failed rows, which are then lost. */
+  readonly withFailed?: boolean;
+}
+
+export interface Pruned {
+  readonly removed: readonly string[];
+  /** Runs that are old enough, but have failed rows or have not ended. */
+  readonly kept: readonly string[];
+}
+
+/** Call it in a transaction. */
+export async function pruneRuns(
+  ledger: Ledger,
+  { runs, olderThanDays, withFailed = false }: PruneOptions,
+): Promise<Pruned> {
+  const old = await ledger.query<{ id: string; removable: boolean }>(
+    `select id, state in ('completed', 'cancelled') and (failed = 0 or $3) as removable from ${ledger.schema}.run
+     where ($1::text[] is null or id = any($1)) and coalesce(ended_at, created_at) <= clock_timestamp() - $2 * interval '1 day'
+     order by created_at for update`,
+    [runs, olderThanDays ?? (runs ? 0 : 30), withFailed],
+  );
+  const ids = (removable: boolean): string[] => old.filter((run) => run.removable === removable).map(({ id }) => id);
+  await ledger.query(
+    `with told as (
+       insert into ${ledger.schema}.dead_letter_change (run, row, added)
+       select run, row, false from ${ledger.schema}.failed_row where run = any($1))
+     delete from ${ledger.schema}.run where id = any($1)`,
+    [ids(true)],
+  );
+  return { removed: ids(true), kept: ids(false) };
+}

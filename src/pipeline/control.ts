@@ -1,0 +1,87 @@
+import { RowgraftError } from '../errors.js';
+import { deleteInput } from '../ledger/input.js';
+import type { Ledger } from '../ledger/ledger.js';
+import { abandonRetrying } from '../ledger/retries.js';
+import { isActive, lockRun, NOW, type Run, type RunChanges, updateRun } from '../ledger/runs.js';
+import { deleteAllWaiting } from '../ledger/waiting-rows.js';
+import { quoted } from '../text.js';
+import { type Pinned, readPinned } from './pinned.js';
+import type { Site } from './site.js';
+
+export function noSuchRun(id: string): RowgraftError {
+  return new RowgraftError(`this database has no run ${quoted(id)}. "rowgraft status" lists its runs.`);
+}
+
+/** Changes a run under its lock, and so between two batches. */
+export async function changeRun(
+  site: Site,
+  id: string,
+  change: (run: Run, ledger: Ledger) => Promise<RunChanges | undefined> | RunChanges | undefined,
+): Promise<Run> {
+  const changed = await site.transaction(async (ledger) => {
+    const run = await lockRun(ledger, id);
+    if (!run) throw noSuchRun(id);
+    const changes = await change(run, ledger);
+    return changes ? updateRun(ledger, id, changes) : run;
+  });
+  site.watcher.forget(id);
+  return changed;
+}
+
+export function refuseAs({ id, state }: Run, verb: string): never {
+  throw new RowgraftError(`the run ${id} is ${state}, so it cannot be ${verb}`);
+}
+
+export function pauseRun(site: Site, id: string): Promise<Run> {
+  return changeRun(site, id, (run) =>
+    isActive(run) ? { state: 'paused' } : run.state === 'paused' ? undefined : refuseAs(run, 'paused'),
+  );
+}
+
+/** What has been saved stays. The rows that have no outcome stay pending for good. */
+export function cancelRun(site: Site, id: string): Promise<Run> {
+  return changeRun(site, id, async (run, ledger) => {
+    if (run.state === 'cancelled') return undefined;
+    if (run.state === 'completed') refuseAs(run, 'cancelled');
+    await deleteInput(ledger, id);
+    await deleteAllWaiting(ledger, id);
+    return {
+      state: 'cancelled',
+      reason: null,
+      ended_at: NOW,
+      waiting: 0,
+      failed: run.failed + (await abandonRetrying(ledger, id)),
+    };
+  });
+}
+
+/** Queues a run afresh. Its allowance of failures counts from here. */
+export function newEpoch(
+  { epoch, failed }: Pick<Run, 'epoch' | 'failed'>,
+  pinned: Pinned,
+  maxFailures = pinned.maxFailures,
+): RunChanges {
+  return {
+    state: 'queued',
+    reason: null,
+    ended_at: null,
+    epoch: epoch + 1,
+    failure_limit: maxFailures === undefined ? null : failed + maxFailures,
+    pinned: JSON.stringify({ ...pinned, maxFailures }),
+  };
+}
+
+export function resumeRun(
+  site: Site,
+  id: string,
+  maxFailures: number | undefined,
+  check: (pinned: Pinned) => Promise<void>,
+): Promise<Run> {
+  return changeRun(site, id, async (run, ledger) => {
+    if (run.state === 'completed') return undefined;
+    if (run.state === 'cancelled') refuseAs(run, 'resumed');
+    const pinned = await readPinned(ledger, id);
+    await check(pinned);
+    return newEpoch(run, pinned, maxFailures);
+  });
+}

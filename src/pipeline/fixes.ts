@@ -1,0 +1,111 @@
+import { RowgraftError } from '../errors.js';
+import { openDelimited } from '../input/delimited/index.js';
+import { type Input, spool } from '../input/source.js';
+import { sourceRows } from '../input/source-rows.js';
+import type { Reading } from '../input/table.js';
+import { type FailureFilter, failuresAfter } from '../ledger/failed-rows.js';
+import type { Ledger } from '../ledger/ledger.js';
+import { markRetrying, mendCells, type RowCells } from '../ledger/retries.js';
+import { placesOf } from '../migrate/columns.js';
+import type { Cell } from '../migrate/row.js';
+import { quoted, suggestion } from '../text.js';
+import { columnNames, OWN_COLUMNS, placeNamed } from './failed-rows.js';
+import { unguarded } from './spreadsheet.js';
+import { batchesOf } from './store-input.js';
+
+/** New cells for a failed row, by the names that its `values` have. The others stay as they are. */
+export interface Fix {
+  readonly row: number;
+  readonly values: Readonly<Record<string, string | null>>;
+}
+
+const PAGE = 1000;
+
+/** The rows of an edited copy of the failed rows' CSV. */
+export async function* fixesInFile(input: Input, original: Reading): AsyncGenerator<Fix> {
+  const source = await spool(input);
+  try {
+    const table = await openDelimited(source);
+    const header = table.reading.header.map(unguarded);
+    const rowPlace = header.lastIndexOf(OWN_COLUMNS[0]);
+    if (rowPlace === -1) {
+      throw new RowgraftError(
+        `${source.name} has no _row column. Start from the file that "rowgraft failed --csv" writes.`,
+      );
+    }
+    const known = columnNames(original.header);
+    const names = header.map((name, place) => {
+      if (name === '' || place === rowPlace || place === header.lastIndexOf(OWN_COLUMNS[1])) return undefined;
+      return known[placesOf(known, name)[0] ?? -1] ?? name;
+    });
+    for await (const batch of batchesOf(table, { rows: PAGE, bytes: 4_000_000 })) {
+      for (const { line, cells, fault } of sourceRows(batch, table.reading)) {
+        const row = cells[rowPlace]?.trim() ?? '';
+        const problem =
+          fault?.message ?? (/^\d{1,15}$/.test(row) ? undefined : `_row is ${quoted(row)}, which is no row's number`);
+        if (problem) throw new RowgraftError(`${source.name}:${line}: ${problem}`);
+        const values = names.flatMap((name, place) =>
+          name === undefined ? [] : [[name, unguarded(cells[place] ?? '')]],
+        );
+        yield { row: Number(row), values: Object.fromEntries(values) };
+      }
+    }
+  } finally {
+    await source.dispose();
+  }
+}
+
+/** Stores the fixes of rows that are failed and pass the filter, and marks those rows for a retry. */
+export async function applyFixes(
+  ledger: Ledger,
+  run: string,
+  reading: Reading,
+  fixes: Iterable<Fix> | AsyncIterable<Fix>,
+  filter: FailureFilter,
+): Promise<{ retried: number; passedOver: number }> {
+  const seen = new Set<number>();
+  const page = new Map<number, Fix>();
+  let retried = 0;
+  const flush = async (): Promise<void> => {
+    const chosen = { ...filter, rows: [...page.keys()].filter((row) => filter.rows?.includes(row) ?? true) };
+    for (let after = 0; ; ) {
+      const failures = await failuresAfter(ledger, run, chosen, after, PAGE);
+      if (failures.length === 0) break;
+      await mendCells(
+        ledger,
+        run,
+        failures.flatMap(({ row, cells }): RowCells[] => {
+          const mended = withFix(reading, cells, page.get(row)!);
+          return mended ? [{ row, cells: mended }] : [];
+        }),
+      );
+      after = failures.at(-1)!.row;
+    }
+    retried += await markRetrying(ledger, run, chosen);
+    page.clear();
+  };
+  for await (const fix of fixes) {
+    if (seen.has(fix.row)) throw new RowgraftError(`the row ${fix.row} is fixed twice: keep one of them`);
+    seen.add(fix.row);
+    if (page.set(fix.row, fix).size >= PAGE) await flush();
+  }
+  await flush();
+  return { retried, passedOver: seen.size - retried };
+}
+
+/** Undefined if nothing differs, so that a row which could not be read does not pass for mended by coming back. */
+function withFix({ header }: Reading, cells: readonly Cell[], { values }: Fix): Cell[] | undefined {
+  const mended = [...cells];
+  let differs = false;
+  for (const [name, text] of Object.entries(values)) {
+    const place = placeNamed(header, name);
+    if (place === undefined)
+      throw new RowgraftError(`the run's file has no column ${quoted(name)}. ${suggestion(name, header)}`);
+    if ((text ?? '') === (cells[place] ?? '')) continue;
+    mended[place] = text;
+    differs = true;
+  }
+  return differs
+    ? Array.from({ length: Math.max(mended.length, header.length) }, (_, place) => mended[place] ?? '')
+    : undefined;
+}

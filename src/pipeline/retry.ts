@@ -1,0 +1,122 @@
+import { FAILURE_CODES, RowgraftError } from '../errors.js';
+import { loadMigration } from '../input/migration-file.js';
+import type { Input } from '../input/source.js';
+import type { StoredRow } from '../input/table.js';
+import { type FailureFilter, retryingAfter } from '../ledger/failed-rows.js';
+import { chunkAfter } from '../ledger/input.js';
+import type { Ledger } from '../ledger/ledger.js';
+import { insertRetrying, markRetrying } from '../ledger/retries.js';
+import type { Run } from '../ledger/runs.js';
+import { takeWaiting } from '../ledger/waiting-rows.js';
+import type { MigrationDefinition } from '../migrate/definition.js';
+import { describeLinks } from '../migrate/plan.js';
+import { readCatalogue } from '../postgres/catalogue/index.js';
+import { setSearchPath } from '../postgres/sql.js';
+import { counted, quoted, suggestion } from '../text.js';
+import { changeRun, newEpoch, refuseAs } from './control.js';
+import { applyFixes, type Fix, fixesInFile } from './fixes.js';
+import { type BuiltBatch, unpackRows } from './payloads.js';
+import { type Pinned, planFor, readPinned } from './pinned.js';
+import { catalogueFor, checkCode, checkPrivileges, planWarnings } from './preflight.js';
+import type { Site } from './site.js';
+import { Survey } from './survey.js';
+
+export interface RetryChoice extends FailureFilter {
+  /** An edited copy of `failedCsv`. Only its rows are retried. */
+  readonly fixed?: Input;
+  /** New values for some rows. Only these rows are retried. */
+  readonly fixes?: Iterable<Fix> | AsyncIterable<Fix>;
+  /** Replaces the run's migration from now on. */
+  readonly migration?: string | MigrationDefinition;
+  readonly maxFailures?: number;
+}
+
+const PAGE = { rows: 2000, bytes: 8_000_000 };
+
+/** Sends failed rows through the queues again, ahead of any rows that the run has not yet come to. */
+export async function retryRun(
+  site: Site,
+  id: string,
+  choice: RetryChoice,
+  check: (pinned: Pinned) => Promise<void>,
+): Promise<{ run: Run; notes: string[] }> {
+  if (choice.code !== undefined && !FAILURE_CODES.includes(choice.code)) {
+    throw new RowgraftError(`there is no code ${quoted(choice.code)}. ${suggestion(choice.code, FAILURE_CODES)}`);
+  }
+  const loaded = choice.migration === undefined ? undefined : await loadMigration(choice.migration);
+  const notes: string[] = [];
+  const run = await changeRun(site, id, async (before, ledger) => {
+    if (before.state === 'cancelled') refuseAs(before, 'retried');
+    // Reading a user's file and modules can leave the connection idle for a while.
+    await ledger.query('set local idle_in_transaction_session_timeout = 0');
+    let pinned = await readPinned(ledger, id);
+    await setSearchPath(ledger.connection, pinned.searchPath);
+    const fixes = choice.fixed === undefined ? choice.fixes : fixesInFile(choice.fixed, pinned.reading);
+    const { retried, passedOver } = fixes
+      ? await applyFixes(ledger, id, pinned.reading, fixes, choice)
+      : { retried: await markRetrying(ledger, id, choice), passedOver: 0 };
+    if (passedOver > 0)
+      notes.push(
+        `Left out of this retry, since they are not among the failed rows: ${counted(passedOver, 'fixed row')}.`,
+      );
+    if (retried === 0 && before.state === 'completed') {
+      notes.push('There were no such failed rows to retry.');
+      return undefined;
+    }
+
+    let { target, waiting } = before;
+    if (loaded ?? fixes) {
+      const migration = loaded?.migration ?? pinned.migration;
+      const catalogue = await (loaded ? catalogueFor(ledger.connection, loaded) : readCatalogue(ledger.connection));
+      const plan = planFor(catalogue, migration, pinned.reading);
+      if (loaded) {
+        checkPrivileges(plan);
+        await checkCode(plan, loaded.code, pinned.extracts);
+        await rebuildWaiting(ledger, id);
+        [target, waiting] = [plan.parts[0]!.shape.type.name, 0];
+        pinned = {
+          ...pinned,
+          migration,
+          code: loaded.code,
+          links: describeLinks(plan),
+          planWarnings: planWarnings(plan),
+        };
+      }
+      const survey = new Survey(plan, pinned.reading, pinned.namedIds);
+      for await (const rows of rowsToCome(ledger, before)) survey.add(rows);
+      pinned = { ...pinned, namedIds: survey.namedIds };
+    }
+    await check(pinned);
+    const failed = before.failed - retried;
+    return { ...newEpoch({ ...before, failed }, pinned, choice.maxFailures), failed, cursor: 0, target, waiting };
+  });
+  return { run, notes };
+}
+
+/** Waiting rows hold graphs that the old migration made. */
+async function rebuildWaiting(ledger: Ledger, run: string): Promise<void> {
+  for (let page = await takeWaiting(ledger, run, 500); page.length > 0; page = await takeWaiting(ledger, run, 500)) {
+    const rows = page.map(({ payload }) => (JSON.parse(payload) as BuiltBatch).rows[0]!);
+    await insertRetrying(
+      ledger,
+      run,
+      rows.map(([row, line, cells]) => ({ row, line, cells })),
+    );
+  }
+}
+
+async function* rowsToCome(ledger: Ledger, { id, input_cursor }: Run): AsyncGenerator<StoredRow[]> {
+  for (let after = 0; ; ) {
+    const page = await retryingAfter(ledger, id, after, PAGE);
+    if (page.length === 0) break;
+    yield page.map(({ row, line, cells }) => [row, line, cells]);
+    after = page.at(-1)!.row;
+  }
+  for (
+    let chunk = await chunkAfter(ledger, id, input_cursor);
+    chunk;
+    chunk = await chunkAfter(ledger, id, chunk.lastRow)
+  ) {
+    yield await unpackRows(chunk.gzipped);
+  }
+}
