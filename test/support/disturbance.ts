@@ -62,6 +62,6 @@ export function startCommand(db: TestDatabase, redis: string | undefined, ...arg
   const env = { ROWGRAFT_DATABASE_URL: db.url, ROWGRAFT_REDIS_URL: redis, ROWGRAFT_LOCK_SECONDS: '2' };
   const { child, result } = spawnRowgraft(args, { env });
   const end = (signal: NodeJS.Signals) => (child.kill(signal), result);
-  onTestFinished(async () => void (await end('SIGKILL')));
+  onTestFinished(() => end('SIGKILL').then(() => {}));
   return { child, result, end };
 }

@@ -39,7 +39,7 @@ async function startContainer(port: number): Promise<RedisServer> {
     .withCommand(['redis-server', '--save', ''])
     .withWaitStrategy(Wait.forLogMessage(/ready to accept connections/i))
     .start();
-  return { url: `redis://127.0.0.1:${port}`, port, stop: async () => void (await container.stop({ timeout: 0 })) };
+  return { url: `redis://127.0.0.1:${port}`, port, stop: () => container.stop({ timeout: 0 }).then(() => {}) };
 }
 
 export async function startRedisServer(port: number, options: string[] = []): Promise<RedisServer> {
