@@ -66,7 +66,7 @@ export function addControlCommands(program: Command): void {
     .addHelpText('after', RETRY_EXAMPLES)
     .action((run: string, flags: RetryOptions & { fixed?: string; migration?: string }, command: Command) => {
       const fixed = flags.fixed === undefined ? undefined : inputNamed(flags.fixed).input;
-      return followCommand(command, [flags.migration], (rowgraft, following, { migrations }) =>
+      return followCommand(command, [flags.migration, flags.fixed], (rowgraft, following, { migrations }) =>
         rowgraft.retry(run, { ...flags, ...following, fixed, migrations }),
       );
     });
@@ -86,7 +86,7 @@ export function addControlCommands(program: Command): void {
             olderThanDays: olderThan,
             withFailed,
           });
-          const kept = `Kept, for not having ended or for their failed rows (--with-failed): ${pruned.kept.join(', ')}`;
+          const kept = `Kept ${pruned.kept.join(', ')}. Cancel a run that has not ended; one with failed rows needs --with-failed.`;
           await printResult(json, pruned, [
             `Removed ${counted(pruned.removed.length, 'run')}.`,
             ...(pruned.kept.length > 0 ? [kept] : []),

@@ -32,6 +32,8 @@ export function followCommand(
   const signal = interruption();
   return withRowgraft(command, async (rowgraft, options) => {
     for (const path of [rejects, extract]) await checkWritable(path, inputs);
+    // A run that has no extract says so now, and not after the work.
+    if (extract && command.name() !== 'run') await rowgraft.extract(command.args[0]!).next();
     const progress = new Progress();
     const summary = await work(rowgraft, { signal, onProgress: progress.show }, options).finally(() => progress.stop());
     await printSummary(command, summary);

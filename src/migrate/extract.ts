@@ -11,6 +11,8 @@ export type SavedRecord = readonly [
   type: string,
   texts: readonly (string | null)[],
   links: readonly (readonly [reference: number, record: number])[],
+  /** The row only refers to it. */
+  referred: boolean,
 ];
 
 /** The lines, as JSON, that the `extract` hooks give for a saved row. Throws `RowError`. */
@@ -33,7 +35,7 @@ export async function extractLines(model: Model, shims: BoundShims, saved: reado
   });
 
   const lines: string[] = [];
-  for (const record of records) {
+  for (const record of records.filter((_, index) => !saved[index]![3])) {
     for (const hook of shims.of(typeOf(record), 'extract')) {
       const line = await hook(record);
       try {

@@ -1,7 +1,7 @@
 import { plainFault, RowError } from '../errors.js';
 import { type Assembler, type Statement, unkeyedRuleFor } from '../graph/assemble.js';
 import { CLEAR, type FlatGraph, type Given, impliedValues, keyText, type Shape } from '../graph/flat.js';
-import { addDefaultValues } from '../model/lifecycle.js';
+import { addDefaultValues, strayProperty } from '../model/lifecycle.js';
 import { assign } from '../model/links.js';
 import { unknownProperty } from '../model/names.js';
 import { directDependents, ownerReference } from '../model/ownership.js';
@@ -89,9 +89,7 @@ export class Statements {
     if (!draft)
       for (const [column, given] of impliedValues(this.row.plan.model, type))
         if (!values.has(column)) values.set(column, given);
-    const stray = Object.keys(record).find(
-      (name) => !name.startsWith('_') && !type.columns.some((column) => column.name === name),
-    );
+    const stray = strayProperty(record);
     if (stray !== undefined) throw shimFailure(`a shim of ${declaredName(type)}`, unknownProperty(type, stray).message);
   }
 

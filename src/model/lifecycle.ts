@@ -1,5 +1,6 @@
 import { RowgraftError } from '../errors.js';
 import { referenceFilling } from './keys.js';
+import { unknownProperty } from './names.js';
 import { directDependents, ownersAbove, withDependents } from './ownership.js';
 import { printRecord } from './printing.js';
 import { membersOf, typeOf, valueIn, valuesOf } from './state.js';
@@ -85,7 +86,16 @@ export function checkComplete(record: object): void {
     throw new ValidationError(record, names, `needs an owner: ${names.join(' or ')}`);
 }
 
+/** A property that the type does not have, and that is not marked as the program's own by a leading `_`. */
+export function strayProperty(record: object): string | undefined {
+  const { columns } = typeOf(record);
+  return Object.keys(record).find((name) => !name.startsWith('_') && !columns.some((column) => column.name === name));
+}
+
 export function checkValues(record: object): void {
+  const stray = strayProperty(record);
+  if (stray !== undefined)
+    throw new ValidationError(record, [stray], `is not valid: ${unknownProperty(typeOf(record), stray).message}`);
   for (const column of typeOf(record).columns) {
     const value = valueIn(record, column);
     try {

@@ -55,7 +55,8 @@ export class Rowgraft {
 
   /** Enqueues the input, works on it in this process, and gives the summary once the run has ended. */
   async run(migration: string | MigrationDefinition, input: Input, options: RunOptions = {}): Promise<RunSummary> {
-    return this.#carryOut(await enqueue(this.#connections, migration, input, options), options);
+    const { run, notes } = await enqueue(this.#connections, migration, input, options);
+    return withNotes(await this.#carryOut(run, options), notes);
   }
 
   /** Returns once the input is safe in the ledger. Workers do the rest. */
@@ -64,7 +65,8 @@ export class Rowgraft {
     input: Input,
     options: EnqueueOptions = {},
   ): Promise<RunSummary> {
-    return this.#carryOut(await enqueue(this.#connections, migration, input, options), { detach: true });
+    const { run, notes } = await enqueue(this.#connections, migration, input, options);
+    return withNotes(await this.#carryOut(run, { detach: true }), notes);
   }
 
   /** Works on every run of the database, in this process, until it is closed. */
@@ -119,8 +121,7 @@ export class Rowgraft {
     const site = await this.#siteOf(run);
     const { run: queued, notes } = await retryRun(site, run, options, codeCheck(options));
     await this.#tellDeadLetters(site);
-    const summary = await this.#carryOut(queued, options);
-    return { ...summary, warnings: [...summary.warnings, ...notes] };
+    return withNotes(await this.#carryOut(queued, options), notes);
   }
 
   /** In file order. */
@@ -198,6 +199,10 @@ export class Rowgraft {
     await this.#find(id);
     return this.#connections.site();
   }
+}
+
+function withNotes(summary: RunSummary, notes: readonly string[]): RunSummary {
+  return { ...summary, warnings: [...summary.warnings, ...notes] };
 }
 
 /** A call that will do the work itself must have the run's very modules. */

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { messageOf } from '../errors.js';
+import { messageOf, RowgraftError } from '../errors.js';
 import { type LoadedMigration, loadMigration } from '../input/migration-file.js';
 import { openTable } from '../input/open.js';
 import { type Input, type Source, spool } from '../input/source.js';
@@ -32,6 +32,8 @@ export interface EnqueueOptions {
   readonly signal?: AbortSignal;
 }
 
+const KEY_REUSED = 'This run already has that idempotency key, so the input was not loaded again.';
+
 /** Another call has used the idempotency key meanwhile. */
 class AlreadyEnqueued extends Error {}
 
@@ -41,9 +43,12 @@ export async function enqueue(
   migration: string | MigrationDefinition,
   input: Input,
   options: EnqueueOptions,
-): Promise<Run> {
+): Promise<{ run: Run; notes: string[] }> {
   checkCount('batchSize', options.batchSize, 1);
   checkCount('maxFailures', options.maxFailures, 0);
+  if (typeof (options.rows ?? {}) !== 'object')
+    throw new RowgraftError('rows must be an object such as { from: 2, to: 100 }');
+  if (typeof (options.extract ?? false) !== 'boolean') throw new RowgraftError('extract must be true or false');
   checkCount('rows.from', options.rows?.from, 1);
   checkCount('rows.to', options.rows?.to, options.rows?.from ?? 1);
   const earlier = async (): Promise<Run | undefined> => {
@@ -51,14 +56,14 @@ export async function enqueue(
     return ledger && runWithKey(ledger, options.idempotencyKey!);
   };
   const known = await earlier();
-  if (known) return known;
+  if (known) return { run: known, notes: [KEY_REUSED] };
 
   const loaded = await loadMigration(migration);
   const source = await spool(input, options.name, options.signal);
   try {
-    return await storeRun(connections, loaded, source, options);
+    return { run: await storeRun(connections, loaded, source, options), notes: [] };
   } catch (error) {
-    if (error instanceof AlreadyEnqueued) return (await earlier())!;
+    if (error instanceof AlreadyEnqueued) return { run: (await earlier())!, notes: [KEY_REUSED] };
     throw error;
   } finally {
     await source.dispose();

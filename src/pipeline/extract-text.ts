@@ -1,6 +1,8 @@
+import { RowgraftError } from '../errors.js';
 import { extractedLines } from '../ledger/extract.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { exactJson, parseKeepingDigits } from '../model/values/typed.js';
+import { readPinned } from './pinned.js';
 import { csvLine } from './spreadsheet.js';
 
 export type ExtractFormat = 'jsonl' | 'csv';
@@ -10,6 +12,8 @@ const isTable = (value: unknown): value is Record<string, unknown> =>
 
 /** A run's extract as lines of text. What a hook gave as a string is a line as it stands. */
 export async function* extractText(ledger: Ledger, run: string, format: ExtractFormat): AsyncGenerator<string> {
+  if (!(await readPinned(ledger, run)).extracts)
+    throw new RowgraftError(`the run ${run} has no extract: it was not begun with --extract`);
   const names = new Set<string>();
   if (format === 'csv') {
     for await (const line of extractedLines(ledger, run))

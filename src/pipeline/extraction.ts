@@ -46,5 +46,6 @@ function savedRecords(graph: FlatGraph): SavedRecord[] {
       const place = places.get(linkedNode(link)!);
       return place === undefined ? [] : [[shape.links[position]!.index, place] as const];
     }),
+    shape.mode === 'find' || (shape.mode === 'ensure' && shape.onDemand),
   ]);
 }

@@ -3,7 +3,7 @@ import { openDelimited } from '../input/delimited/index.js';
 import { type Input, spool } from '../input/source.js';
 import { sourceRows } from '../input/source-rows.js';
 import type { Reading } from '../input/table.js';
-import { type FailureFilter, failuresAfter } from '../ledger/failed-rows.js';
+import { type FailureFilter, failuresAfter, type StoredFailure } from '../ledger/failed-rows.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { markRetrying, mendCells, type RowCells } from '../ledger/retries.js';
 import { placesOf } from '../migrate/columns.js';
@@ -19,10 +19,13 @@ export interface Fix {
   readonly values: Readonly<Record<string, string | null>>;
 }
 
+/** A fix from a file may say why its row failed. */
+type FiledFix = Fix & { readonly error?: string };
+
 const PAGE = 1000;
 
 /** The rows of an edited copy of the failed rows' CSV. */
-export async function* fixesInFile(input: Input, original: Reading): AsyncGenerator<Fix> {
+export async function* fixesInFile(input: Input, original: Reading): AsyncGenerator<FiledFix> {
   const source = await spool(input);
   try {
     const table = await openDelimited(source);
@@ -33,9 +36,10 @@ export async function* fixesInFile(input: Input, original: Reading): AsyncGenera
         `${source.name} has no _row column. Start from the file that "rowgraft failed --csv" writes.`,
       );
     }
+    const errorPlace = header.lastIndexOf(OWN_COLUMNS[1]);
     const known = columnNames(original.header);
     const names = header.map((name, place) => {
-      if (name === '' || place === rowPlace || place === header.lastIndexOf(OWN_COLUMNS[1])) return undefined;
+      if (name === '' || place === rowPlace || place === errorPlace) return undefined;
       return known[placesOf(known, name)[0] ?? -1] ?? name;
     });
     for await (const batch of batchesOf(table, { rows: PAGE, bytes: 4_000_000 })) {
@@ -47,7 +51,7 @@ export async function* fixesInFile(input: Input, original: Reading): AsyncGenera
         const values = names.flatMap((name, place) =>
           name === undefined ? [] : [[name, unguarded(cells[place] ?? '')]],
         );
-        yield { row: Number(row), values: Object.fromEntries(values) };
+        yield { row: Number(row), values: Object.fromEntries(values), error: unguarded(cells[errorPlace] ?? '') };
       }
     }
   } finally {
@@ -62,9 +66,10 @@ export async function applyFixes(
   reading: Reading,
   fixes: Iterable<Fix> | AsyncIterable<Fix>,
   filter: FailureFilter,
-): Promise<{ retried: number; passedOver: number }> {
+): Promise<{ retried: number; passedOver: number[] }> {
   const seen = new Set<number>();
   const page = new Map<number, Fix>();
+  const passedOver = new Set<number>();
   let retried = 0;
   const flush = async (): Promise<void> => {
     const chosen = { ...filter, rows: [...page.keys()].filter((row) => filter.rows?.includes(row) ?? true) };
@@ -74,8 +79,11 @@ export async function applyFixes(
       await mendCells(
         ledger,
         run,
-        failures.flatMap(({ row, cells }): RowCells[] => {
+        failures.flatMap((failure): RowCells[] => {
+          const { row, cells } = failure;
           const mended = withFix(reading, cells, page.get(row)!);
+          if (mended) checkSameRow(failure, mended, page.get(row)!);
+          passedOver.delete(row);
           return mended ? [{ row, cells: mended }] : [];
         }),
       );
@@ -87,10 +95,26 @@ export async function applyFixes(
   for await (const fix of fixes) {
     if (seen.has(fix.row)) throw new RowgraftError(`the row ${fix.row} is fixed twice: keep one of them`);
     seen.add(fix.row);
+    passedOver.add(fix.row);
     if (page.set(fix.row, fix).size >= PAGE) await flush();
   }
   await flush();
-  return { retried, passedOver: seen.size - retried };
+  return { retried, passedOver: [...passedOver] };
+}
+
+/** Row numbers repeat from run to run, and another run's file would replace this one's rows with its own. */
+function checkSameRow(
+  { row, code, message, cells, mended }: StoredFailure,
+  fixed: readonly Cell[],
+  { error }: FiledFix,
+): void {
+  const changed = fixed.filter((cell, place) => cell !== cells[place]).length;
+  if (!error || error === message || mended || code === 'malformed' || changed < 2 || changed * 2 <= cells.length)
+    return;
+  throw new RowgraftError(
+    `the fixed row ${row} has another _error and mostly other cells than this run's, so the file seems to be of ` +
+      'another run. If it is right, take out its _error column.',
+  );
 }
 
 /** Undefined if nothing differs, so that a row which could not be read does not pass for mended by coming back. */

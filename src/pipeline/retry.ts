@@ -54,11 +54,12 @@ export async function retryRun(
     const fixes = choice.fixed === undefined ? choice.fixes : fixesInFile(choice.fixed, pinned.reading);
     const { retried, passedOver } = fixes
       ? await applyFixes(ledger, id, pinned.reading, fixes, choice)
-      : { retried: await markRetrying(ledger, id, choice), passedOver: 0 };
-    if (passedOver > 0)
-      notes.push(
-        `Left out of this retry, since they are not among the failed rows: ${counted(passedOver, 'fixed row')}.`,
-      );
+      : { retried: await markRetrying(ledger, id, choice), passedOver: [] };
+    if (passedOver.length > 0) {
+      const listed = `${passedOver.slice(0, 10).join(', ')}${passedOver.length > 10 ? '…' : ''}`;
+      const why = choice.code === undefined ? 'not failed now' : `not failed as ${choice.code} now`;
+      notes.push(`Left out of this retry, as ${why}: ${counted(passedOver.length, 'fixed row')} (${listed}).`);
+    }
     if (retried === 0 && before.state === 'completed') {
       notes.push('There were no such failed rows to retry.');
       return undefined;

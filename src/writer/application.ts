@@ -1,7 +1,7 @@
 import { type Fault, RowError } from '../errors.js';
 import { CLEAR, type FlatGraph, type FlatNode, linkedNode } from '../graph/flat.js';
 import type { Column, KeyedReference, RecordType } from '../model/types.js';
-import { addInitialValues, merged, type Offer, offerLink, offerNoLink, offerOf } from './cells.js';
+import { addInitialValues, merged, type Offer, offerLink, offerNoLink, offerOf, ofSameSubtype } from './cells.js';
 import { missingValue, notFound, unresolvedCycle } from './faults.js';
 import { isUnresolved, Match } from './matching.js';
 import type { Simulation } from './simulation.js';
@@ -108,13 +108,13 @@ export class Application {
     this.offerLinks(node, plan, offer, open, true);
     let match = this.match(node, plan, offer);
     if (match.blocked && !match.matcher) return undefined;
-    if (match.slot && mode !== 'save') return match.slot;
+    if (match.slot && mode !== 'save') return ofSameSubtype(node, match.slot, offer);
     if (mode === 'find') return this.miss(node, match);
 
     this.offerLinks(node, plan, offer, open, false, match.slot);
     // Resolving the links may have created this very record, as when someone is their own manager.
     if (!match.slot && plan.table.cyclic) match = this.match(node, plan, offer);
-    if (match.slot && mode !== 'save') return match.slot;
+    if (match.slot && mode !== 'save') return ofSameSubtype(node, match.slot, offer);
 
     const slot = match.slot ? this.update(node, match.slot, offer) : this.create(node, plan, match, offer);
     if (slot) for (const link of open) this.openLinks.push({ ...link, node, slot });

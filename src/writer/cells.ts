@@ -71,9 +71,17 @@ export function merged(node: FlatNode, slot: Slot, offer: Offer): Cells {
     if (cell === undefined || cell === slot.cells[index]) continue;
     if (!sameCell(columns[index]!, cell, slot.read(columns[index]!))) (cells ??= [...slot.cells])[index] = cell;
   }
-  const kind = cells && shape.type.columns.find(({ name }) => name === shape.type.spec.hierarchy?.discriminator);
-  if (kind && cells![kind.index] !== slot.cells[kind.index]) throw otherSubtype(node, kind, slot.read(kind));
+  if (cells) ofSameSubtype(node, slot, offer);
   return cells ?? slot.cells;
+}
+
+/** A key spans a whole hierarchy, so it can find a record of another subtype than the node's. */
+export function ofSameSubtype(node: FlatNode, slot: Slot, offer: Offer): Slot {
+  const { spec, columns } = node.shape.type;
+  const kind = spec.hierarchy && columns.find(({ name }) => name === spec.hierarchy!.discriminator);
+  if (kind && (offer[kind.index] ?? slot.read(kind)) !== slot.read(kind))
+    throw otherSubtype(node, kind, slot.read(kind));
+  return slot;
 }
 
 /** An empty cell gave a new record its `not null` default, so the same cell must not fail on that record later. */

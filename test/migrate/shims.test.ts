@@ -99,3 +99,16 @@ test('in memory, a dropped record takes its dependents, and a dropped target ski
     ),
   ).toEqual([[3, 'OR'], [1, undefined], 'skipped', 'failed']);
 });
+
+test('a record that a row only refers to gives no line of the extract', async ({ db, dir, load, rowgraft }) => {
+  await db.run(shelf.schema);
+  dir.write(
+    'shims.ts',
+    'export default { Book: { extract: (self) => self.isbn }, Author: { extract: (self) => self.name } }',
+  );
+  const migration = withShims('target: Book\nfields: { isbn: isbn, author: author.name }');
+  const { run } = await load(migration, lines('isbn,author', 'a,Ann'), { extract: true });
+  expect(await all(rowgraft.extract(run))).toEqual(['a\n']);
+  const plain = await load(migration, lines('isbn,author', 'a,Ann'));
+  await expect(all(rowgraft.extract(plain.run))).rejects.toThrow(/not begun with --extract/);
+});

@@ -100,3 +100,16 @@ test('a new migration also serves the rows that wait and those still to come', a
   });
   expect(await db.lines(shelf.listing)).toEqual(['a|Ann|1', 'b|∅|2', 'c|∅|2']);
 });
+
+test("another run's fixed file replaces no row", async ({ db, load, rowgraft }) => {
+  await db.run(shelf.schema);
+  const first = await load(shelf.migration, lines('isbn,author,copies', 'a,Ann,x'));
+  const second = await load(shelf.migration, lines('isbn,author,copies', 'b,Bo,0'));
+  const fixed = Buffer.from((await all(rowgraft.failedCsv(first.run))).join('').replace(',x,', ',1,'));
+  await expect(rowgraft.retry(second.run, { fixed })).rejects.toThrow(/of another run/);
+  expect((await rowgraft.retry(first.run, { fixed })).rows.saved).toBe(1);
+  expect((await rowgraft.retry(first.run, { fixed })).warnings).toContain(
+    'Left out of this retry, as not failed now: 1 fixed row (1).',
+  );
+  expect(await db.lines(shelf.listing)).toEqual(['a|Ann|1']);
+});

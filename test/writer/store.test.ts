@@ -141,4 +141,40 @@ test('subtypes share a table, in the store and in a run', async ({ db, dir, rowg
       'select a.type, a.name, a.tricks, f.name from animal a left join animal f on f.id = a.foe_id order by 2',
     ),
   ).toEqual(['Cat|Kit|∅|Rex', 'Dog|Rex|2|∅', 'Cat|Tom|∅|Rex']);
+
+  const store = rowgraft.store(pets);
+  await expect(store.delete(pets.make('Dog', { name: 'Tom' }))).rejects.toThrow(/not a Dog, but a Cat/);
+  await expect(store.save(pets.make('Cat', { name: 'Io', foe: pets.make('Dog', { name: 'Tom' }) }))).rejects.toThrow(
+    /not a Dog/,
+  );
+  expect(await db.lines('select count(*) from animal')).toEqual(['3']);
+});
+
+test('a failed transaction takes back a call that was still under way', async ({ db, store }) => {
+  const work = store.transaction((transaction) =>
+    Promise.all([transaction.save(make('Person', { name: 'Ann' })), Promise.reject(new Error('no'))]),
+  );
+  await expect(work).rejects.toThrow('no');
+  await store.save(make('Person', { name: 'Bo' }));
+  expect(await db.lines('select name from person')).toEqual(['Bo']);
+});
+
+test('what would be lost in silence is refused', async ({ db, store }) => {
+  const twins = [1, 2].map((age) => make('Person', { name: 'Ann', age }));
+  await expect(store.create(twins)).rejects.toThrow(/same key as another/);
+  const arms = [1, 2].map((dose) => make('Arm', { dose }));
+  await expect(store.save(make('Study', { title: 'T', arms }))).rejects.toThrow(/same key as another/);
+  await expect(store.save(Object.assign(make('Person'), { nmae: 'Ann' }))).rejects.toThrow(/Did you mean "name"/);
+  await expect(store.save(make('Person', { name: Number.NaN }))).rejects.toThrow(/failed calculation/);
+  expect(await db.lines('select from person union all select from study')).toEqual([]);
+});
+
+test('a record that is created again after its deletion gets its new id', async ({ db, store }) => {
+  const ann = make('Person', { name: 'Ann' });
+  await store.transaction(async (transaction) => {
+    await transaction.create(ann);
+    await transaction.delete(ann);
+    await transaction.create(ann);
+  });
+  expect(await db.lines('select id from person')).toEqual([String(ann.id)]);
 });

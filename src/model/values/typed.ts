@@ -33,6 +33,8 @@ function spelling(column: ColumnSpec, value: unknown): string {
   if (typeof value === 'number' && column.kind === 'bigint' && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
     throw new InvalidValue(String(value), 'is too large to be exact as a number: use a bigint or text');
   }
+  if (Number.isNaN(value) && column.kind !== 'float')
+    throw new InvalidValue('NaN', 'is the result of a failed calculation');
   if (typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean') return String(value);
   if (value instanceof Date) return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
   if (value instanceof Uint8Array) return `\\x${Buffer.from(value).toString('hex')}`;

@@ -45,7 +45,7 @@ export async function deleteAll(session: Session, records: readonly object[]): P
     throw isDatabaseError(error) && blameOf(error) === 'row' ? new RowError(refusal(error, [])) : error;
   }
   for (const record of records) for (const gone of withDependents(record)) session.learnt.delete(gone);
-  session.afterCommit.push(() => records.forEach(forget));
+  for (const record of records) session.deleted.set(record, () => forget(record));
 }
 
 async function deleteMatching(

@@ -1,9 +1,12 @@
+import { RowgraftError } from '../../errors.js';
 import { type Statement, unkeyedRuleFor } from '../../graph/assemble.js';
+import type { FlatNode } from '../../graph/flat.js';
 import { referenceFilling } from '../../model/keys.js';
 import { checkValues } from '../../model/lifecycle.js';
 import { ownerReference } from '../../model/ownership.js';
+import { printRecord } from '../../model/printing.js';
 import { typeOf } from '../../model/state.js';
-import type { Column, Key } from '../../model/types.js';
+import { type Column, isA, type Key } from '../../model/types.js';
 import { type Session, type StoredValues, throwIfFailed } from './session.js';
 
 function completeKeys(session: Session, record: object): Key[] {
@@ -69,7 +72,17 @@ export async function findStored(
     const outcome = outcomes[index]!;
     if (found.has(record) || (outcome.kind === 'failed' && outcome.fault.code === 'missing-reference')) return;
     throwIfFailed(outcome);
+    checkSubtype(session, record, graph[0]!);
     found.set(record, session.storedValues(typeOf(record), graph[0]!));
   });
   return found;
+}
+
+/** The writer checks a type that has no subtypes. One that has them may match any of its own, but no other. */
+function checkSubtype(session: Session, record: object, node: FlatNode): void {
+  const type = typeOf(record);
+  if (!type.subtype) return;
+  const name = session.storedValues(type.subtype.stored, node).get(type.subtype.discriminator.name);
+  const stored = session.own.subtypes.find((subtype) => subtype.name === name);
+  if (stored && !isA(stored, type)) throw new RowgraftError(`${printRecord(record)} is stored as a ${stored.name}`);
 }

@@ -1,13 +1,14 @@
 import { RowgraftError } from '../../errors.js';
 import { type Statement, unkeyedRuleFor } from '../../graph/assemble.js';
-import { linkedNode } from '../../graph/flat.js';
+import { type FlatNode, linkedNode } from '../../graph/flat.js';
 import { Visitor } from '../../graph/visitor.js';
 import { addDefaultValues, checkComplete, checkValues, hasIdentifier, hooksFor } from '../../model/lifecycle.js';
-import { directDependents, ownerReference, ownersAbove } from '../../model/ownership.js';
+import { directDependents, ownerOf, ownerReference, ownersAbove } from '../../model/ownership.js';
 import { printRecord } from '../../model/printing.js';
 import { membersOf, typeOf, valueIn } from '../../model/state.js';
 import { type Column, holdsKey, leadsToDependents, primaryKeyOf } from '../../model/types.js';
 import { textOf } from '../../model/values/typed.js';
+import { slotOf } from '../application.js';
 import { wasCreated } from '../saved.js';
 import { findStored, hasPrimaryKey } from './finding.js';
 import { type Session, type StoredValues, throwIfFailed } from './session.js';
@@ -60,9 +61,24 @@ export class Saving {
     const raced = operation === 'create' && given.find((record) => !wasCreated(nodes.get(record)!));
     if (raced) throw new RowgraftError(`${printRecord(raced)} cannot be created: it already exists`);
 
+    this.checkDistinct(nodes);
     for (const [record, node] of nodes) {
+      session.deleted.delete(record);
       const values = session.storedValues(typeOf(record), node);
       session.learnt.set(record, this.isWritten(record) ? values : primaryValues(record, values));
+    }
+  }
+
+  /** Two new records, or two dependents of one owner, that share a key would become one in silence. */
+  private checkDistinct(nodes: ReadonlyMap<object, FlatNode>): void {
+    const owners = new Map<unknown, Set<object | undefined>>();
+    for (const record of this.changing) {
+      const [owner, slot] = [ownerOf(record), slotOf(nodes.get(record)!)];
+      if (!owner && this.operation !== 'create') continue;
+      const known = owners.get(slot) ?? owners.set(slot, new Set()).get(slot)!;
+      if (known.has(owner))
+        throw new RowgraftError(`${printRecord(record)} has the same key as another record of this call`);
+      known.add(owner);
     }
   }
 

@@ -20,13 +20,14 @@ export class Session {
   readonly assembler = new Assembler();
   /** What to give each record once the transaction has committed. */
   readonly learnt = new Map<object, StoredValues>();
-  readonly afterCommit: (() => void)[] = [];
+  /** For each deleted record: what takes it out of the graph in memory, once the transaction has committed. */
+  readonly deleted = new Map<object, () => void>();
   private readonly boundShapes = new Map<Shape, Shape>();
 
   /** `bound` is the records' model as it lies on the real tables. */
   constructor(
     readonly connection: Connection,
-    private readonly own: Model,
+    readonly own: Model,
     readonly bound: Model,
     private readonly guest: boolean,
   ) {}
@@ -87,7 +88,8 @@ export class Session {
   committed(): void {
     for (const [record, values] of this.learnt) fillIn(record, values);
     this.learnt.clear();
-    for (const step of this.afterCommit.splice(0)) step();
+    for (const forget of this.deleted.values()) forget();
+    this.deleted.clear();
   }
 
   private bind(node: FlatNode): void {

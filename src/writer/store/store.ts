@@ -121,7 +121,8 @@ export class Store<D = Declarations> extends RecordWriter<D> {
   async transaction<T>(work: (transaction: Transaction<D>) => Promise<T>): Promise<T> {
     let transaction!: Transaction<D>;
     const result = await inTransaction(this.#pool, async (connection) => {
-      const value = await work((transaction = this.join(connection)));
+      transaction = this.join(connection);
+      const value = await (async (): Promise<T> => work(transaction))().finally(() => transaction.end());
       // After a statement that failed and was caught, `commit` would roll back and report no error.
       await connection.query('select');
       return value;
@@ -156,7 +157,8 @@ export class Store<D = Declarations> extends RecordWriter<D> {
 export class Transaction<D = Declarations> extends RecordWriter<D> {
   readonly #open: () => Promise<Session>;
   #session?: Session;
-  #working = false;
+  #working?: Promise<unknown>;
+  #ended = false;
 
   /** @internal */
   constructor(
@@ -182,13 +184,20 @@ export class Transaction<D = Declarations> extends RecordWriter<D> {
 
   /** @internal */
   protected async inSession<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    if (this.#ended) throw new RowgraftError('the transaction has ended');
     if (this.#working) throw new RowgraftError('a transaction takes one call at a time: await each, or pass an array');
-    this.#working = true;
-    try {
-      return await inSavepoint(this.client as Connection, async () => work((this.#session ??= await this.#open())));
-    } finally {
-      this.#working = false;
-    }
+    const working = inSavepoint(this.client as Connection, async () => work((this.#session ??= await this.#open())));
+    this.#working = working;
+    return working.finally(() => (this.#working = undefined));
+  }
+
+  /**
+   * Waits for a call that is still under way, whose statements would otherwise run after the rollback.
+   * @internal
+   */
+  async end(): Promise<void> {
+    this.#ended = true;
+    await this.#working?.catch(() => {});
   }
 }
 
