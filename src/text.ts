@@ -46,3 +46,15 @@ export function storable(text: string): string {
 export function withoutValues(message: string): string {
   return message.replace(/"[^"]*"|'[^']*'|\S*[\d@]\S*/g, '…');
 }
+
+export function lineEndsIn(text: string): number {
+  const ends = /\r\n?|\n/g;
+  let count = 0;
+  while (ends.test(text)) count++;
+  return count;
+}
+
+/** Names in quotes, of which only the first few are spelt out. */
+export function someOf(names: readonly string[], most = 30): string {
+  return names.slice(0, most).map(quoted).join(', ') + (names.length > most ? `, and ${names.length - most} more` : '');
+}

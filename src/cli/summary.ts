@@ -10,6 +10,7 @@ export function printSummary(command: Command, summary: RunSummary): Promise<voi
   const sections = [
     headline(summary),
     recordLines(summary),
+    titled('Read as', summary.reading),
     titled('Links', summary.links),
     titled('Top causes of failure', causeLines(summary.causes, summary.rows.failed)),
     titled('Warnings', summary.warnings),

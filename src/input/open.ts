@@ -1,14 +1,45 @@
-import type { Migration } from '../migrate/migration.js';
+import { RowgraftError } from '../errors.js';
 import { openDelimited } from './delimited/index.js';
-import { openObjects } from './objects.js';
-import type { Source } from './source.js';
-import type { Table } from './table.js';
+import { headOf, openText } from './encoding.js';
+import { checkSignature } from './foreign.js';
+import { gunzipped } from './gzip.js';
+import { Guard } from './limits.js';
+import { firstBytes, type Source } from './source.js';
+import type { Table, Wanted } from './table.js';
 
-export function openTable(source: Source, { fields }: Migration): Promise<Table> {
-  return source.objects
-    ? openObjects(
-        source,
-        fields.map(({ column }) => column),
-      )
-    : openDelimited(source);
+/** Tells the format by the content. A name says too little: standard input has none, and many an `.xls` is text. */
+export async function openTable(given: Source, wanted: Wanted): Promise<Table> {
+  const { format, encoding, sheet, path } = wanted.input;
+  const guard = new Guard(given.name, wanted.input);
+  const isGzip = (await firstBytes(given)).toString('hex', 0, 2) === '1f8b';
+  const source = isGzip ? await gunzipped(given, guard) : given;
+  const start = await firstBytes(source);
+  checkSignature(source.name, start);
+
+  if (['504b0304', '504b0506'].includes(start.toString('hex', 0, 4))) {
+    if ((format ?? 'xlsx') !== 'xlsx')
+      throw new RowgraftError(`${source.name} is a workbook or a zip file, but input.format is ${format}.`);
+    return (await import('./xlsx/index.js')).openWorkbook(source, wanted, guard);
+  }
+  if (!source.objects && format === 'xlsx')
+    throw new RowgraftError(`${source.name} is not an xlsx workbook, as input.format says it is.`);
+
+  const text = await openText(source, source.objects ? 'utf-8' : encoding);
+  const head = await headOf(text, guard.limits.rowSize);
+  if (!source.objects && head.trim() === '' && head.length < 1000) {
+    throw new RowgraftError(`${source.name} is empty: it needs at least a header line.`);
+  }
+  const isJson = format ? format !== 'csv' : looksLikeJson(source.name, head);
+  const table =
+    source.objects || isJson
+      ? await (await import('./json/index.js')).openJson(source, text, head, wanted, guard)
+      : openDelimited(text, head, wanted, guard);
+  const idle = sheet === undefined ? (path === undefined || isJson ? undefined : 'path') : 'sheet';
+  const warnings = [...text.warnings, ...(idle ? [`input.${idle} means nothing for this kind of file.`] : [])];
+  return { ...table, warnings: { [Symbol.iterator]: () => [...warnings, ...table.warnings].values() } };
+}
+
+/** A header may well begin with a bracket, as `[Order No]` does. */
+function looksLikeJson(name: string, head: string): boolean {
+  return /\.(jsonl?|ndjson)(\.gz)?$/i.test(name) || /^\s*(\[\s*([{[]|\]\s*$)|\{\s*["}])/.test(head.slice(0, 10_000));
 }

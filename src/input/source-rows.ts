@@ -1,5 +1,5 @@
 import type { Fault } from '../errors.js';
-import { type Cell, malformed, type SourceRow } from '../migrate/row.js';
+import { isBlank, malformed, type SourceRow } from '../migrate/row.js';
 import { counted } from '../text.js';
 import { splitCells } from './delimited/cells.js';
 import type { Reading, StoredRow } from './table.js';
@@ -12,7 +12,7 @@ export function isWidthFault({ cause }: Fault): boolean {
 }
 
 /** Splits stored rows into cells, and holds each to the header's width. */
-export function sourceRows(rows: readonly StoredRow[], { header, dialect }: Reading): SourceRow[] {
+export function sourceRows(rows: readonly StoredRow[], { header, dialect, pad }: Reading): SourceRow[] {
   const texts = rows.map((row) => row[2]).filter((content) => typeof content === 'string');
   const split = dialect ? splitCells(texts, dialect) : [];
   const width = header.length;
@@ -23,14 +23,14 @@ export function sourceRows(rows: readonly StoredRow[], { header, dialect }: Read
     const cells = typeof content === 'string' ? split[next++]! : content;
     if (fault) return { row, line, cells, fault };
     if (cells.length === width && named === width) return { row, line, cells };
-    if (cells.length >= named && cells.slice(width).every(isEmpty)) return { row, line, cells: cells.slice(0, width) };
+    if (cells.length >= named && cells.slice(width).every(isBlank)) return { row, line, cells: cells.slice(0, width) };
+    if (pad && cells.length < named) return { row, line, cells: header.map((_, place) => cells[place] ?? null) };
     const cause = cells.length < named ? TOO_FEW : TOO_MANY;
-    const advice = cells.length < named ? 'add the missing ones' : 'put quotes around a cell that holds the separator';
+    const advice =
+      cells.length < named
+        ? 'add the missing ones, or set input.ragged to pad'
+        : 'put quotes around a cell that holds the separator';
     const message = `the row has ${counted(cells.length, 'cell')} and the header has ${named}: ${advice}`;
     return { row, line, cells, fault: malformed(message, cause) };
   });
-}
-
-function isEmpty(cell: Cell): boolean {
-  return cell === null || cell.trim() === '';
 }

@@ -17,7 +17,35 @@ export interface Source {
   readonly name: string;
   /** It was given as objects, which are now JSON Lines. */
   readonly objects?: boolean;
+  readonly signal?: AbortSignal;
+  /** How many bytes of text are decoded at a time. */
+  readonly chunkSize?: number;
+  /** The path for a private temporary file, which goes with the source. */
+  scratch(): Promise<string>;
   dispose(): Promise<void>;
+}
+
+function scratchSpace(): Pick<Source, 'scratch' | 'dispose'> {
+  let folder: Promise<string> | undefined;
+  let count = 0;
+  return {
+    scratch: async () => join(await (folder ??= mkdtemp(join(tmpdir(), 'rowgraft-'))), String(count++)),
+    dispose: async () => folder?.then((path) => rm(path, { recursive: true, force: true })),
+  };
+}
+
+/** The bytes of a file that a reader goes through. */
+export async function* chunksOf({ path, name, signal }: Source, highWaterMark = 1 << 18): AsyncGenerator<Buffer> {
+  try {
+    yield* createReadStream(path, { highWaterMark, signal });
+  } catch (error) {
+    throw signal?.aborted ? signal.reason : fileError('read', name, error);
+  }
+}
+
+export async function firstBytes(source: Source): Promise<Buffer> {
+  for await (const bytes of chunksOf(source, 4096)) return bytes;
+  return Buffer.alloc(0);
 }
 
 /** A pipe or a stream can be read only once, so it is copied to a private temporary file. */
@@ -31,8 +59,9 @@ export async function spool(input: Input, given?: string, signal?: AbortSignal):
           ? fileError('read', name, error)
           : error,
     );
+  const space = scratchSpace();
   if (typeof input === 'string' && (await stat(input).catch(refuse)).isFile())
-    return { path: input, name, dispose: async () => {} };
+    return { path: input, name, signal, ...space };
 
   const items = typeof input === 'string' ? createReadStream(input) : input instanceof Uint8Array ? [input] : input;
   let objects: boolean | undefined;
@@ -43,11 +72,10 @@ export async function spool(input: Input, given?: string, signal?: AbortSignal):
       yield isBytes ? item : `${exactJson(item)}\n`;
     }
   }
-  const folder = await mkdtemp(join(tmpdir(), 'rowgraft-'));
-  const [path, dispose] = [join(folder, 'input'), () => rm(folder, { recursive: true, force: true })];
+  const path = await space.scratch();
   await pipeline(bytes, createWriteStream(path), { signal }).catch((error: unknown) =>
-    dispose().then(() => refuse(error)),
+    space.dispose().then(() => refuse(error)),
   );
   // Rows that turn out to be none are no empty file, which would be refused.
-  return { path, name, objects: objects ?? !('pipe' in items), dispose };
+  return { path, name, objects: objects ?? !('pipe' in items), signal, ...space };
 }

@@ -1,5 +1,7 @@
 import type { Fault } from '../errors.js';
-import type { Cell } from '../migrate/row.js';
+import type { InputSettings } from '../migrate/input-settings.js';
+import type { FieldMapping } from '../migrate/migration.js';
+import type { Cell, FileOutline } from '../migrate/row.js';
 
 export interface Dialect {
   readonly delimiter: string;
@@ -8,10 +10,20 @@ export interface Dialect {
 }
 
 /** How a file is read. It is settled before the first write, and kept with the run. */
-export interface Reading {
-  readonly format: 'csv';
-  readonly header: readonly string[];
+export interface Reading extends FileOutline {
+  readonly encoding?: string;
   readonly dialect?: Dialect;
+  readonly headerLine?: number;
+  readonly sheet?: string;
+  readonly path?: string;
+  /** Missing cells are empty, where they would otherwise fail their row. */
+  readonly pad?: boolean;
+}
+
+/** What a file is opened for: the columns that tell its header from its titles, and the user's settings. */
+export interface Wanted {
+  readonly fields: readonly Pick<FieldMapping, 'column' | 'place'>[];
+  readonly input: InputSettings;
 }
 
 /** A row as the file has it. Delimited text stays whole until a build job splits it, since builds run side by side. */
@@ -27,6 +39,8 @@ export type StoredRow = readonly [row: number, line: number, content: RawRow['co
 /** An opened file. */
 export interface Table {
   readonly reading: Reading;
+  /** Complete once the rows have been read. */
+  readonly warnings: Iterable<string>;
   /** The data rows in order, some at a time. Blank rows are left out. */
   rows(): AsyncIterable<readonly RawRow[]>;
 }

@@ -2,11 +2,11 @@ import { RowgraftError } from '../errors.js';
 import { quoted, suggestion } from '../text.js';
 import type { FieldMapping } from './migration.js';
 
-function looseHeading(name: string): string {
+export function looseHeading(name: string): string {
   return name
     .normalize('NFC')
     .toLowerCase()
-    .replace(/[\s\u200b]+/g, '');
+    .replace(/[\s\u200b-\u200f]+/g, '');
 }
 
 /** Every place where a name stands in a header, ignoring case and spacing. Exact matches win. */
@@ -14,8 +14,9 @@ export function placesOf(header: readonly string[], name: string): number[] {
   const placesWhere = (matches: (heading: string) => boolean): number[] =>
     header.flatMap((heading, place) => (matches(heading) ? [place] : []));
   const exact = placesWhere((heading) => heading === name);
+  if (exact.length > 0) return exact;
   const loose = looseHeading(name);
-  return exact.length > 0 ? exact : placesWhere((heading) => looseHeading(heading) === loose);
+  return placesWhere((heading) => looseHeading(heading) === loose);
 }
 
 /** The place of a mapped column in the file's header. */

@@ -1,8 +1,12 @@
 import { z } from 'zod';
 import { RowgraftError } from '../errors.js';
 import type { Refinements } from '../model/spec.js';
+import { DATE_ORDERS } from '../model/values/date-notation.js';
+import { isZone } from '../model/values/zones.js';
 import { quoted, suggestion } from '../text.js';
-import type { InputSettings, Migration, Named } from './migration.js';
+import { DEFAULT_LIMITS, type InputSettings, lineRange } from './input-settings.js';
+import { DEEPEST_NESTING } from './json-values.js';
+import type { Migration, Named } from './migration.js';
 
 /** A part of a migration as it was written, and the way to name a place in it. */
 export interface Written {
@@ -82,7 +86,46 @@ const refinement = section({
   inverse: textTable.optional(),
 });
 
+const count = text
+  .pipe(z.string().regex(/^[1-9][\d_]{0,14}$/, 'expected a whole number of at least 1'))
+  .transform((digits) => Number(digits.replaceAll('_', '')));
+
+const limits = section({
+  ...Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((name) => [name, count.optional()])),
+  nesting: count.pipe(z.number().max(DEEPEST_NESTING, `expected at most ${DEEPEST_NESTING}`)).optional(),
+});
+
 const inputSettings = section({
+  format: z
+    .preprocess(
+      (name) => (name === 'tsv' ? 'csv' : name === 'ndjson' ? 'jsonl' : name),
+      z.enum(['csv', 'json', 'jsonl', 'xlsx'], 'expected csv, json, jsonl or xlsx'),
+    )
+    .optional(),
+  encoding: text.optional(),
+  header: z.union([count, flag], "expected the header's line number, or false").optional(),
+  delimiter: text
+    .transform((given) => (/^(tab|\\t)$/i.test(given) ? '\t' : given))
+    .refine((given) => /^[^\r\n]+$/.test(given), 'expected a separator, such as ";" or tab')
+    .optional(),
+  quote: text
+    .nullable()
+    .transform((given) => (given === null || /^(false|none)$/.test(given) ? '' : given))
+    .refine((given) => /^\S?$/.test(given), 'expected one character, or false')
+    .optional(),
+  sheet: text.optional(),
+  lines: text
+    .refine(
+      (lines) => /^\d*:\d*$/.test(lines) && lineRange({ lines }).from <= lineRange({ lines }).to,
+      'expected the first and last line, as in "8:2065"',
+    )
+    .optional(),
+  ragged: z.enum(['pad', 'fail'], 'expected pad or fail').optional(),
+  path: text.optional(),
+  decimal: z.enum(['.', ','], 'expected "." or ","').optional(),
+  dates: z.enum(DATE_ORDERS, 'expected dmy, mdy or ymd').optional(),
+  timezone: text.refine(isZone, 'expected a zone such as Europe/Berlin, or an offset such as +02:00').optional(),
+  limits: limits.optional(),
   nulls: z.union([text.transform((word) => [word]), z.array(text.nullable().transform(String))]).optional(),
   trim: flag.optional(),
 });

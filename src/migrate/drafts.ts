@@ -1,11 +1,12 @@
 import { CLEAR, type FlatNode, type Given } from '../graph/flat.js';
 import { holdsKey, type KeyedReference, type Reference } from '../model/types.js';
-import { cellText, converted } from './cells.js';
-import { type FieldValue, valueAt } from './fields.js';
+import { convertedCell, filteredCell } from './cells.js';
+import { valueAt } from './fields.js';
+import type { FieldValue } from './json-paths.js';
 import { type Element, elementsOf } from './lists.js';
 import type { Assignment, Part } from './parts.js';
 import type { Plan } from './plan.js';
-import type { Cell } from './row.js';
+import { type Cell, textIn } from './row.js';
 
 /** A record of one row, on its way to the writer. */
 export interface Draft extends FlatNode {
@@ -49,6 +50,14 @@ export class Drafts {
     return draft;
   }
 
+  /** The filtered cell of the record for one element. */
+  cellFor(element: Element, assignment: Assignment): Cell {
+    const { field, depth } = assignment;
+    return field
+      ? filteredCell(assignment, valueAt(this.values[field.index]!, element, depth), this.plan.migration.input)
+      : null;
+  }
+
   keepOnly(test: (draft: Draft) => boolean): void {
     this.all.splice(0, Infinity, ...this.all.filter(test));
   }
@@ -72,13 +81,12 @@ export class Drafts {
     const values: Given<string>[] = [];
     let filled = false;
     for (const assignment of assignments) {
-      const { field, depth, fallback, implied } = assignment;
-      const value = field ? valueAt(this.values[field.index]!, element, depth) : null;
-      const text = cellText(assignment, value, this.plan.migration.input);
-      if (text === null) values.push(fallback ?? implied ?? this.empty);
-      else values.push(this.isShimmed?.(part, assignment) ? text : converted(assignment, text));
+      const { depth, fallback, implied } = assignment;
+      const cell = this.cellFor(element, assignment);
+      if (cell === null) values.push(fallback ?? implied ?? this.empty);
+      else values.push(this.isShimmed?.(part, assignment) ? textIn(cell) : convertedCell(assignment, cell));
       // A cell from outside the list is the same for every element, so it makes none of them.
-      filled ||= text !== null && depth === element.length;
+      filled ||= cell !== null && depth === element.length;
     }
     const draft: Draft = { shape, values, links: shape.links.map(() => this.empty), part, element, parent: undefined };
     const [madeBefore, membershipsBefore] = [this.all.length, this.memberships.length];

@@ -1,6 +1,7 @@
 import { RowError, RowgraftError } from '../errors.js';
 import { counted, quoted } from '../text.js';
-import { type Field, type FieldValue, valueAt } from './fields.js';
+import { type Field, valueAt } from './fields.js';
+import type { FieldValue } from './json-paths.js';
 import { lineageOf, nameOf, type Part, type Parts } from './parts.js';
 
 /** A list in a row. Lists that feed one record run side by side, and count as one. */

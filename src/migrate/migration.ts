@@ -1,5 +1,6 @@
 import type { DeclaredModel } from '../model/declare.js';
 import type { Refinements } from '../model/spec.js';
+import type { InputSettings } from './input-settings.js';
 
 /** Where a setting stands in the user's files, for messages: `orders.yaml:4`. */
 export interface Placed {
@@ -29,11 +30,6 @@ export interface Split extends Placed {
 
 export interface Named extends Placed {
   readonly name: string;
-}
-
-export interface InputSettings {
-  readonly nulls?: readonly string[];
-  readonly trim?: boolean;
 }
 
 /** A migration with its included files read: plain data, as the ledger keeps it with a run. */

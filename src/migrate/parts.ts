@@ -2,9 +2,10 @@ import { RowgraftError } from '../errors.js';
 import { type Given, impliedValues, type Shape } from '../graph/flat.js';
 import { at } from '../model/names.js';
 import { type Column, isA, type Model, type RecordType, type Reference } from '../model/types.js';
-import { canonicalText } from '../model/values/canonical.js';
+import type { Notation } from '../model/values/notation.js';
 import { quoted } from '../text.js';
-import type { Field } from './fields.js';
+import { asWritten, cellValue } from './cells.js';
+import { type Field, notationOf } from './fields.js';
 import { compileFilter, type Filter } from './filter.js';
 import type { List } from './lists.js';
 import type { Migration } from './migration.js';
@@ -101,7 +102,8 @@ export function compileParts(model: Model, target: RecordType, migration: Migrat
   for (const field of fields) {
     for (const path of field.mapping.paths) at(field.mapping.place, () => mapField(parts, resolve(path), field));
   }
-  for (const { path, value, place } of migration.defaults) at(place, () => setDefault(parts, resolve(path), value));
+  for (const { path, value, place } of migration.defaults)
+    at(place, () => setDefault(parts, resolve(path), value, notationOf(migration.input)));
 
   const filters = migration.filters.map(({ path, rules, place }) =>
     at(place, () => ({ path: resolve(path), filter: compileFilter(rules) })),
@@ -146,14 +148,14 @@ function mapField(parts: Parts, path: PropertyPath, field: Field): void {
   }
   assignment.field = field;
   const takesList = path.column.kind === 'array' || path.column.kind === 'json';
-  assignment.depth = field.lists.length - (takesList && field.endsInList ? 1 : 0);
+  assignment.depth = takesList && part.index === 0 ? 0 : field.lists.length - (takesList && field.endsInList ? 1 : 0);
   for (const fed of lineageOf(part)) fed.onlyDefaults = false;
 }
 
-function setDefault(parts: Parts, path: PropertyPath, typed: string): void {
+function setDefault(parts: Parts, path: PropertyPath, typed: string, notation: Notation): void {
   // `Category.name` also means the category that the mapping reaches only through `Product.category.name`.
   const reached = parts.all.filter((part) => part.type === path.start);
   const throughPaths = path.steps.length === 0 && reached.length > 0 && !parts.root(path.start);
-  const fallback = { typed, fill: canonicalText(path.column, typed) };
+  const fallback = { typed, fill: cellValue(path.column, asWritten(path.column, typed), notation) };
   for (const part of throughPaths ? reached : [parts.reach(path)]) assignmentOf(part, path.column).fallback = fallback;
 }

@@ -8,6 +8,7 @@ import { assignLists } from './lists.js';
 import type { Migration } from './migration.js';
 import { compileParts, implySubtypes, type Part } from './parts.js';
 import { resolveReference } from './paths.js';
+import type { FileOutline } from './row.js';
 import { assignShapes, type Restrictions } from './shapes.js';
 
 /** A migration bound to a model and a header, so that nothing is looked up by name for a row. */
@@ -27,7 +28,7 @@ export interface Plan extends LinkPlan {
 }
 
 /** Throws a `RowgraftError` that names the place of the first mistake. */
-export function compilePlan(model: Model, migration: Migration, header: readonly string[]): Plan {
+export function compilePlan(model: Model, migration: Migration, file: FileOutline): Plan {
   const target = at(migration.target.place, () => typeNamed(model, migration.target.name));
   const reference = (name: string): Reference => resolveReference(model, target, name);
   const lookup = migration.lookup.map(({ name, place }) =>
@@ -40,7 +41,7 @@ export function compilePlan(model: Model, migration: Migration, header: readonly
     ?.map(({ name, place }) => at(place, () => reference(name)))
     .filter((link) => !link.owner && !link.inverse.owner);
 
-  const fields = compileFields(migration, header);
+  const fields = compileFields(migration, file);
   const parts = compileParts(model, target, migration, fields);
   assignLists(parts);
   const { ownerships, links } = planLinks(parts, chosen);
@@ -56,7 +57,7 @@ export function compilePlan(model: Model, migration: Migration, header: readonly
   return {
     migration,
     model,
-    header,
+    header: file.header,
     fields,
     parts: parts.all,
     roots: parts.roots,

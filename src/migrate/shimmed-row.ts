@@ -6,12 +6,13 @@ import { blankRecord, makeRecord } from '../model/record.js';
 import { membersOf, valuesOf } from '../model/state.js';
 import { declaredName, leadsToDependents, type Reference } from '../model/types.js';
 import { valueOf } from '../model/values/typed.js';
-import { converted } from './cells.js';
+import { converted, convertedCell } from './cells.js';
 import { type Draft, Drafts } from './drafts.js';
+import { isList } from './json-paths.js';
 import { ambiguousOwner, Linker, type Pairing } from './linking.js';
 import type { Assignment } from './parts.js';
 import type { Plan } from './plan.js';
-import type { Cell } from './row.js';
+import { type Cell, textIn } from './row.js';
 import { type BoundShims, type Row, type ShimContext, shimFailure } from './shims.js';
 
 /** One row as records that a user's hooks can see and change. */
@@ -71,7 +72,14 @@ export class ShimmedRow {
       const result = await hook(isDefault ? assignment.fallback!.typed : given, { ...this.context, self }).catch(
         blaming(assignment),
       );
-      const text = result == null || result === '' ? undefined : converted(assignment, result);
+      // What a shim hands back unchanged is still the file's cell, in the file's notation.
+      const cell = result === given ? this.drafts.cellFor(draft.element, assignment) : null;
+      const text =
+        result == null || result === ''
+          ? undefined
+          : cell
+            ? convertedCell(assignment, cell)
+            : converted(assignment, result);
       draft.values[index] =
         text === undefined ? (this.plan.migration.empty === 'clear' ? CLEAR : null) : isDefault ? { fill: text } : text;
       set(index);
@@ -188,8 +196,12 @@ function blaming({ field }: Assignment): (error: RowError) => never {
 /** By the file's own names, and by the migration's where they differ in case or spacing. */
 function rowOf({ header, fields, migration }: Plan, cells: readonly Cell[]): Row {
   const row: Record<string, string> = Object.create(null);
-  const text = (place: number): string => (migration.input.trim === false ? cells[place] : cells[place]?.trim()) ?? '';
-  header.forEach((name, place) => (row[name] ??= text(place)));
-  for (const { mapping, place } of fields) row[mapping.column] ??= text(place);
+  const text = (cell: Cell | undefined): string =>
+    migration.input.trim === false ? textIn(cell) : textIn(cell).trim();
+  header.forEach((name, place) => (row[name] ??= text(cells[place])));
+  for (const field of fields) {
+    const value = field.read(cells);
+    row[field.mapping.column] ??= text(isList(value) ? cells[field.place] : value);
+  }
   return row;
 }

@@ -84,7 +84,7 @@ async function storeRun(
   return connections.longTransaction(async (connection) => {
     const plan = planFor(await catalogueFor(connection, loaded), migration, table.reading);
     checkPrivileges(plan);
-    await checkCode(plan, code, extract);
+    const shims = await checkCode(plan, code, extract);
     const site = await connections.site();
     const ledger = site.ledger.on(connection);
     const id = newRunId();
@@ -92,20 +92,21 @@ async function storeRun(
     if (!(await insertRun(ledger, { id, file: basename(source.name), target, idempotencyKey })))
       throw new AlreadyEnqueued();
 
-    const survey = new Survey(plan, table.reading);
+    const survey = new Survey(plan, table.reading, { shims });
     async function* surveyed(): AsyncGenerator<StoredRow[]> {
       for await (const rows of batchesOf(table, size, options.rows)) {
         options.signal?.throwIfAborted();
-        survey.add(rows);
+        if (!options.rows) survey.add(rows);
         yield rows;
       }
+      // The whole file settles how it is read, so that every part of it reads the same way.
+      if (options.rows) for await (const rows of batchesOf(table, size)) survey.add(rows);
     }
     const read = await storeInput(ledger, id, surveyed(), size);
     const pinned: Pinned = {
       version: 1,
       migration,
-      reading: table.reading,
-      namedIds: survey.namedIds,
+      ...(await survey.conclude(() => batchesOf(table, size))),
       code,
       extracts: extract,
       batchSize: size.rows,
@@ -114,6 +115,7 @@ async function storeRun(
       links: describeLinks(plan),
       planWarnings: planWarnings(plan),
       warnings: [
+        ...table.warnings,
         ...site.queues.warnings,
         ...(read === 0 ? [`There are no data rows${options.rows ? ' in that range' : ''}.`] : []),
       ],

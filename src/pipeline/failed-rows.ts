@@ -1,6 +1,7 @@
 import type { FailureCode } from '../errors.js';
 import { type FailureFilter, failureExtent, failuresAfter, type StoredFailure } from '../ledger/failed-rows.js';
 import type { Ledger } from '../ledger/ledger.js';
+import { textIn } from '../migrate/row.js';
 import { readPinned } from './pinned.js';
 import { csvLine } from './spreadsheet.js';
 
@@ -55,7 +56,9 @@ async function* storedFailures(ledger: Ledger, run: string, options: FailedRowsO
 export async function* failedRows(ledger: Ledger, run: string, options: FailedRowsOptions): AsyncGenerator<FailedRow> {
   const names = columnNames((await readPinned(ledger, run)).reading.header);
   for await (const { row, line, code, field, message, cells } of storedFailures(ledger, run, options)) {
-    const values = Object.fromEntries(cells.map((cell, place) => [names[place] ?? `_${place + 1}`, cell]));
+    const values = Object.fromEntries(
+      cells.map((cell, place) => [names[place] ?? `_${place + 1}`, cell && textIn(cell)]),
+    );
     yield { row, line, code, field, message, values };
   }
 }
@@ -69,6 +72,6 @@ export async function* failedCsv(ledger: Ledger, run: string, filter: FailureFil
   // Without a byte-order mark, Excel reads UTF-8 as its own code page.
   yield ascii && Buffer.byteLength(heading) === heading.length ? heading : `\ufeff${heading}`;
   for await (const { row, message, cells } of storedFailures(ledger, run, filter)) {
-    yield csvLine([...names.map((_, place) => cells[place] ?? ''), String(row), message]);
+    yield csvLine([...names.map((_, place) => textIn(cells[place])), String(row), message]);
   }
 }

@@ -1,5 +1,5 @@
 import { RowgraftError } from '../errors.js';
-import { openDelimited } from '../input/delimited/index.js';
+import { openTable } from '../input/open.js';
 import { type Input, spool } from '../input/source.js';
 import { sourceRows } from '../input/source-rows.js';
 import type { Reading } from '../input/table.js';
@@ -7,9 +7,11 @@ import { type FailureFilter, failuresAfter, type StoredFailure } from '../ledger
 import type { Ledger } from '../ledger/ledger.js';
 import { markRetrying, mendCells, type RowCells } from '../ledger/retries.js';
 import { placesOf } from '../migrate/columns.js';
-import type { Cell } from '../migrate/row.js';
+import { cellOf, isContainer, parseJson } from '../migrate/json-values.js';
+import { type Cell, isNested, textIn } from '../migrate/row.js';
 import { quoted, suggestion } from '../text.js';
 import { columnNames, OWN_COLUMNS, placeNamed } from './failed-rows.js';
+import type { Pinned } from './pinned.js';
 import { unguarded } from './spreadsheet.js';
 import { batchesOf } from './store-input.js';
 
@@ -19,16 +21,26 @@ export interface Fix {
   readonly values: Readonly<Record<string, string | null>>;
 }
 
-/** A fix from a file may say why its row failed. */
-type FiledFix = Fix & { readonly error?: string };
+/** A fix from a file may have a sheet's numbers, and say why its row failed. */
+interface FiledFix {
+  readonly row: number;
+  readonly values: Readonly<Record<string, Cell>>;
+  readonly error?: string;
+}
 
 const PAGE = 1000;
 
 /** The rows of an edited copy of the failed rows' CSV. */
-export async function* fixesInFile(input: Input, original: Reading): AsyncGenerator<FiledFix> {
+export async function* fixesInFile(
+  input: Input,
+  { reading: original, migration }: Pinned,
+  notes: string[],
+): AsyncGenerator<FiledFix> {
   const source = await spool(input);
   try {
-    const table = await openDelimited(source);
+    const fields = [{ column: OWN_COLUMNS[0], place: source.name }];
+    const table = await openTable(source, { fields, input: { limits: migration.input.limits } });
+    notes.push(...[...table.warnings].map((warning) => `${source.name}: ${warning}`));
     const header = table.reading.header.map(unguarded);
     const rowPlace = header.lastIndexOf(OWN_COLUMNS[0]);
     if (rowPlace === -1) {
@@ -44,14 +56,13 @@ export async function* fixesInFile(input: Input, original: Reading): AsyncGenera
     });
     for await (const batch of batchesOf(table, { rows: PAGE, bytes: 4_000_000 })) {
       for (const { line, cells, fault } of sourceRows(batch, table.reading)) {
-        const row = cells[rowPlace]?.trim() ?? '';
+        const row = textIn(cells[rowPlace]).trim();
         const problem =
           fault?.message ?? (/^\d{1,15}$/.test(row) ? undefined : `_row is ${quoted(row)}, which is no row's number`);
         if (problem) throw new RowgraftError(`${source.name}:${line}: ${problem}`);
-        const values = names.flatMap((name, place) =>
-          name === undefined ? [] : [[name, unguarded(cells[place] ?? '')]],
-        );
-        yield { row: Number(row), values: Object.fromEntries(values), error: unguarded(cells[errorPlace] ?? '') };
+        const plain = cells.map((cell) => (typeof cell === 'string' ? unguarded(cell) : cell));
+        const values = names.flatMap((name, place) => (name === undefined ? [] : [[name, plain[place] ?? '']]));
+        yield { row: Number(row), values: Object.fromEntries(values), error: textIn(plain[errorPlace]) };
       }
     }
   } finally {
@@ -64,11 +75,11 @@ export async function applyFixes(
   ledger: Ledger,
   run: string,
   reading: Reading,
-  fixes: Iterable<Fix> | AsyncIterable<Fix>,
+  fixes: Iterable<FiledFix> | AsyncIterable<FiledFix>,
   filter: FailureFilter,
 ): Promise<{ retried: number; passedOver: number[] }> {
   const seen = new Set<number>();
-  const page = new Map<number, Fix>();
+  const page = new Map<number, FiledFix>();
   const passedOver = new Set<number>();
   let retried = 0;
   const flush = async (): Promise<void> => {
@@ -108,7 +119,7 @@ function checkSameRow(
   fixed: readonly Cell[],
   { error }: FiledFix,
 ): void {
-  const changed = fixed.filter((cell, place) => cell !== cells[place]).length;
+  const changed = fixed.filter((cell, place) => textIn(cell) !== textIn(cells[place])).length;
   if (!error || error === message || mended || code === 'malformed' || changed < 2 || changed * 2 <= cells.length)
     return;
   throw new RowgraftError(
@@ -118,18 +129,29 @@ function checkSameRow(
 }
 
 /** Undefined if nothing differs, so that a row which could not be read does not pass for mended by coming back. */
-function withFix({ header }: Reading, cells: readonly Cell[], { values }: Fix): Cell[] | undefined {
+function withFix(reading: Reading, cells: readonly Cell[], { values }: FiledFix): Cell[] | undefined {
+  const { header } = reading;
   const mended = [...cells];
   let differs = false;
   for (const [name, text] of Object.entries(values)) {
     const place = placeNamed(header, name);
     if (place === undefined)
       throw new RowgraftError(`the run's file has no column ${quoted(name)}. ${suggestion(name, header)}`);
-    if ((text ?? '') === (cells[place] ?? '')) continue;
-    mended[place] = text;
+    if (textIn(text) === textIn(cells[place])) continue;
+    mended[place] = isNested(reading) && typeof text === 'string' ? asJson(text, cells[place]) : text;
     differs = true;
   }
   return differs
     ? Array.from({ length: Math.max(mended.length, header.length) }, (_, place) => mended[place] ?? '')
     : undefined;
+}
+
+/** In a row of JSON, what is typed as an object or a list is one, and so is a number that replaces one. */
+function asJson(text: string, old: Cell | undefined): Cell {
+  try {
+    const value = parseJson(text);
+    return isContainer(value) || (old && typeof old !== 'string') ? cellOf(value) : text;
+  } catch {
+    return text;
+  }
 }

@@ -4,6 +4,7 @@ import { loadMigration } from '../input/migration-file.js';
 import { openTable } from '../input/open.js';
 import { type Input, spool } from '../input/source.js';
 import { sourceRows } from '../input/source-rows.js';
+import type { StoredRow } from '../input/table.js';
 import { loadCode } from '../input/user-code.js';
 import type { MigrationDefinition } from '../migrate/definition.js';
 import { compilePlan } from '../migrate/plan.js';
@@ -12,6 +13,7 @@ import { BoundShims, type Shims } from '../migrate/shims.js';
 import type { AnyRecord } from '../model/declaration.js';
 import type { Model } from '../model/public-model.js';
 import { batchesOf } from './store-input.js';
+import { Survey } from './survey.js';
 
 export interface MigratorOptions<D> {
   readonly model: Model<D>;
@@ -36,8 +38,13 @@ export async function* migrate<D>(
   const source = await spool(input);
   try {
     const table = await openTable(source, loaded.migration);
-    const plan = compilePlan(model.inner, loaded.migration, table.reading.header);
-    for await (const batch of batchesOf(table, { rows: 500, bytes: 1_000_000 })) {
+    const batches = (): AsyncIterable<StoredRow[]> => batchesOf(table, { rows: 500, bytes: 1_000_000 });
+    const survey = new Survey(compilePlan(model.inner, loaded.migration, table.reading), table.reading, {
+      shims: bound,
+    });
+    for await (const batch of batches()) survey.add(batch);
+    const plan = compilePlan(model.inner, loaded.migration, (await survey.conclude(batches)).reading);
+    for await (const batch of batches()) {
       for (const { row, line, cells, fault } of sourceRows(batch, table.reading)) {
         yield {
           row,

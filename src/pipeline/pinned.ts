@@ -34,7 +34,7 @@ export async function readPinned(ledger: Ledger, run: string): Promise<Pinned> {
   return JSON.parse(text) as Pinned;
 }
 
-export function planFor(catalogue: readonly TypeSpec[], migration: Migration, { header }: Reading): Plan {
+export function planFor(catalogue: readonly TypeSpec[], migration: Migration, reading: Reading): Plan {
   const model = migration.declared ? bindModel(migration.declared, catalogue) : buildModel(catalogue, migration.model);
-  return compilePlan(model, migration, header);
+  return compilePlan(model, migration, reading);
 }

@@ -3,6 +3,7 @@ import type { LoadedMigration } from '../input/migration-file.js';
 import type { CodeRefs } from '../input/user-code.js';
 import { sharedDepth } from '../migrate/lists.js';
 import { type Plan, shapesOf } from '../migrate/plan.js';
+import type { BoundShims } from '../migrate/shims.js';
 import { buildModel } from '../model/build.js';
 import { at, findNamed, typeNamed } from '../model/names.js';
 import type { TypeSpec } from '../model/spec.js';
@@ -10,7 +11,7 @@ import { storedType } from '../model/types.js';
 import { readCatalogue } from '../postgres/catalogue/index.js';
 import { runScript } from '../postgres/script.js';
 import type { Connection } from '../postgres/sql.js';
-import { quoted } from '../text.js';
+import { someOf } from '../text.js';
 import { createMissingTables } from '../writer/store/store.js';
 import { Layout } from '../writer/tables.js';
 import { bindCode, hasCode } from './builder.js';
@@ -52,10 +53,15 @@ export function checkPrivileges(plan: Plan): void {
   }
 }
 
-export async function checkCode(plan: Plan, code: CodeRefs, extracts: boolean | undefined): Promise<void> {
+export async function checkCode(
+  plan: Plan,
+  code: CodeRefs,
+  extracts: boolean | undefined,
+): Promise<BoundShims | undefined> {
   const shims = hasCode(code) ? await bindCode(plan, code) : undefined;
   if (extracts && !shims?.has('extract'))
     throw new RowgraftError("there is nothing to extract: the migration's shims have no `extract` hook");
+  return shims;
 }
 
 export function planWarnings(plan: Plan): string[] {
@@ -76,8 +82,5 @@ function unmappedColumns({ header, fields }: Plan): string[] {
   const mapped = new Set(fields.map(({ place }) => place));
   const unmapped = header.filter((name, place) => name !== '' && !mapped.has(place));
   if (unmapped.length === 0) return [];
-  const more = unmapped.length > 30 ? `, and ${unmapped.length - 30} more` : '';
-  return [
-    `These columns are not mapped, so they are not loaded: ${unmapped.slice(0, 30).map(quoted).join(', ')}${more}.`,
-  ];
+  return [`These columns are not mapped, so they are not loaded: ${someOf(unmapped)}.`];
 }

@@ -31,6 +31,8 @@ export interface RetryChoice extends FailureFilter {
   readonly maxFailures?: number;
 }
 
+/** The settings that have done their work once the file is stored. */
+const SPENT_SETTINGS = ['format', 'encoding', 'header', 'delimiter', 'quote', 'sheet', 'lines', 'path'] as const;
 const PAGE = { rows: 2000, bytes: 8_000_000 };
 
 /** Sends failed rows through the queues again, ahead of any rows that the run has not yet come to. */
@@ -51,7 +53,7 @@ export async function retryRun(
     await ledger.query('set local idle_in_transaction_session_timeout = 0');
     let pinned = await readPinned(ledger, id);
     await setSearchPath(ledger.connection, pinned.searchPath);
-    const fixes = choice.fixed === undefined ? choice.fixes : fixesInFile(choice.fixed, pinned.reading);
+    const fixes = choice.fixed === undefined ? choice.fixes : fixesInFile(choice.fixed, pinned, notes);
     const { retried, passedOver } = fixes
       ? await applyFixes(ledger, id, pinned.reading, fixes, choice)
       : { retried: await markRetrying(ledger, id, choice), passedOver: [] };
@@ -69,11 +71,15 @@ export async function retryRun(
     if (loaded ?? fixes) {
       const migration = loaded?.migration ?? pinned.migration;
       const catalogue = await (loaded ? catalogueFor(ledger.connection, loaded) : readCatalogue(ledger.connection));
-      const plan = planFor(catalogue, migration, pinned.reading);
+      const reading = { ...pinned.reading, pad: !pinned.reading.dialect || migration.input.ragged === 'pad' };
+      const plan = planFor(catalogue, migration, reading);
+      const shims = loaded && (await checkCode(plan, loaded.code, pinned.extracts));
       if (loaded) {
         checkPrivileges(plan);
-        await checkCode(plan, loaded.code, pinned.extracts);
         await rebuildWaiting(ledger, id);
+        const spent = SPENT_SETTINGS.filter((name) => migration.input[name] !== pinned.migration.input[name]);
+        if (spent.length > 0)
+          notes.push(`The file is not read again, so input.${spent[0]} changes nothing. Load it anew for that.`);
         [target, waiting] = [plan.parts[0]!.shape.type.name, 0];
         pinned = {
           ...pinned,
@@ -83,9 +89,10 @@ export async function retryRun(
           planWarnings: planWarnings(plan),
         };
       }
-      const survey = new Survey(plan, pinned.reading, pinned.namedIds);
+      // Only a new migration can raise new questions. A fixed cell that is in doubt fails its own row.
+      const survey = new Survey(plan, reading, { shims, idsOnly: !loaded });
       for await (const rows of rowsToCome(ledger, before)) survey.add(rows);
-      pinned = { ...pinned, namedIds: survey.namedIds };
+      pinned = { ...pinned, ...(await survey.conclude(() => rowsToCome(ledger, before), pinned.namedIds)) };
     }
     await check(pinned);
     const failed = before.failed - retried;

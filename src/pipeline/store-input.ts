@@ -1,6 +1,7 @@
 import type { RawRow, StoredRow, Table } from '../input/table.js';
 import { type InputChunk, insertChunks } from '../ledger/input.js';
 import type { Ledger } from '../ledger/ledger.js';
+import { textIn } from '../migrate/row.js';
 import { packRows } from './payloads.js';
 
 export interface BatchSize {
@@ -19,7 +20,7 @@ const MOST_ROWS_AT_ONCE = 8000;
 
 function sizeOf({ content }: RawRow): number {
   if (typeof content === 'string') return content.length;
-  return content.reduce((sum, cell) => sum + (cell?.length ?? 0) + 1, 0);
+  return content.reduce((sum, cell) => sum + textIn(cell).length + 1, 0);
 }
 
 /** Numbers a table's rows, and cuts them into batches. */

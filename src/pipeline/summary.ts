@@ -1,3 +1,4 @@
+import { describeReading } from '../input/describe.js';
 import { type FailureCause, failureCauses } from '../ledger/failed-rows.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { isActive, type RecordCount, type Run, type RunState } from '../ledger/runs.js';
@@ -32,6 +33,8 @@ export interface RunStatus {
 }
 
 export interface RunSummary extends RunStatus {
+  /** How the file is read: its format, and what has been settled from it. */
+  readonly reading: readonly string[];
   /** The references that the migration sets. */
   readonly links: readonly string[];
   /** The commonest causes of failure. */
@@ -59,13 +62,14 @@ export function statusOf(run: Run): RunStatus {
 }
 
 export async function summaryOf(ledger: Ledger, run: Run): Promise<RunSummary> {
-  const { links, planWarnings, warnings } = await readPinned(ledger, run.id);
+  const { links, planWarnings, warnings, reading, migration } = await readPinned(ledger, run.id);
   const unkeyed = run.unkeyed.map(
     (table) => `Some ${table} records have no complete key, so loading this file again would add them again.`,
   );
   const causes = run.failed > 0 ? await failureCauses(ledger, run.id, TOP_CAUSES) : [];
   return {
     ...statusOf(run),
+    reading: describeReading(reading, migration.input),
     links,
     causes,
     warnings: [...planWarnings, ...warnings, ...unkeyed, ...(isActive(run) ? await workerWarnings(ledger, run) : [])],

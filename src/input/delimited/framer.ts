@@ -1,5 +1,11 @@
 import { malformed } from '../../migrate/row.js';
+import { lineEndsIn } from '../../text.js';
 import type { Dialect, RawRow } from '../table.js';
+
+export interface FramedRow extends RawRow {
+  readonly content: string;
+  readonly spansLines?: boolean;
+}
 
 const LF = 10;
 const CR = 13;
@@ -47,21 +53,30 @@ export class Framer {
     return this.text.length;
   }
 
-  push(piece: string): RawRow[] {
+  get inQuotes(): boolean {
+    return /[\r\n]./s.test(this.text);
+  }
+
+  push(piece: string): FramedRow[] {
     this.text += piece;
     return this.text.length < this.rescanAt ? [] : this.scan(false);
   }
 
-  end(): RawRow[] {
+  /** Gives the rows that have ended since the last scan, without waiting for the text to double. */
+  catchUp(): FramedRow[] {
+    return this.scan(false);
+  }
+
+  end(): FramedRow[] {
     return this.scan(true);
   }
 
-  private scan(last: boolean): RawRow[] {
+  private scan(last: boolean): FramedRow[] {
     const { text } = this;
     this.feeds = new Finder(text, '\n');
     this.returns = new Finder(text, '\r');
     this.quotes = new Finder(text, this.dialect.quote);
-    const rows: RawRow[] = [];
+    const rows: FramedRow[] = [];
     let start = 0;
     while (start < text.length) {
       const next = this.frame(start, last, rows);
@@ -78,7 +93,7 @@ export class Framer {
   }
 
   /** Adds the row that begins at `start` and returns where the next begins, or undefined if more text is needed. */
-  private frame(start: number, last: boolean, rows: RawRow[]): number | undefined {
+  private frame(start: number, last: boolean, rows: FramedRow[]): number | undefined {
     const { text, dialect } = this;
     const firstEnd = this.lineEnd(start);
     let end = firstEnd;
@@ -111,9 +126,10 @@ export class Framer {
     // A CR at the very end may be the first half of a CRLF.
     if (!last && end + (text.charCodeAt(end) === CR ? 1 : 0) >= text.length) return undefined;
 
-    if (brokenAt === -1) rows.push({ line: this.line, content: kept + text.slice(keptTo, end) });
+    if (brokenAt === -1)
+      rows.push({ line: this.line, content: kept + text.slice(keptTo, end), spansLines: end !== firstEnd });
     else rows.push(this.brokenRow(kept + text.slice(keptTo, brokenAt), text.slice(brokenAt, end)));
-    this.line += end === firstEnd ? 1 : text.slice(start, end).split(/\r\n|\r|\n/).length;
+    this.line += end === firstEnd ? 1 : 1 + lineEndsIn(text.slice(start, end));
     return end + (text.charCodeAt(end) === CR && text.charCodeAt(end + 1) === LF ? 2 : 1);
   }
 
@@ -133,14 +149,15 @@ export class Framer {
   }
 
   /** From the broken quote on, quotes are taken as text, so that the failed row keeps all that was typed. */
-  private brokenRow(sound: string, rest: string): RawRow {
+  private brokenRow(sound: string, rest: string): FramedRow {
     const { delimiter, quote } = this.dialect;
-    const cells = rest.split(delimiter).map((cell) => quote + cell.replaceAll(quote, quote + quote) + quote);
+    const cells =
+      quote + rest.replaceAll(quote, quote + quote).replaceAll(delimiter, () => quote + delimiter + quote) + quote;
     const cause = 'a quoted cell is not closed where the cell ends';
     const advice = `close it, and write a quote inside it twice (${quote}${quote})`;
     return {
       line: this.line,
-      content: sound + cells.join(delimiter),
+      content: sound + cells,
       fault: malformed(`${cause}: ${advice}`, cause),
     };
   }

@@ -1,38 +1,58 @@
-import { createReadStream } from 'node:fs';
-import { RowgraftError } from '../../errors.js';
-import { fileError } from '../files.js';
-import type { Source } from '../source.js';
-import type { Dialect, RawRow, Table } from '../table.js';
-import { blankTest, splitCells } from './cells.js';
-import { Framer } from './framer.js';
+import { lineRange } from '../../migrate/input-settings.js';
+import { malformed } from '../../migrate/row.js';
+import type { TextFile } from '../encoding.js';
+import type { Guard } from '../limits.js';
+import type { Dialect, RawRow, Table, Wanted } from '../table.js';
+import { blankTest, checkSizes } from './cells.js';
+import { findOpening } from './dialect.js';
+import { type FramedRow, Framer } from './framer.js';
 
-const CSV: Dialect = { delimiter: ',', quote: '"' };
+const OPEN_QUOTE = ' If not, a quote there is never closed.';
+const REPEATED = malformed('the row repeats the header, as where files have been joined: it holds no data');
 
-async function* framed({ path, name }: Source): AsyncGenerator<RawRow[]> {
-  const decoder = new TextDecoder('utf-8', { fatal: true });
-  const framer = new Framer(CSV);
-  const isBlank = blankTest(CSV);
-  const filled = (rows: RawRow[]): RawRow[] => rows.filter(({ content }) => !isBlank(content as string));
-  try {
-    for await (const bytes of createReadStream(path))
-      yield filled(framer.push(decoder.decode(bytes, { stream: true })));
-    yield filled([...framer.push(decoder.decode()), ...framer.end()]);
-  } catch (error) {
-    if (error instanceof TypeError) throw new RowgraftError(`${name} is not UTF-8 text. Save it as UTF-8.`);
-    throw fileError('read', name, error);
+export function openDelimited(text: TextFile, head: string, wanted: Wanted, guard: Guard): Table {
+  const { dialect, header, headerLine, after } = findOpening(head, wanted, guard);
+  const { from, to } = lineRange(wanted.input);
+  const isBlank = blankTest(dialect);
+  const warnings: string[] = [];
+
+  async function* rows(): AsyncGenerator<RawRow[]> {
+    const framer = new Framer(dialect);
+    let heading: string | undefined;
+    const data = (framed: readonly FramedRow[]): RawRow[] => {
+      const kept: RawRow[] = [];
+      for (const row of framed) {
+        const { line, content } = row;
+        if (line === headerLine && header.length > 1) heading = content;
+        if (line <= after || line < from || line > to) continue;
+        checkSizes(content, line, dialect, guard);
+        if (isBlank(content)) continue;
+        if (row.spansLines && warnings.length === 0 && looksLikeRows(content, dialect, header.length)) {
+          warnings.push(
+            `The quoted cell that starts on line ${line} holds what look like further rows. Check that its quotes are meant.`,
+          );
+        }
+        const isHeading = (content.charCodeAt(0) === 0xfeff ? content.slice(1) : content) === heading;
+        kept.push(isHeading ? { line, content, fault: REPEATED } : text.checked(row, content));
+      }
+      return kept;
+    };
+    for await (const piece of text.pieces()) {
+      yield data(framer.push(piece));
+      if (framer.unfinished > guard.limits.rowSize) yield data(framer.catchUp());
+      if (framer.line > to) return;
+      guard.check('rowSize', framer.unfinished, framer.line, framer.inQuotes ? OPEN_QUOTE : '');
+    }
+    yield data(framer.end());
   }
+
+  const pad = wanted.input.ragged === 'pad';
+  return { reading: { format: 'csv', encoding: text.encoding, dialect, header, headerLine, pad }, warnings, rows };
 }
 
-export async function openDelimited(source: Source): Promise<Table> {
-  for await (const [first] of framed(source)) {
-    if (!first) continue;
-    const header = splitCells([first.content as string], CSV)[0]!.map((name) => name.trim());
-    return {
-      reading: { format: 'csv', header, dialect: CSV },
-      async *rows() {
-        for await (const rows of framed(source)) yield rows.filter(({ line }) => line > first.line);
-      },
-    };
-  }
-  throw new RowgraftError(`${source.name} is empty: it needs at least a header line.`);
+/** Two stray quotes, lines apart, make valid CSV. The sign is that each of the lines has as many cells as a row. */
+function looksLikeRows(content: string, { delimiter }: Dialect, width: number): boolean {
+  return (
+    width > 1 && content.split(/\r\n|\r|\n/, 20).every((line) => line.split(delimiter, width + 1).length === width)
+  );
 }

@@ -23,7 +23,8 @@ const MOST_FRACTION_DIGITS = 16_383;
 
 function digitsOf(text: string, expected: string): Digits & { readonly padded: boolean } {
   const [, sign, before = '', after = '', exponent] = NUMBER.exec(text) ?? [];
-  if (before === '' && after === '') throw new InvalidValue(text, `is not ${expected}`);
+  if (before === '' && after === '')
+    throw new InvalidValue(text, `is not ${expected}: correct it, or map it with a filter`);
   const negative = sign === '-';
   if (exponent === undefined) return { negative, whole: withoutLeadingZeros(before), fraction: after, padded: false };
 

@@ -48,7 +48,14 @@ function spelling(column: ColumnSpec, value: unknown): string {
 /** JSON in which a bigint is a number with all its digits. */
 export function exactJson(value: unknown): string {
   const marker = `bigint-${Math.random().toString(36).slice(2)}`;
-  const text = JSON.stringify(value, (_, item: unknown) => (typeof item === 'bigint' ? `${marker}${item}` : item));
+  const text = JSON.stringify(value, function exactly(this: Record<string, unknown>, key, item: unknown): unknown {
+    const given = this[key];
+    if (given instanceof Uint8Array) return `\\x${Buffer.from(given).toString('hex')}`;
+    if (typeof item === 'bigint') return `${marker}${item}`;
+    // JSON would make these null.
+    const isLost = typeof item === 'number' ? !Number.isFinite(item) : item === null && given instanceof Date;
+    return isLost ? String(given) : item;
+  });
   return (text ?? 'null').replace(new RegExp(`"${marker}(-?\\d+)"`, 'g'), '$1');
 }
 

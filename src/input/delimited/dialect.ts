@@ -1,0 +1,125 @@
+import { RowgraftError } from '../../errors.js';
+import { lineRange } from '../../migrate/input-settings.js';
+import { checkIsText } from '../foreign.js';
+import {
+  type Candidate,
+  findHeader,
+  HEADER_SEARCH_ROWS,
+  holdsAll,
+  isBetter,
+  type Line,
+  namesByPlace,
+  neededWidth,
+} from '../header.js';
+import type { Guard } from '../limits.js';
+import type { Dialect, Wanted } from '../table.js';
+import { blankTest, checkSizes, splitCells } from './cells.js';
+import { Framer } from './framer.js';
+
+/** The commonest first, since the first wins a tie. */
+const DELIMITERS = [',', ';', '\t', '|', '^', '~', '\x1f', '\x01'];
+const DECLARATION = /^"?sep=([^\r\n])"?[,;\t ]*(?=[\r\n])/i;
+const SAMPLE_ROWS = 50;
+
+export interface Opening {
+  readonly dialect: Dialect;
+  readonly header: readonly string[];
+  /** Absent where there is no header. */
+  readonly headerLine?: number;
+  /** The data begins below this line. */
+  readonly after: number;
+}
+
+/** Finds the separator and the header in the start of a text. */
+export function findOpening(head: string, wanted: Wanted, guard: Guard): Opening {
+  const { delimiter, header, ragged } = wanted.input;
+  const quote = wanted.input.quote === false ? '' : (wanted.input.quote ?? '"');
+  if (quote !== '' && delimiter?.includes(quote))
+    throw new RowgraftError('input.delimiter and input.quote must differ');
+  const declared = DECLARATION.exec(head)?.[1];
+  const given = delimiter ?? declared;
+  const delimiters = given ? [given] : DELIMITERS.filter((mark) => mark === ',' || head.includes(mark));
+  const after = declared ? 1 : 0;
+  const dialects = delimiters.map((mark) => ({ delimiter: mark, quote }));
+  const linesIn = (dialect: Dialect): Iterable<Line> => linesOf(head, dialect, after, guard);
+
+  if (header === false) {
+    checkIsText(guard.file, head);
+    const { dialect, width } = steadiest(dialects, linesIn, wanted);
+    return {
+      dialect,
+      after,
+      header: namesByPlace(Math.max(width, width === 0 || ragged === 'pad' ? neededWidth(wanted) : 0), wanted),
+    };
+  }
+  let best: { dialect: Dialect; found: Candidate } | undefined;
+  let refusal: unknown;
+  for (const dialect of dialects) {
+    const last = best && holdsAll(best.found, wanted) ? best.found.line : Infinity;
+    try {
+      const found = findHeader(upTo(last, linesIn(dialect)), wanted);
+      if (found && (!best || isBetter(found, best.found, wanted))) best = { dialect, found };
+    } catch (error) {
+      // With the wrong separator, a whole row is one cell, and may seem to break a limit.
+      refusal ??= error;
+    }
+  }
+  if (!best || !holdsAll(best.found, wanted)) {
+    if (refusal) throw refusal;
+    checkIsText(guard.file, head);
+  }
+  if (best)
+    return { dialect: best.dialect, header: best.found.names, headerLine: best.found.line, after: best.found.line };
+  throw new RowgraftError(
+    typeof header === 'number'
+      ? `${guard.file}:${header}: input.header names this line, but it is blank or not among the first.`
+      : `${guard.file} is empty: it needs at least a header line.`,
+  );
+}
+
+function* linesOf(head: string, dialect: Dialect, after: number, guard: Guard): Generator<Line> {
+  const [framer, isBlank] = [new Framer(dialect), blankTest(dialect)];
+  let count = 0;
+  // In slices, since the header is nearly always in the first.
+  for (let at = 0; at < head.length + 4096; at += 4096) {
+    for (const { line, content } of at < head.length ? framer.push(head.slice(at, at + 4096)) : framer.end()) {
+      checkSizes(content, line, dialect, guard);
+      if (line <= after || isBlank(content)) continue;
+      yield { line, names: splitCells([content], dialect)[0]! };
+      if (++count >= HEADER_SEARCH_ROWS) return;
+    }
+  }
+}
+
+function* upTo(last: number, lines: Iterable<Line>): Generator<Line> {
+  for (const line of lines) {
+    if (line.line > last) return;
+    yield line;
+  }
+}
+
+/** With no header to go by: the separator that gives the most rows one width. A comma loses a tie, as in `1;2,5`. */
+function steadiest(
+  dialects: readonly Dialect[],
+  linesIn: (dialect: Dialect) => Iterable<Line>,
+  wanted: Wanted,
+): { dialect: Dialect; width: number } {
+  const { from, to } = lineRange(wanted.input);
+  const scored = dialects.map((dialect) => {
+    const lines = [...upTo(to, linesIn(dialect))];
+    const inRange = lines.filter(({ line }) => line >= from);
+    const widths = (inRange.length > 0 ? inRange : lines.toReversed())
+      .slice(0, SAMPLE_ROWS)
+      .map(({ names }) => names.length);
+    const rowsOf = (width: number): number => widths.filter((other) => other === width).length;
+    const usual = widths.toSorted((a, b) => rowsOf(b) - rowsOf(a))[0] ?? 0;
+    const width = wanted.input.ragged === 'pad' ? Math.max(0, ...widths) : usual;
+    const fits = width >= Math.max(2, neededWidth(wanted));
+    return {
+      dialect,
+      width,
+      score: fits ? rowsOf(usual) + (dialect.delimiter === ',' ? 0 : 0.5) : Math.min(width, 2) / 10,
+    };
+  });
+  return scored.sort((a, b) => b.score - a.score)[0]!;
+}

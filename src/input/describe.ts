@@ -1,0 +1,43 @@
+import type { InputSettings } from '../migrate/input-settings.js';
+import { MARK_NAMES, ORDER_NAMES } from '../model/values/notation.js';
+import { quoted, someOf } from '../text.js';
+import type { Reading } from './table.js';
+
+const FORMATS = {
+  csv: 'Delimited text',
+  json: 'JSON',
+  jsonl: 'JSON Lines',
+  xlsx: 'An xlsx workbook',
+  objects: 'Rows from a program',
+};
+const DELIMITERS: Readonly<Record<string, string>> = { ',': 'commas', ';': 'semicolons', '\t': 'tabs' };
+
+/** How a file is read, in lines for people. */
+export function describeReading(reading: Reading, { decimal, dates, timezone }: InputSettings): string[] {
+  const { format, encoding, dialect, sheet, path, headerLine, settled = [] } = reading;
+  const facts = [
+    FORMATS[format],
+    format !== 'objects' && encoding,
+    dialect && (DELIMITERS[dialect.delimiter] ?? `${quoted(dialect.delimiter)} between cells`),
+    sheet && `sheet ${quoted(sheet)}`,
+    path && `rows at ${quoted(path)}`,
+    (dialect ?? sheet) && (headerLine ? `header on line ${headerLine}` : 'no header'),
+  ];
+  const inColumns = (fact: string, test: (column: (typeof settled)[number]) => boolean): string | false =>
+    settled.some(test) && `${fact} in ${someOf(settled.filter(test).map(({ column }) => column))}`;
+  const lines = [
+    facts.filter(Boolean).join(', '),
+    ...(decimal
+      ? [`Decimal ${MARK_NAMES[decimal]}`]
+      : (['.', ','] as const).map((mark) =>
+          inColumns(`Decimal ${MARK_NAMES[mark]}`, (column) => column.decimal === mark),
+        )),
+    ...(dates
+      ? [`Dates as ${ORDER_NAMES[dates]}`]
+      : (['dmy', 'mdy'] as const).map((order) =>
+          inColumns(`Dates as ${ORDER_NAMES[order]}`, (column) => column.dates === order),
+        )),
+    timezone && `Times with no offset in ${timezone}`,
+  ];
+  return lines.filter((line) => typeof line === 'string' && line !== '') as string[];
+}

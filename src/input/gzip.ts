@@ -1,0 +1,29 @@
+import { createWriteStream } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import { createGunzip } from 'node:zlib';
+import { messageOf, RowgraftError } from '../errors.js';
+import { fileError } from './files.js';
+import type { Guard } from './limits.js';
+import { chunksOf, type Source } from './source.js';
+
+/** Unpacks the whole file first, so that one which is cut off is refused before any of its rows counts. */
+export async function gunzipped(source: Source, guard: Guard): Promise<Source> {
+  const path = await source.scratch();
+  const gunzip = createGunzip({ chunkSize: 1 << 20 });
+  async function* measured(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    let size = 0;
+    for await (const chunk of chunks) {
+      guard.checkExpansion((size += chunk.length), gunzip.bytesWritten);
+      yield chunk;
+    }
+  }
+  await pipeline(chunksOf(source), gunzip, measured, createWriteStream(path)).catch((error: unknown) => {
+    const { code, syscall } = error as NodeJS.ErrnoException;
+    if (syscall) throw fileError('write', path, error);
+    if (!code?.startsWith('Z_')) throw error;
+    throw new RowgraftError(
+      `${source.name} is a gzip file that is cut off or damaged (${messageOf(error)}). Get it again.`,
+    );
+  });
+  return { ...source, path };
+}

@@ -1,0 +1,80 @@
+import { looseHeading } from '../migrate/columns.js';
+import { lineRange } from '../migrate/input-settings.js';
+import type { Wanted } from './table.js';
+
+/** How far down a header is looked for. */
+export const HEADER_SEARCH_ROWS = 1000;
+
+export interface Line {
+  readonly line: number;
+  readonly names: readonly string[];
+}
+
+/** A line that may be the header. */
+export interface Candidate extends Line {
+  /** How many of the mapped columns it holds. */
+  readonly held: number;
+}
+
+export function holdsAll({ held }: Candidate, { fields }: Wanted): boolean {
+  return fields.length > 0 && held === fields.length;
+}
+
+/**
+ * The first of the lines that holds the mapped columns. Failing that, the one that holds the most, or else the first
+ * of the widest, so that the refusal can say which column is missing.
+ */
+export function findHeader(lines: Iterable<Line>, wanted: Wanted): Candidate | undefined {
+  const { header } = wanted.input;
+  const { from } = lineRange(wanted.input);
+  const sought = wanted.fields.map(({ column }) => looseHeading(column));
+  let best: Candidate | undefined;
+  for (const { line, names } of lines) {
+    if (typeof header === 'number' && line !== header) continue;
+    const present = new Set(names.map((name) => looseHeading(name.slice(0, 1000))));
+    const candidate = {
+      line,
+      names: names.map((name) => name.trim()),
+      held: sought.filter((name) => present.has(name)).length,
+    };
+    // Where `lines` picks one of several tables, its header is the nearest above it.
+    if (!best || isBetter(candidate, best, wanted) || (holdsAll(candidate, wanted) && line <= from)) best = candidate;
+    if (line >= from && holdsAll(best, wanted)) break;
+  }
+  return best;
+}
+
+export function isBetter(candidate: Candidate, other: Candidate, wanted: Wanted): boolean {
+  if (candidate.held !== other.held) return candidate.held > other.held;
+  if (holdsAll(other, wanted) && candidate.line !== other.line) return candidate.line < other.line;
+  const width = ({ names }: Line): number => names.filter((name) => name !== '').length;
+  // A title is much narrower than its table. A row that is only a little wider than the header is a bad row.
+  return width(candidate) > width(other) && (candidate.line <= other.line || width(candidate) >= width(other) * 2);
+}
+
+export function columnLetters(place: number): string {
+  return (place < 26 ? '' : columnLetters(Math.floor(place / 26) - 1)) + String.fromCodePoint(65 + (place % 26));
+}
+
+/** The place, from 0, of the column `C` or `3`. */
+export function placeOfName(name: string): number | undefined {
+  if (/^[1-9]\d{0,4}$/.test(name)) return Number(name) - 1;
+  if (!/^[a-z]{1,3}$/i.test(name)) return undefined;
+  let place = 0;
+  for (const letter of name.toUpperCase()) place = place * 26 + letter.codePointAt(0)! - 64;
+  return place - 1;
+}
+
+/** How many columns a file with no header must have. */
+export function neededWidth({ fields }: Wanted): number {
+  return Math.max(0, ...fields.map(({ column }) => (placeOfName(column) ?? -1) + 1));
+}
+
+/** The names for a file with no header: letters, or numbers where the migration uses those. */
+export function namesByPlace(width: number, { fields }: Wanted): string[] {
+  const mapped = new Map(fields.map(({ column }) => [placeOfName(column), column]));
+  const isNumber = (name = fields[0]?.column ?? ''): boolean => /^\d/.test(name);
+  return Array.from({ length: width }, (_, place) =>
+    isNumber(mapped.get(place)) ? String(place + 1) : columnLetters(place),
+  );
+}

@@ -1,0 +1,137 @@
+import type { Token } from 'stream-json/core/parser.js';
+import { RowgraftError } from '../../errors.js';
+import { looseHeading, placesOf } from '../../migrate/columns.js';
+import { splitPath } from '../../migrate/json-paths.js';
+import { quoted, someOf, suggestion } from '../../text.js';
+import type { TextFile } from '../encoding.js';
+import { notATable } from '../foreign.js';
+import type { Guard } from '../limits.js';
+import type { RawRow, Wanted } from '../table.js';
+import type { Census } from './census.js';
+import { RowAssembler, rowOf } from './rows.js';
+import { JsonSyntaxError, lineParts, Scanner } from './scanner.js';
+
+const MOST_NOTED = 1000;
+
+/** Follows the path of the value that the next token begins: `data.items[]` for an element, and empty for the root. */
+class Position {
+  path = '';
+  private readonly open: string[] = [];
+
+  step(token: Token): void {
+    const parent = this.open.at(-1);
+    if (token.name === 'keyValue') this.path = `${parent ? `${parent}.` : ''}${token.value}`;
+    else if (token.name === 'endObject' || token.name === 'endArray') this.path = this.open.pop()!;
+    else if (token.name === 'startObject' || token.name === 'startArray') this.open.push(this.path);
+    if (token.name === 'startArray') this.path += '[]';
+  }
+
+  get depth(): number {
+    return this.open.length;
+  }
+}
+
+const beginsValue = ({ name }: Token): boolean => name !== 'keyValue' && name !== 'endObject' && name !== 'endArray';
+
+/** Gives `take` every token, and yields after each piece of the text. */
+async function* scan(text: TextFile, guard: Guard, take: (token: Token, line: number) => void): AsyncGenerator<void> {
+  const scanner = new Scanner(guard, take);
+  let last = { text: '', line: 1 };
+  try {
+    for await (const parts of lineParts(text.pieces())) {
+      for (last of parts) {
+        const { fault } = text.checked({ line: last.line, content: [] }, last.text);
+        if (fault) throw new RowgraftError(`${text.name}:${last.line}: ${fault.message}`);
+        scanner.feed(last.text, last.line);
+      }
+      yield;
+    }
+    scanner.feed(undefined, last.line);
+    yield;
+  } catch (error) {
+    if (!(error instanceof JsonSyntaxError)) throw error;
+    throw new RowgraftError(
+      `${text.name}:${last.line}: this is not valid JSON: ${error.message}, at ${quoted(last.text.trim())}. Correct it, or export the file again.`,
+    );
+  }
+}
+
+/** The path of the rows, as `Position` spells it. */
+export async function findRows(text: TextFile, head: string, { fields, input }: Wanted, guard: Guard): Promise<string> {
+  const given = input.path
+    ?.replace(/^\$\.?/, '')
+    .replaceAll('[*]', '[]')
+    .replace(/(\[\])?$/, '[]');
+  if ((given ?? '[]') === '[]' && /^\s*\[/.test(head)) return '[]';
+
+  const position = new Position();
+  const [tables, arrays, rootKeys] = [new Set<string>(), new Set<string>(), new Set<string>()];
+  const note = (set: Set<string>, item: string): unknown => set.size < MOST_NOTED && set.add(item);
+  let roots = 0;
+  const take = (token: Token): void => {
+    const { path, depth } = position;
+    if (depth === 0 && token.name === 'startObject') roots++;
+    if (depth === 1 && token.name === 'keyValue') note(rootKeys, token.value);
+    if (token.name === 'startArray') note(arrays, `${path}[]`);
+    if (token.name === 'startObject' && path.indexOf('[]') === path.length - 2 && depth > 0) note(tables, path);
+    position.step(token);
+  };
+  const named = (): string | undefined => [...arrays].find((path) => looseHeading(path) === looseHeading(given!));
+  for await (const _ of scan(text, guard, take)) if (given ? arrays.has(given) : roots > 1) break;
+
+  const shown = (paths: Set<string>): string[] => [...paths].map((path) => path.slice(0, -2));
+  if (given) {
+    if (arrays.has(given)) return given;
+    const found = named();
+    if (found) return found;
+    throw new RowgraftError(
+      `input.path: ${text.name} has no array at ${quoted(input.path!)}. ${suggestion(input.path!, shown(arrays))}`,
+    );
+  }
+  const keys = [...rootKeys];
+  const isOwn = ({ column }: Wanted['fields'][number]): boolean =>
+    placesOf(keys, splitPath(keys, column).top).length > 0;
+  const looksInto = (table: string): boolean =>
+    fields.some(({ column }) => looseHeading(column).startsWith(looseHeading(table.slice(0, -2))));
+  // The root itself is a row if the migration maps its keys, unless they may as well be those of a table's rows.
+  const isRow = fields.length > 0 && fields.every(isOwn) && (tables.size === 0 || [...tables].some(looksInto));
+  if (roots > 1 || isRow) return '';
+  if (tables.size > 1) {
+    throw new RowgraftError(
+      `${text.name} has several arrays of objects: ${someOf(shown(tables), 10)}. Name one in input.path.`,
+    );
+  }
+  if (tables.size === 0 && fields.some(isOwn)) return '';
+  const [only] = tables.size > 0 ? tables : arrays;
+  if (only !== undefined) return only;
+  throw notATable(
+    text.name,
+    'JSON with no array of objects',
+    'Give each row as an object, in an array or on a line of its own.',
+  );
+}
+
+/** The rows of a JSON document. A syntax error refuses the file, since no one can tell where the next row begins. */
+export async function* documentRows(
+  text: TextFile,
+  path: string,
+  census: Census,
+  guard: Guard,
+): AsyncGenerator<RawRow[]> {
+  const position = new Position();
+  const rows: RawRow[] = [];
+  let assembler: RowAssembler | undefined;
+  const take = (token: Token, line: number): void => {
+    // What follows a root array is more rows, and must not be passed over.
+    const isStray = position.depth === 0 && path === '[]' && token.name !== 'startArray';
+    if (!assembler && beginsValue(token) && (position.path === path || isStray))
+      assembler = new RowAssembler(guard, line);
+    if (!assembler) return position.step(token);
+    const value = assembler.add(token);
+    if (value === undefined) return;
+    const row = rowOf(value, assembler.line, census);
+    if (row) rows.push(row);
+    assembler = undefined;
+  };
+  for await (const _ of scan(text, guard, take)) yield rows.splice(0);
+}

@@ -1,0 +1,44 @@
+import type { Json } from '../../migrate/json-values.js';
+import type { TextFile } from '../encoding.js';
+import type { Guard } from '../limits.js';
+import type { RawRow } from '../table.js';
+import type { Census } from './census.js';
+import { RowAssembler, rowOf, unreadable } from './rows.js';
+import { endsLine, JsonSyntaxError, lineParts, Scanner } from './scanner.js';
+
+/** The rows of JSON Lines. A broken line fails alone. */
+export async function* lineRows(text: TextFile, census: Census, guard: Guard): AsyncGenerator<RawRow[]> {
+  const rowsOn = (content: string, line: number): RawRow[] => {
+    const row = content.trim() === '' ? undefined : lineRow(content.trim(), line, census, guard);
+    return row ? [text.checked(row, content)] : [];
+  };
+  let open = { text: '', line: 1 };
+  for await (const parts of lineParts(text.pieces())) {
+    yield parts.flatMap(({ text: part, line }) => {
+      const content = open.text + part;
+      guard.check('rowSize', content.length, line);
+      open = { text: endsLine(part) ? '' : content, line };
+      return endsLine(part) ? rowsOn(content, line) : [];
+    });
+  }
+  yield rowsOn(open.text, open.line);
+}
+
+function lineRow(content: string, line: number, census: Census, guard: Guard): RawRow | undefined {
+  const assembler = new RowAssembler(guard, line);
+  const values: Json[] = [];
+  const scanner = new Scanner(guard, (token) => {
+    const value = assembler.add(token);
+    if (value !== undefined) values.push(value);
+  });
+  try {
+    scanner.feed(content, line);
+    scanner.feed(undefined, line);
+  } catch (error) {
+    if (!(error instanceof JsonSyntaxError)) throw error;
+    return unreadable(content, line, 'the line is not valid JSON', ` (${error.message})`);
+  }
+  return values.length === 1
+    ? rowOf(values[0]!, line, census)
+    : unreadable(content, line, 'the line holds more than one value');
+}

@@ -1,0 +1,60 @@
+import type { Token } from 'stream-json/core/parser.js';
+import { cellOf, type Json, JsonBuilder, JsonObject } from '../../migrate/json-values.js';
+import { type Cell, malformed, textIn } from '../../migrate/row.js';
+import { quoted } from '../../text.js';
+import type { Guard } from '../limits.js';
+import type { RawRow } from '../table.js';
+import type { Census } from './census.js';
+
+const NOT_AN_OBJECT = 'the row is not a JSON object';
+
+/** Gathers one row's tokens, within the limits. */
+export class RowAssembler {
+  private readonly builder = new JsonBuilder();
+  private values = 0;
+  private size = 0;
+
+  constructor(
+    private readonly guard: Guard,
+    readonly line: number,
+  ) {}
+
+  /** Gives the row's value once it is whole. */
+  add(token: Token): Json | undefined {
+    const length = 'value' in token && typeof token.value === 'string' ? token.value.length : 1;
+    if (token.name !== 'keyValue' && !token.name.startsWith('end'))
+      this.guard.check('rowValues', ++this.values, this.line);
+    this.guard.check('cellSize', length, this.line);
+    this.guard.check('rowSize', (this.size += length), this.line);
+    return this.builder.add(token);
+  }
+}
+
+/** An object's values at the places of their keys. Undefined for an empty one, which is a blank row. */
+export function rowOf(value: Json, line: number, census: Census): RawRow | undefined {
+  if (!(value instanceof JsonObject)) return unreadable(textIn(cellOf(value)) || 'null', line, NOT_AN_OBJECT);
+  if (value.entries.length === 0) return undefined;
+  const cells: Cell[] = [];
+  let twice: string | undefined;
+  for (const [key, item] of value.entries) {
+    const [place, cell] = [census.note(key, item, line), cellOf(item)];
+    if (cells[place] !== undefined && textIn(cells[place]) !== textIn(cell)) twice ??= key;
+    cells[place] = cell;
+  }
+  if (twice === undefined) return { line, content: cells };
+  const cause = 'a key stands twice in the row';
+  return {
+    line,
+    content: cells,
+    fault: malformed(`${cause}, with different values: take out one ${quoted(twice)}`, cause),
+  };
+}
+
+/** Its text is kept in the first cell, so that the failed row loses nothing. */
+export function unreadable(text: string, line: number, cause: string, detail = ''): RawRow {
+  return {
+    line,
+    content: [text],
+    fault: malformed(`${cause}${detail}: ${quoted(text)}. Correct it in the file, or fill in its cells.`, cause),
+  };
+}

@@ -1,0 +1,137 @@
+import { RowgraftError } from '../../errors.js';
+import { placesOf } from '../../migrate/columns.js';
+import { lineRange } from '../../migrate/input-settings.js';
+import { textIn } from '../../migrate/row.js';
+import { quoted, suggestion } from '../../text.js';
+import {
+  type Candidate,
+  columnLetters,
+  findHeader,
+  HEADER_SEARCH_ROWS,
+  holdsAll,
+  type Line,
+  namesByPlace,
+  neededWidth,
+  placeOfName,
+} from '../header.js';
+import type { Guard } from '../limits.js';
+import type { Source } from '../source.js';
+import type { RawRow, Table, Wanted } from '../table.js';
+import { transcribe } from '../transcript.js';
+import { Archive } from './archive.js';
+import { readFormats } from './formats.js';
+import { type Lookups, SheetReader } from './sheet.js';
+import { SharedStrings } from './strings.js';
+import { readWorkbook, type Sheet } from './workbook.js';
+
+interface Choice {
+  readonly sheet: Sheet;
+  readonly found?: Candidate;
+}
+
+export async function openWorkbook(source: Source, wanted: Wanted, guard: Guard): Promise<Table> {
+  const archive = await Archive.open(source, guard);
+  let strings: SharedStrings | undefined;
+  try {
+    const { sheets, from1904, stringsPart, stylesPart } = await readWorkbook(archive);
+    strings = await SharedStrings.read(archive, stringsPart);
+    const lookups = { strings, from1904, formats: await readFormats(archive, stylesPart) };
+    const [choice, ...others] = await chooseSheets(archive, lookups, sheetsToTry(sheets, wanted), wanted);
+    const table = await readSheet(archive, lookups, choice!, wanted);
+    const left = others.map(
+      ({ sheet }) =>
+        `The sheet ${quoted(sheet.name)} has the mapped columns too, and is not loaded. input.sheet chooses it.`,
+    );
+    return { ...table, warnings: [...table.warnings, ...left] };
+  } finally {
+    strings?.close();
+    archive.close();
+  }
+}
+
+function sheetsToTry(sheets: readonly Sheet[], { input }: Wanted): readonly Sheet[] {
+  if (input.sheet === undefined) return sheets.toSorted((a, b) => Number(a.hidden) - Number(b.hidden));
+  const [names, name] = [sheets.map((sheet) => sheet.name), String(input.sheet)];
+  const sheet = sheets[placesOf(names, name)[0] ?? Number(name) - 1];
+  if (sheet) return [sheet];
+  throw new RowgraftError(`input.sheet: the workbook has no sheet ${quoted(name)}. ${suggestion(name, names)}`);
+}
+
+/** The sheets that hold the mapped columns, or else the one that comes nearest. */
+async function chooseSheets(
+  archive: Archive,
+  lookups: Lookups,
+  sheets: readonly Sheet[],
+  wanted: Wanted,
+): Promise<Choice[]> {
+  const choices: Required<Choice>[] = [];
+  for (const sheet of sheets) {
+    const lines: Line[] = [];
+    for await (const rows of new SheetReader(archive, lookups, sheet).read()) {
+      for (const { line, content } of rows)
+        lines.push({ line, names: content.map((cell) => textIn(cell).slice(0, 1000)) });
+      if (lines.length >= HEADER_SEARCH_ROWS) break;
+    }
+    if (wanted.input.header === false && lines.length > 0) return [{ sheet }];
+    const found = findHeader(lines, wanted);
+    if (found) choices.push({ sheet, found });
+  }
+  const fitting = choices.filter(({ found }) => holdsAll(found, wanted));
+  if (fitting.length > 0) return fitting;
+  if (choices.length > 0) return choices.sort((a, b) => b.found.held - a.found.held).slice(0, 1);
+  const { header } = wanted.input;
+  throw new RowgraftError(
+    `${archive.source.name} is empty${typeof header === 'number' ? ` in row ${header}, which input.header names` : ': it needs at least a header row'}.`,
+  );
+}
+
+async function readSheet(archive: Archive, lookups: Lookups, { sheet, found }: Choice, wanted: Wanted): Promise<Table> {
+  const range = lineRange(wanted.input);
+  const [from, to] = [Math.max(range.from, (found?.line ?? 0) + 1), range.to];
+  const reader = new SheetReader(archive, lookups, sheet);
+  const mapped = new Set(
+    wanted.fields.map(({ column }) => (found ? placesOf(found.names, column)[0] : placeOfName(column))),
+  );
+  const warnings: string[] = [];
+  reader.onMerge = (cells) => {
+    const [, letters = '', top, bottom] = /^([A-Z]+)(\d+):[A-Z]+(\d+)$/.exec(cells) ?? [];
+    if (
+      warnings.length > 0 ||
+      top === bottom ||
+      Number(top) < from ||
+      Number(top) > to ||
+      !mapped.has(placeOfName(letters))
+    )
+      return;
+    warnings.push(
+      `Merged cells, such as ${cells}, give their value to their first row only. Unmerge and fill them if it is meant for all.`,
+    );
+  };
+  let width = found?.names.length ?? 0;
+  async function* inRange(): AsyncGenerator<RawRow[]> {
+    for await (const rows of reader.read()) {
+      const data = rows.filter(({ line }) => line >= from && line <= to);
+      for (const { content } of data) width = Math.max(width, content.length);
+      yield data;
+    }
+  }
+  const rows = await transcribe(archive.source, inRange());
+  // In a sheet no cell can slip into another's place, so one that has no heading is only a column that is not mapped.
+  const header = found
+    ? Array.from({ length: width }, (_, place) => found.names[place] ?? '')
+    : namesByPlace(Math.max(width, Math.min(neededWidth(wanted), 16_384)), wanted);
+  if (found && width > found.names.length)
+    warnings.push(`Column ${columnLetters(width - 1)} has values but no heading, so it is not loaded.`);
+  return {
+    reading: {
+      format: 'xlsx',
+      sheet: sheet.name,
+      header,
+      headerLine: found?.line,
+      from1904: lookups.from1904,
+      pad: true,
+    },
+    warnings,
+    rows,
+  };
+}

@@ -1,0 +1,103 @@
+import { type Cell, isBlank, textIn } from '../../migrate/row.js';
+import { placeOfName } from '../header.js';
+import { type Archive, damaged } from './archive.js';
+import { type Format, numberCell } from './formats.js';
+import type { SharedStrings } from './strings.js';
+import type { Sheet } from './workbook.js';
+import { type Attributes, isStringText, scanXml, unescaped, type XmlHandler } from './xml.js';
+
+/** What the cells of every sheet refer to. */
+export interface Lookups {
+  readonly strings: SharedStrings;
+  readonly formats: readonly Format[];
+  readonly from1904: boolean;
+}
+
+/** Its cells end with the last that is not empty. */
+export interface SheetRow {
+  readonly line: number;
+  readonly content: readonly Cell[];
+}
+
+/** Reads one sheet, leaving out its blank rows. */
+export class SheetReader implements XmlHandler {
+  /** Told each range of merged cells, such as `A2:A5`. */
+  onMerge?: (range: string) => void;
+  private readonly rows: SheetRow[] = [];
+  private cells: Cell[] = [];
+  private line = 0;
+  private place = -1;
+  private attributes: Attributes = {};
+  private value?: string;
+  private formula?: string;
+  private rowSize = 0;
+  private totalSize = 0;
+
+  constructor(
+    private readonly archive: Archive,
+    private readonly lookups: Lookups,
+    private readonly sheet: Sheet,
+  ) {}
+
+  async *read(): AsyncGenerator<SheetRow[]> {
+    for await (const _ of scanXml(this.archive, this.sheet.part, this)) yield this.rows.splice(0);
+  }
+
+  open(name: string, attributes: Attributes, parent: string | undefined): void {
+    if (name === 'c') {
+      const place = attributes.r === undefined ? this.place + 1 : placeOfName(attributes.r.replace(/\d+$/, ''));
+      if (place === undefined || this.cells[place] !== undefined) throw this.broken('has a cell that is out of place');
+      [this.place, this.attributes, this.value, this.formula] = [place, attributes, undefined, undefined];
+    } else if (name === 'row') {
+      const line = attributes.r === undefined ? this.line + 1 : Number(attributes.r);
+      if (!Number.isSafeInteger(line) || line < this.line || line < 1)
+        throw this.broken('is followed by one that is out of place');
+      [this.line, this.place, this.cells, this.rowSize] = [line, -1, [], 0];
+    } else if (name === 'f' && parent === 'c') this.formula = '';
+    else if (name === 'mergeCell') this.onMerge?.(attributes.ref ?? '');
+  }
+
+  text(text: string, name: string | undefined, parent: string | undefined): void {
+    if (name === 'f' && parent === 'c') this.formula = text;
+    if (name === 'v' ? this.attributes.t === 'inlineStr' : !isStringText(name, parent)) return;
+    this.value = (this.value ?? '') + text;
+    this.archive.guard.check('cellSize', this.value.length, this.line);
+  }
+
+  close(name: string): void {
+    const { guard, size } = this.archive;
+    if (name === 'c') {
+      const cell = this.cell();
+      if (isBlank(cell)) return;
+      guard.check('columns', this.place + 1, this.line);
+      guard.check('rowSize', (this.rowSize += textIn(cell).length), this.line);
+      this.cells[this.place] = cell;
+    } else if (name === 'row' && this.cells.length > 0) {
+      // A few bytes can name a long shared string, or a cell far to the right.
+      guard.checkExpansion((this.totalSize += this.rowSize + this.cells.length * 5), size);
+      this.rows.push({ line: this.line, content: Array.from(this.cells, (cell) => cell ?? null) });
+    }
+  }
+
+  private cell(): Cell {
+    const { value, formula, lookups } = this;
+    const { t: type = 'n', s: style = '0' } = this.attributes;
+    if (value === undefined)
+      return formula === undefined || type === 'str' ? null : { kind: 'error', text: `=${formula}` };
+    if (type === 'n')
+      return value.trim() === ''
+        ? null
+        : numberCell(value.trim(), lookups.formats[Number(style)] ?? 0, lookups.from1904);
+    if (type === 'b') return String(value.trim() === '1' || value.trim() === 'true');
+    if (type === 'e') return { kind: 'error', text: value };
+    if (type === 'd') return value.replace(/(T00:00:00(\.0+)?)?Z?$/, '');
+    if (type !== 's') return unescaped(value);
+    const shared = lookups.strings.at(Number(value));
+    if (shared === undefined) throw this.broken('refers to a string that is not there');
+    return shared;
+  }
+
+  private broken(problem: string): Error {
+    return damaged(this.archive.source.name, `row ${this.line} of ${this.sheet.part} ${problem}`);
+  }
+}

@@ -1,0 +1,79 @@
+import { posix } from 'node:path';
+import { notATable } from '../foreign.js';
+import type { Archive } from './archive.js';
+import { type Attributes, readXml } from './xml.js';
+
+export interface Sheet {
+  readonly name: string;
+  readonly part: string;
+  readonly hidden: boolean;
+}
+
+/** Where a workbook keeps what. */
+export interface Workbook {
+  readonly sheets: readonly Sheet[];
+  readonly from1904: boolean;
+  readonly stringsPart?: string;
+  readonly stylesPart?: string;
+}
+
+interface Relation {
+  readonly id?: string;
+  /** The last word of its type, which is the same in the strict and the transitional format. */
+  readonly type?: string;
+  readonly part: string;
+}
+
+async function relationsOf(archive: Archive, part: string): Promise<Relation[]> {
+  const folder = posix.dirname(part);
+  const list = posix.join(folder, '_rels', `${posix.basename(part)}.rels`);
+  const relations: Relation[] = [];
+  const open = (name: string, { Id, Type, Target = '' }: Attributes): void => {
+    if (name !== 'Relationship') return;
+    relations.push({ id: Id, type: Type?.split('/').at(-1), part: posix.resolve('/', folder, Target).slice(1) });
+    archive.guard.check('rowValues', relations.length);
+  };
+  if (archive.has(list)) await readXml(archive, list, { open });
+  return relations;
+}
+
+export async function readWorkbook(archive: Archive): Promise<Workbook> {
+  const main =
+    (await relationsOf(archive, '')).find(({ type }) => type === 'officeDocument')?.part ?? 'xl/workbook.xml';
+  checkKind(archive, main);
+  const relations = await relationsOf(archive, main);
+  const byId = new Map(relations.map((relation) => [relation.id, relation]));
+  const sheets: Sheet[] = [];
+  let from1904 = false;
+  await readXml(archive, main, {
+    open(name, attributes, parent) {
+      if (name === 'workbookPr' && parent === 'workbook')
+        from1904 = attributes.date1904 === '1' || attributes.date1904 === 'true';
+      if (name !== 'sheet') return;
+      const relation = byId.get(Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1]);
+      const hidden = (attributes.state ?? 'visible') !== 'visible';
+      if (relation?.type === 'worksheet') sheets.push({ name: attributes.name ?? '', part: relation.part, hidden });
+      byId.delete(relation?.id);
+    },
+  });
+  const partOf = (type: string, usual: string): string | undefined =>
+    [relations.find((relation) => relation.type === type)?.part, usual].find((part) => part && archive.has(part));
+  return {
+    sheets,
+    from1904,
+    stringsPart: partOf('sharedStrings', 'xl/sharedStrings.xml'),
+    stylesPart: partOf('styles', 'xl/styles.xml'),
+  };
+}
+
+function checkKind(archive: Archive, main: string): void {
+  const { name } = archive.source;
+  const save = 'Save it as .xlsx or as CSV.';
+  if (main.endsWith('.bin')) throw notATable(name, 'a binary .xlsb workbook', save);
+  if (main.startsWith('word/') || archive.has('word/document.xml')) throw notATable(name, 'a Word document');
+  if (main.startsWith('ppt/')) throw notATable(name, 'a PowerPoint file');
+  if (archive.has(main)) return;
+  if (archive.has('content.xml')) throw notATable(name, 'an OpenDocument file, such as .ods', save);
+  if (archive.has('Index/Document.iwa')) throw notATable(name, 'a Numbers file', save);
+  throw notATable(name, 'a zip archive and no workbook', 'Unpack it first, or use gzip.');
+}

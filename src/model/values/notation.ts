@@ -1,0 +1,77 @@
+import type { ColumnSpec } from '../spec.js';
+import { canonicalText } from './canonical.js';
+import { type DateOrder, dateReadings, possibleOrders } from './date-notation.js';
+import { ISO, timestampText } from './dates.js';
+import { InvalidValue } from './invalid-value.js';
+import { type DecimalMark, plainNumber } from './number-notation.js';
+import { serialDate } from './serial-dates.js';
+import type { Zone } from './zones.js';
+
+/** How one column of a file writes its values. Where a matter is not settled, a value must settle it alone. */
+export interface Notation {
+  readonly decimal?: DecimalMark;
+  readonly dates?: DateOrder;
+  readonly zone?: Zone;
+  readonly from1904?: boolean;
+}
+
+export const ORDER_NAMES = { dmy: 'day, month, year', mdy: 'month, day, year', ymd: 'year, month, day' } as const;
+export const MARK_NAMES = { '.': 'point', ',': 'comma' } as const;
+const UNGROUPED = /^-?\d+(?:\.\d+)?$/;
+/** From 1950 to 2099. Any other bare number is likelier a year, a code or a placeholder than a count of days. */
+const SERIALS = { least: 18_264, most: 73_051 };
+
+export function isNumeric({ kind }: ColumnSpec): boolean {
+  return kind === 'integer' || kind === 'decimal' || kind === 'bigint' || kind === 'float';
+}
+
+export function isDated({ kind }: ColumnSpec): boolean {
+  return kind === 'date' || kind === 'timestamp' || kind === 'timestamptz';
+}
+
+/** The canonical text of a value as a file writes it. Throws `InvalidValue`. */
+export function readValue(column: ColumnSpec, text: string, notation: Notation): string {
+  const plain = isNumeric(column) ? numberIn(text, notation) : isDated(column) ? dateIn(text, notation) : text;
+  try {
+    return notation.zone && column.kind === 'timestamptz'
+      ? timestampText(plain, 'Z', notation.zone)
+      : canonicalText(column, plain);
+  } catch (error) {
+    throw plain !== text && error instanceof InvalidValue ? new InvalidValue(text, error.rule) : error;
+  }
+}
+
+function numberIn(text: string, { decimal }: Notation): string {
+  if (decimal === '.' && UNGROUPED.test(text)) return text;
+  const [point, comma] = [plainNumber(text, '.'), plainNumber(text, ',')];
+  if (point === comma) return point ?? text;
+  if (!decimal && point && comma)
+    throw new InvalidValue(text, 'could be read in two ways: set input.decimal to "." or ","');
+  const plain = decimal ? { '.': point, ',': comma }[decimal] : (point ?? comma);
+  if (plain !== undefined) return plain;
+  throw new InvalidValue(
+    text,
+    `is not a number with a decimal ${MARK_NAMES[decimal!]}: rewrite it, or set input.decimal`,
+  );
+}
+
+function dateIn(text: string, { dates, from1904 }: Notation): string {
+  if (ISO.test(text)) return text;
+  if (/^\d{5}(?:[.,]\d+)?$/.test(text)) {
+    const serial = Number(text.replace(',', '.'));
+    // Text rounds a day's fraction, so that only its whole seconds mean anything.
+    return serial >= SERIALS.least && serial < SERIALS.most
+      ? serialDate(Math.round(serial * 86_400) / 86_400, from1904)!
+      : text;
+  }
+  const readings = dateReadings(text) ?? text;
+  if (typeof readings === 'string') return readings;
+  const orders = possibleOrders(readings);
+  if (dates && dates !== 'ymd' && orders.length === 1 && orders[0] !== dates) {
+    throw new InvalidValue(text, `is not a date in the order ${ORDER_NAMES[dates]}: rewrite it, or set input.dates`);
+  }
+  if (!dates && orders.length > 1 && readings.dmy !== readings.mdy) {
+    throw new InvalidValue(text, 'could be read in two ways: set input.dates to dmy or mdy');
+  }
+  return readings[dates ?? orders[0] ?? 'dmy'];
+}
