@@ -53,7 +53,7 @@ export function findOpening(head: string, wanted: Wanted, guard: Guard): Opening
     };
   }
   let best: { dialect: Dialect; found: Candidate } | undefined;
-  let refusal: unknown;
+  let refusal: Error | undefined;
   for (const dialect of dialects) {
     const last = best && holdsAll(best.found, wanted) ? best.found.line : Infinity;
     try {
@@ -61,7 +61,7 @@ export function findOpening(head: string, wanted: Wanted, guard: Guard): Opening
       if (found && (!best || isBetter(found, best.found, wanted))) best = { dialect, found };
     } catch (error) {
       // With the wrong separator, a whole row is one cell, and may seem to break a limit.
-      refusal ??= error;
+      refusal ??= error as Error;
     }
   }
   if (!best || !holdsAll(best.found, wanted)) {

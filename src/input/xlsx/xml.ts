@@ -26,7 +26,7 @@ export async function* scanXml(archive: Archive, part: string, handler: XmlHandl
   parser.on('opentag', (tag) => {
     const name = tag.name.slice(tag.name.indexOf(':') + 1);
     sinceTag = 0;
-    handler.open?.(name, tag.attributes, open.at(-1));
+    handler.open?.(name, tag.attributes as Attributes, open.at(-1));
     guard.check('nesting', open.push(name));
   });
   parser.on('closetag', () => {

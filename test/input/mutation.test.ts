@@ -1,0 +1,127 @@
+import { readFileSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { RowgraftError } from '../../src/errors.js';
+import type { ColumnSpec } from '../../src/model/spec.js';
+import { canonicalText } from '../../src/model/values/canonical.js';
+import { InvalidValue } from '../../src/model/values/invalid-value.js';
+import { readValue } from '../../src/model/values/notation.js';
+import { Zone } from '../../src/model/values/zones.js';
+import { read } from '../support/reading.js';
+import { inline, workbookParts, zipped } from '../support/workbook.js';
+
+const PIECES = [
+  '',
+  '"',
+  '<',
+  '>',
+  '[',
+  '{',
+  '}',
+  ',',
+  '.',
+  '-',
+  ':',
+  '\n',
+  '\0',
+  '\xff',
+  '0',
+  '9',
+  '99999999999',
+  'e999',
+  'E-9',
+  'ZZZ',
+  ' ',
+];
+const edits = fc.array(fc.tuple(fc.nat(), fc.nat(4), fc.constantFrom(...PIECES)), { minLength: 1, maxLength: 3 });
+type Edits = [at: number, cut: number, piece: string][];
+
+function mutated(text: string, changes: Edits) {
+  return changes.reduce((now, [place, cut, piece]) => {
+    const at = place % (now.length + 1);
+    return now.slice(0, at) + piece + now.slice(at + cut);
+  }, text);
+}
+
+/** Reads mutants, of which some must give rows and the others a clear error. */
+async function survives(mutant: (changes: Edits, pick: number) => Buffer | Promise<Buffer>, numRuns: number) {
+  const outcomes = new Set<string>();
+  const property = fc.asyncProperty(edits, fc.nat(), async (changes, pick) => {
+    const outcome = await read(await mutant(changes, pick), ['Sale']).then(
+      () => 'rows',
+      (error: unknown) => (error instanceof RowgraftError ? 'refused' : Promise.reject(error)),
+    );
+    outcomes.add(outcome);
+  });
+  await fc.assert(property, { seed: 20261220, numRuns });
+  return [...outcomes].sort();
+}
+
+const csv = readFileSync(new URL('../../examples/nursery/sales.csv', import.meta.url));
+const json = Buffer.from('{"sales": [{"Sale": 1.50, "lines": [{"a": "é\\n"}, null]},\n{"Sale": "x", "t": [true]}]}');
+const parts = workbookParts(
+  {
+    Data: [
+      '<c r="A1" t="s"><v>0</v></c>',
+      '<c r="A2" s="1"><v>45356</v></c><c r="B2" s="4"><f>A2</f><v>0.5</v></c>',
+      `<c s="3"><v>12</v></c>${inline('x')}`,
+    ],
+  },
+  { strings: ['<r><t>Sa</t></r><r><t>le</t></r>'] },
+);
+
+test('a mutated file gives rows or a clear error', async () => {
+  const samples = [csv, json, gzipSync(csv), await zipped(parts)];
+  const mutant = (changes: Edits, pick: number) =>
+    Buffer.from(mutated(samples[pick % samples.length]!.toString('latin1'), changes), 'latin1');
+  expect(await survives(mutant, 600)).toEqual(['refused', 'rows']);
+});
+
+test('a workbook with mutated XML gives rows or a clear error', async () => {
+  const names = [...Object.keys(parts), 'xl/sheet1.xml', 'xl/sheet1.xml'];
+  const mutant = (changes: Edits, pick: number) => {
+    const name = names[pick % names.length]!;
+    const values = parts[name]!.split(/(?<=="|<v>)([^"<]*)/);
+    // Half of the mutants change one value only, which leaves the XML sound and so reaches the reader behind it.
+    const at = 1 + 2 * (changes[0]![0] % Math.max(1, values.length >> 1));
+    const xml =
+      pick % 2 && values[at] ? values.with(at, mutated(values[at], changes)).join('') : mutated(parts[name]!, changes);
+    return zipped({ ...parts, [name]: xml });
+  };
+  expect(await survives(mutant, 500)).toEqual(['refused', 'rows']);
+});
+
+test('a mutated value is refused, or read as a text that reads the same again', () => {
+  const values = fc.constantFrom(
+    '1,234.50',
+    "-1'234,5",
+    '1.5e3',
+    '2024-03-31 02:30:00.5+01:00',
+    '5 Mar 24 2:30 PM',
+    '31/12/1999',
+    '20240305',
+    '45356.5',
+    '0001-01-01T00:00',
+  );
+  const kinds = fc.constantFrom('integer', 'bigint', 'decimal', 'float', 'date', 'timestamp', 'timestamptz', 'boolean');
+  const notations = fc.constantFrom(
+    {},
+    { decimal: ',', dates: 'mdy' } as const,
+    { decimal: '.', zone: new Zone('Europe/Berlin') } as const,
+  );
+  let accepted = 0;
+  const property = fc.property(values, edits, kinds, notations, (value, changes, kind, notation) => {
+    const column: ColumnSpec = { name: 'v', kind, sqlType: kind, castType: kind, nullable: true };
+    let text: string;
+    try {
+      text = readValue(column, mutated(value, changes), notation);
+    } catch (error) {
+      return error instanceof InvalidValue;
+    }
+    accepted++;
+    return canonicalText(column, text) === text;
+  });
+  fc.assert(property, { seed: 20261220, numRuns: 20_000 });
+  expect(accepted).toBeGreaterThan(200);
+});
