@@ -4,6 +4,7 @@ import { type LoadedMigration, loadMigration } from '../input/migration-file.js'
 import { openTable } from '../input/open.js';
 import { type Input, type Source, spool } from '../input/source.js';
 import type { StoredRow } from '../input/table.js';
+import { totalsWarnings } from '../input/totals.js';
 import { insertRun, newRunId, type Run, runWithKey, updateRun } from '../ledger/runs.js';
 import type { MigrationDefinition } from '../migrate/definition.js';
 import { describeLinks } from '../migrate/plan.js';
@@ -93,10 +94,12 @@ async function storeRun(
       throw new AlreadyEnqueued();
 
     const survey = new Survey(plan, table.reading, { shims });
+    let lastRow: StoredRow | undefined;
     async function* surveyed(): AsyncGenerator<StoredRow[]> {
       for await (const rows of batchesOf(table, size, options.rows)) {
         options.signal?.throwIfAborted();
         if (!options.rows) survey.add(rows);
+        lastRow = rows.at(-1);
         yield rows;
       }
       // The whole file settles how it is read, so that every part of it reads the same way.
@@ -116,6 +119,7 @@ async function storeRun(
       planWarnings: planWarnings(plan),
       warnings: [
         ...table.warnings,
+        ...totalsWarnings(lastRow, table.reading),
         ...site.queues.warnings,
         ...(read === 0 ? [`There are no data rows${options.rows ? ' in that range' : ''}.`] : []),
       ],

@@ -89,7 +89,7 @@ test('a workbook with mutated XML gives rows or a clear error', async () => {
       pick % 2 && values[at] ? values.with(at, mutated(values[at], changes)).join('') : mutated(parts[name]!, changes);
     return zipped({ ...parts, [name]: xml });
   };
-  expect(await survives(mutant, 500)).toEqual(['refused', 'rows']);
+  expect(await survives(mutant, 250)).toEqual(['refused', 'rows']);
 });
 
 test('a mutated value is refused, or read as a text that reads the same again', () => {

@@ -10,7 +10,7 @@ const table = (type: string) => `create table thing (n integer primary key, v ${
 test.for([
   ['numeric', '', ['1.234', '1.234.567,5', 'N/A'], ['1234', '1234567.5', '∅']],
   ['numeric', '', ['1,234', '12,34,567'], ['1234', '1234567']],
-  ['numeric', 'decimal: ","', ['1,234', "1'000"], ['1.234', '1000']],
+  ['numeric', 'decimal: ","', ['1,234', "1'000-"], ['1.234', '-1000']],
   [
     'date',
     '',
@@ -89,5 +89,12 @@ fields: { id: id, to.city: city, extra: extra, marks: marks, "tags[]": Tag.name,
     'p|1',
     'p|2',
     'q|3',
+  ]);
+});
+
+test('a row of totals is not loaded in silence', async ({ db, load }) => {
+  await db.run('create table thing (n text primary key, v integer)');
+  expect((await load(migration(), 'n,v\na,1\nTotal,1\n')).warnings).toEqual([
+    expect.stringContaining('input.lines: ":2"'),
   ]);
 });

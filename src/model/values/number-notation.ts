@@ -13,7 +13,9 @@ const GRAMMARS = { '.': grammar('\\.', ','), ',': grammar(',', '.') };
 
 /** The plain form of a number that is written with this decimal mark. Undefined if it is not one. */
 export function plainNumber(text: string, mark: DecimalMark): string | undefined {
-  const [, sign, whole = '', group, fraction = '', exponent = ''] = GRAMMARS[mark].exec(text) ?? [];
+  // Accounting systems put the minus last.
+  const signed = text.endsWith('-') ? `-${text.slice(0, -1)}` : text;
+  const [, sign, whole = '', group, fraction = '', exponent = ''] = GRAMMARS[mark].exec(signed) ?? [];
   if (whole === '' && fraction.length < 2) return undefined;
   const digits = group === undefined ? whole : whole.replaceAll(group, '');
   return `${sign === '−' ? '-' : sign}${digits}${fraction.replace(',', '.')}${exponent}`;
