@@ -25,13 +25,14 @@ export function describeReading(reading: Reading, { decimal, dates, timezone }: 
   ];
   const inColumns = (fact: string, test: (column: (typeof settled)[number]) => boolean): string | false =>
     settled.some(test) && `${fact} in ${someOf(settled.filter(test).map(({ column }) => column))}`;
+  // A point is news only where a comma was to be expected.
+  const marks =
+    dialect?.delimiter === ';' || settled.some((column) => column.decimal === ',') ? (['.', ','] as const) : [];
   const lines = [
     facts.filter(Boolean).join(', '),
     ...(decimal
       ? [`Decimal ${MARK_NAMES[decimal]}`]
-      : (['.', ','] as const).map((mark) =>
-          inColumns(`Decimal ${MARK_NAMES[mark]}`, (column) => column.decimal === mark),
-        )),
+      : marks.map((mark) => inColumns(`Decimal ${MARK_NAMES[mark]}`, (column) => column.decimal === mark))),
     ...(dates
       ? [`Dates as ${ORDER_NAMES[dates]}`]
       : (['dmy', 'mdy'] as const).map((order) =>

@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
 import { RowgraftError } from '../errors.js';
 import { malformed } from '../migrate/row.js';
@@ -29,14 +29,19 @@ export async function openText(source: Source, setting: string | undefined): Pro
   const start = await firstBytes(source);
   const marked = MARKS.find(([, mark]) => start.toString('hex', 0, 4).startsWith(mark))?.[0];
   const named = marked ?? (setting === undefined ? unmarkedUtf16(start) : await knownEncoding(setting));
-  const isExact = (named ?? 'utf-8') === 'utf-8' && (await isAllUtf8(source));
+  const isExact = (named ?? 'utf-8') === 'utf-8' && (await kindOfBytes(source)) !== 'other';
+  const isOverruled = !marked && setting !== undefined && named !== 'utf-8' && (await kindOfBytes(source)) === 'utf-8';
   const encoding = named ?? (isExact ? 'utf-8' : await (await import('./code-pages.js')).guessCodePage(source));
   const guessed = `The file is not UTF-8, and was read as ${encoding}. If its letters come out wrong, set input.encoding.`;
   const fault = malformed(`the row has bytes that are not ${encoding}: retype the letters, or set input.encoding`);
   return {
     name: source.name,
     encoding,
-    warnings: named || isExact ? [] : [guessed],
+    warnings: isOverruled
+      ? [`The file looks like UTF-8, but was read as ${encoding}, as input.encoding says.`]
+      : named || isExact
+        ? []
+        : [guessed],
     pieces: () => decoded(source, encoding),
     checked: (row, text) => (isExact || !text.includes('\ufffd') ? row : { ...row, fault }),
   };
@@ -63,17 +68,19 @@ function unmarkedUtf16(start: Buffer): string | undefined {
   return start.includes('\0\0\0') ? undefined : encoding;
 }
 
-async function isAllUtf8(source: Source): Promise<boolean> {
+async function kindOfBytes(source: Source): Promise<'ascii' | 'utf-8' | 'other'> {
+  let allAscii = true;
   let rest = Buffer.alloc(0);
   for await (const chunk of chunksOf(source, 1 << 20)) {
     const bytes = rest.length === 0 ? chunk : Buffer.concat([rest, chunk]);
     let end = bytes.length;
     // The last character may go on in the next chunk.
     while (end > 0 && bytes.length - end < 4 && bytes[end - 1]! >= 0x80) if (bytes[--end]! >= 0xc0) break;
-    if (!isUtf8(bytes.subarray(0, end))) return false;
+    if (!isUtf8(bytes.subarray(0, end))) return 'other';
+    allAscii &&= isAscii(chunk);
     rest = Buffer.from(bytes.subarray(end));
   }
-  return isUtf8(rest);
+  return allAscii ? 'ascii' : isUtf8(rest) ? 'utf-8' : 'other';
 }
 
 async function* decoded(source: Source, encoding: string): AsyncGenerator<string> {

@@ -29,7 +29,7 @@ export function sourceRows(rows: readonly StoredRow[], { header, dialect, pad }:
     const advice =
       cells.length < named
         ? 'add the missing ones, or set input.ragged to pad'
-        : 'put quotes around a cell that holds the separator';
+        : `put quotes around a cell that holds the separator${named === 1 ? ', or set input.delimiter' : ''}`;
     const message = `the row has ${counted(cells.length, 'cell')} and the header has ${named}: ${advice}`;
     return { row, line, cells, fault: malformed(message, cause) };
   });

@@ -15,6 +15,14 @@ const NULL_WORDS = new Set(['NULL', '\\N', 'NA', 'N/A', '#N/A']);
 /** Beyond this, a number with an exponent has been through a float and lost digits. */
 const EXACT_IN_A_FLOAT = 1e15;
 
+/** The arrays whose elements the file may write in its own notation. */
+const ELEMENT_KINDS = new Map<string, Column['kind']>([
+  ['numeric[]', 'decimal'],
+  ['date[]', 'date'],
+  ['timestamp without time zone[]', 'timestamp'],
+  ['timestamp with time zone[]', 'timestamptz'],
+]);
+
 type Destination = Pick<Assignment, 'column' | 'field'>;
 
 /** A cell trimmed and filtered, or null if that leaves it empty. */
@@ -74,8 +82,11 @@ export function cellValue(column: Column, cell: string | TypedCell, notation: No
   if (text[0] === '{') throw new InvalidValue(text, 'is an object: map one of its keys, or use a json column');
   if (column.kind !== 'array')
     throw new InvalidValue(text, 'is a list: put [] after its name, or use an array or json column');
+  const elementKind = ELEMENT_KINDS.get(column.castType);
   const element = (item: Json): unknown => {
     if (item !== null && /^jsonb?\[/.test(column.castType)) return jsonText(item);
+    if (typeof item === 'string' && elementKind)
+      return readValue({ ...column, kind: elementKind }, item, { ...notation, decimal: notation.decimal ?? '.' });
     return Array.isArray(item) ? item.map(element) : item === null ? null : textIn(cellOf(item));
   };
   return canonicalText(column, arrayLiteral((jsonIn(cell) as Json[]).map(element)));

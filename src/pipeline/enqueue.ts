@@ -106,10 +106,11 @@ async function storeRun(
       if (options.rows) for await (const rows of batchesOf(table, size)) survey.add(rows);
     }
     const read = await storeInput(ledger, id, surveyed(), size);
+    const surveyResult = await survey.conclude(() => batchesOf(table, size));
     const pinned: Pinned = {
       version: 1,
       migration,
-      ...(await survey.conclude(() => batchesOf(table, size))),
+      ...surveyResult,
       code,
       extracts: extract,
       batchSize: size.rows,
@@ -119,6 +120,7 @@ async function storeRun(
       planWarnings: planWarnings(plan),
       warnings: [
         ...table.warnings,
+        ...survey.warnings(surveyResult.reading),
         ...totalsWarnings(lastRow, table.reading),
         ...site.queues.warnings,
         ...(read === 0 ? [`There are no data rows${options.rows ? ' in that range' : ''}.`] : []),

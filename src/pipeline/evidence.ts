@@ -1,5 +1,5 @@
 import { dateReadings, possibleOrders } from '../model/values/date-notation.js';
-import { ISO } from '../model/values/dates.js';
+import { isCalendarDay, ISO } from '../model/values/dates.js';
 import { plainNumber } from '../model/values/number-notation.js';
 import { quoted } from '../text.js';
 
@@ -26,6 +26,17 @@ export class Evidence<Way extends string> {
     const tally = this.tallies.get(key);
     if (tally) tally.count++;
     else this.tallies.set(key, { count: 1, example: `${quoted(text)} on line ${line}` });
+  }
+
+  /** A value that could be read both ways, if there is one. */
+  get ambiguous(): string | undefined {
+    return this.tallies.get('both')?.example;
+  }
+
+  /** The value that settles several others, if it stands alone and so may be a slip. */
+  loneWitness(way: Way): string | undefined {
+    const tally = this.tallies.get(way);
+    return tally?.count === 1 && (this.tallies.get('both')?.count ?? 0) > 1 ? tally.example : undefined;
   }
 
   /** The column's way, or else why there is none although a value needs one. Rows that go against it fail alone. */
@@ -56,4 +67,24 @@ export function orderEvidence(): Evidence<'dmy' | 'mdy'> {
     const readings = ISO.test(text) ? undefined : dateReadings(text);
     return typeof readings !== 'object' || readings.dmy === readings.mdy ? [] : possibleOrders(readings);
   });
+}
+
+/** Tells dates such as 24-03-05 that fit the order which no file can settle, and whose first number varies the least. */
+export class YearFirstHint {
+  private readonly firsts = new Set<string>();
+  private readonly lasts = new Set<string>();
+  private fits = true;
+
+  add(text: string): void {
+    if (!this.fits) return;
+    const [, first, month, last] = /^(\d\d?)[-/.](\d\d?)[-/.](\d+)/.exec(text) ?? [];
+    if (last === undefined) return;
+    this.fits = isCalendarDay(2000 + Number(first), Number(month), Number(last));
+    this.firsts.add(first!);
+    this.lasts.add(last);
+  }
+
+  get isLikely(): boolean {
+    return this.fits && this.firsts.size < this.lasts.size;
+  }
 }

@@ -13,7 +13,7 @@ import { isDated, isNumeric } from '../model/values/notation.js';
 import { plainNumber } from '../model/values/number-notation.js';
 import { quoted } from '../text.js';
 import { drawsFromSequence, type NamedIds } from '../writer/sequences.js';
-import { decimalEvidence, type Evidence, orderEvidence } from './evidence.js';
+import { decimalEvidence, type Evidence, orderEvidence, YearFirstHint } from './evidence.js';
 
 /** What, in a row's raw text, could be a decimal comma, points that group digits, or a date of three numbers. */
 const COMMA_IN_QUOTES = /"[-+−\d.\s'’]*,\d|\.\d{3}\.\d/;
@@ -27,6 +27,7 @@ interface Question {
   readonly assignment: Assignment;
   readonly matter: 'decimal' | 'dates';
   readonly evidence: Evidence<string>;
+  readonly yearFirst?: YearFirstHint;
   /** A shim gets the text, and may know how to read it. */
   readonly shimmed: boolean;
 }
@@ -52,7 +53,13 @@ export class Survey {
         const matter = isNumeric(column) ? 'decimal' : isDated(column) ? 'dates' : undefined;
         if (!field || !matter || field.notation[matter]) continue;
         const evidence = matter === 'decimal' ? decimalEvidence() : orderEvidence();
-        this.questions.push({ assignment, matter, evidence, shimmed: shims?.attribute(type, column) !== undefined });
+        this.questions.push({
+          assignment,
+          matter,
+          evidence,
+          yearFirst: matter === 'dates' ? new YearFirstHint() : undefined,
+          shimmed: shims?.attribute(type, column) !== undefined,
+        });
       }
     }
     const creating = plan.parts.filter(({ shape }) => shape.mode !== 'find');
@@ -72,8 +79,12 @@ export class Survey {
     }
     for (const { cells, line, fault } of sourceRows(rows, this.reading)) {
       if (fault) continue;
-      for (const { assignment, evidence } of this.questions) {
-        this.eachCell(assignment, cells, (cell) => typeof cell === 'string' && evidence.add(cell, line));
+      for (const { assignment, evidence, yearFirst } of this.questions) {
+        this.eachCell(assignment, cells, (cell) => {
+          if (typeof cell !== 'string') return;
+          evidence.add(cell, line);
+          yearFirst?.add(cell);
+        });
       }
       for (const assignment of this.ids) this.eachCell(assignment, cells, (cell) => this.noteId(assignment, cell));
     }
@@ -105,6 +116,24 @@ export class Survey {
       if (id > BigInt(namedIds.get(column.sequence!.name) ?? 0)) namedIds.set(column.sequence!.name, String(id));
     }
     return { reading: { ...this.reading, settled: [...settled.values()] }, namedIds: Object.fromEntries(namedIds) };
+  }
+
+  /** Where the rules have settled a column, but the file gives reason to look again. */
+  warnings({ settled = [] }: Reading): string[] {
+    const withComma = settled.find(({ decimal }) => decimal === ',')?.column;
+    const lines = this.questions.flatMap(({ assignment, matter, evidence, yearFirst, shimmed }) => {
+      const { name } = assignment.field!;
+      const way = settled.find(({ column }) => column === name)?.[matter];
+      if (shimmed || !way) return [];
+      if (yearFirst?.isLikely)
+        return `The dates in ${quoted(name)} may have the year first. If so, set input.dates to ymd.`;
+      const witness = way === ',' && evidence.loneWitness(way);
+      if (witness)
+        return `Only ${witness} says that ${quoted(name)} has a decimal comma, also in ${evidence.ambiguous}. ${ADVICE.decimal}`;
+      if (way !== '.' || !withComma || !evidence.ambiguous || evidence.verdict().way) return [];
+      return `In ${quoted(name)}, ${evidence.ambiguous} is read with a decimal point, though ${quoted(withComma)} has a comma. ${ADVICE.decimal}`;
+    });
+    return [...new Set(lines)];
   }
 
   /** Undefined where the raw text cannot tell. */

@@ -36,6 +36,15 @@ describe('delimited text', () => {
     );
   });
 
+  test('a separator at the end of the header hides no shifted row', async () => {
+    const { rows } = await read('a,b,\nx,y,\nSmith, John,y\n', ['a', 'b']);
+    expect(rows.map(({ fault }) => fault !== undefined)).toEqual([false, true]);
+  });
+
+  test('one column of decimal commas is one column', async () => {
+    expect((await read('a\n1,5\n', ['a'], { decimal: ',' })).cells).toEqual([['1,5']]);
+  });
+
   test('rows that cannot be read fail alone', async () => {
     const bytes = Buffer.from('a,b\n1\n1,2,3\na,b\n1,\xff\n"x\ny",2\n', 'latin1');
     const { rows } = await read(bytes, ['a'], { encoding: 'utf-8' });
@@ -59,6 +68,17 @@ describe('JSON', () => {
       { line: 3, cells: ['12345678901234567890.10'] },
       { line: 5, cells: ['[1.0,{}]'] },
     ]);
+  });
+
+  test('a key is one column however it is spelt, and endless keys do not widen the rows', async () => {
+    const text = Array.from({ length: 1500 }, (_, at) => `{"k${at}": 1, "${at % 2 ? 'a' : 'A'}": ${at}}\n`).join('');
+    const { header, cells } = await read(text, ['a']);
+    expect(header).toHaveLength(1001);
+    expect(cells.at(-1)!.filter(Boolean)).toEqual(['1499', '{"k1499":1}']);
+  });
+
+  test('the text of a broken line is in no column', async () => {
+    expect((await read('{"a": 1}\n{"a": \n', ['a'])).cells).toEqual([['1'], ['', '{"a":']]);
   });
 
   test('a broken line of JSON Lines fails alone', async () => {

@@ -92,9 +92,27 @@ fields: { id: id, to.city: city, extra: extra, marks: marks, "tags[]": Tag.name,
   ]);
 });
 
-test('a row of totals is not loaded in silence', async ({ db, load }) => {
-  await db.run('create table thing (n text primary key, v integer)');
-  expect((await load(migration(), 'n,v\na,1\nTotal,1\n')).warnings).toEqual([
-    expect.stringContaining('input.lines: ":2"'),
-  ]);
+test.for([
+  ['text', '', 'n,v\na,1\nTotal,1\n', 'input.lines: ":2"'],
+  ['text', 'encoding: windows-1252', 'n,v\n1,é\n', 'looks like UTF-8'],
+  ['date', '', file(['24-03-05', '24-03-25']), 'year first'],
+  ['numeric', '', file(['1.250', '2.375', '1,5']), 'Only "1,5" on line 4'],
+  ['numeric', '', 'n\tv\n12,50\t1.000\n', 'though "n" has a comma'],
+  ['text', '', '{"data": [], "included": [{"n": 1, "v": 1}]}', '"data" is an empty array'],
+] as const)(
+  '%# a reading that may not be meant draws a warning',
+  async ([type, input, text, warning], { db, load }) => {
+    await db.run(`create table thing (n ${type === 'numeric' ? type : 'text'} primary key, v ${type})`);
+    expect((await load(migration(input), text)).warnings).toEqual([expect.stringContaining(warning)]);
+  },
+);
+
+test('what the database would misread is read first, or fails', async ({ db, load }) => {
+  await db.run('create table thing (price money, days date[], span interval, at time)');
+  const { failures } = await load(
+    'target: Thing\nfields: { p: price, d: days, s: span, t: at }\ninput: { dates: dmy }',
+    '[{"p": "12,50", "d": ["05/03/2024"]}, {"s": "1,5 hours"}, {"t": "14:30+02"}]',
+  );
+  expect(failures).toEqual([expect.stringMatching(/^2 invalid-value s/), expect.stringMatching(/^3 invalid-value t/)]);
+  expect(await db.lines('select price::numeric, days from thing')).toEqual(['12.50|{2024-03-05}']);
 });

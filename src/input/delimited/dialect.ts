@@ -38,7 +38,11 @@ export function findOpening(head: string, wanted: Wanted, guard: Guard): Opening
     throw new RowgraftError('input.delimiter and input.quote must differ');
   const declared = DECLARATION.exec(head)?.[1];
   const given = delimiter ?? declared;
-  const delimiters = given ? [given] : DELIMITERS.filter((mark) => mark === ',' || head.includes(mark));
+  // A file of one column shows no separator, and gets the first.
+  const usual = wanted.input.decimal === ',' ? ';' : ',';
+  const delimiters = given
+    ? [given]
+    : [...new Set([usual, ...DELIMITERS])].filter((mark) => mark === usual || head.includes(mark));
   const after = declared ? 1 : 0;
   const dialects = delimiters.map((mark) => ({ delimiter: mark, quote }));
   const linesIn = (dialect: Dialect): Iterable<Line> => linesOf(head, dialect, after, guard);
@@ -68,13 +72,28 @@ export function findOpening(head: string, wanted: Wanted, guard: Guard): Opening
     if (refusal) throw refusal;
     checkIsText(guard.file, head);
   }
-  if (best)
-    return { dialect: best.dialect, header: best.found.names, headerLine: best.found.line, after: best.found.line };
+  if (best) {
+    const {
+      dialect,
+      found: { line, names },
+    } = best;
+    return { dialect, header: withoutIdleEnd(names, line, linesIn(dialect)), headerLine: line, after: line };
+  }
   throw new RowgraftError(
     typeof header === 'number'
       ? `${guard.file}:${header}: input.header names this line, but it is blank or not among the first.`
       : `${guard.file} is empty: it needs at least a header line.`,
   );
+}
+
+/** Separators at a header's end name no columns unless the first row fills them, and must not hide a shifted row. */
+function withoutIdleEnd(names: readonly string[], headerLine: number, lines: Iterable<Line>): readonly string[] {
+  if (names.at(-1) !== '') return names;
+  for (const { line, names: cells } of lines) {
+    if (line > headerLine)
+      return names.slice(0, names.findLastIndex((name, place) => name || cells[place]?.trim()) + 1);
+  }
+  return names;
 }
 
 function* linesOf(head: string, dialect: Dialect, after: number, guard: Guard): Generator<Line> {

@@ -39,9 +39,10 @@ export function openDelimited(text: TextFile, head: string, wanted: Wanted, guar
     };
     for await (const piece of text.pieces()) {
       yield data(framer.push(piece));
-      if (framer.unfinished > guard.limits.rowSize) yield data(framer.catchUp());
+      const isLong = framer.unfinished > guard.limits.rowSize;
+      if (isLong) yield data(framer.catchUp());
       if (framer.line > to) return;
-      guard.check('rowSize', framer.unfinished, framer.line, framer.inQuotes ? OPEN_QUOTE : '');
+      guard.check('rowSize', framer.unfinished, framer.line, isLong && framer.inQuotes ? OPEN_QUOTE : '');
     }
     yield data(framer.end());
   }

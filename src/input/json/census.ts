@@ -8,6 +8,9 @@ import type { Wanted } from '../table.js';
 
 /** Objects that are keyed by ids have no end of paths. */
 const MOST_PATHS = 5000;
+/** Every row is as wide as the header, so further keys that are not mapped share one cell. */
+const MOST_PLACES = 1000;
+const OTHER_KEYS = '(other keys)';
 
 /** Paths compare without their brackets, since a list of one may be written as its element. */
 const bare = (path: string): string => looseHeading(path.replace(/\[\d*\]/g, ''));
@@ -16,6 +19,9 @@ const isWithin = (path: string, outer: string): boolean => path === outer || pat
 /** The keys that a file's rows have, and the paths below those that the migration looks into. */
 export class Census {
   private readonly places = new Map<string, number>();
+  private readonly keys = new Set<string>();
+  /** For each mapped key that the file may spell in several ways: the first that it did. */
+  private readonly spellings = new Map<string, string>();
   private readonly lookedInto: boolean[] = [];
   private readonly paths = new Set<string>();
   private readonly mapped: readonly string[];
@@ -27,16 +33,32 @@ export class Census {
     this.mapped = wanted.fields.map(({ column }) => bare(column));
   }
 
-  /** Gives the key's place in the header. */
-  note(key: string, value: Json, line: number): number {
+  /** Gives the key's place in the header, or undefined if it is one of the others. */
+  note(spelt: string, value: Json, row: JsonObject, line: number): number | undefined {
+    const key = this.places.has(spelt) ? spelt : this.usualSpelling(spelt, row);
     let place = this.places.get(key);
     if (place === undefined) {
+      this.guard.check('columns', this.keys.add(key).size, line);
+      const isLookedInto = this.mapped.some((path) => path.startsWith(`${bare(key)}.`));
+      if (isLookedInto || this.mapped.includes(bare(key))) this.spellings.set(bare(key), key);
+      else if (this.places.size >= MOST_PLACES) return undefined;
       this.places.set(key, (place = this.places.size));
-      this.guard.check('columns', this.places.size, line);
-      this.lookedInto.push(this.mapped.some((path) => path.startsWith(`${bare(key)}.`)));
+      this.lookedInto[place] = isLookedInto;
     }
     if (this.lookedInto[place]) this.notePaths(key, value);
     return place;
+  }
+
+  get placeOfOthers(): number {
+    return this.places.get(OTHER_KEYS) ?? this.places.set(OTHER_KEYS, this.places.size).size - 1;
+  }
+
+  /** `Email` in one row and `email` in the next are one column, unless a row has both or the migration maps both. */
+  private usualSpelling(key: string, { entries }: JsonObject): string {
+    const first = this.spellings.get(bare(key));
+    if (first === undefined || entries.some(([other]) => other === first)) return key;
+    const isMapped = (name: string): boolean => this.wanted.fields.some(({ column }) => column === name);
+    return isMapped(key) && isMapped(first) ? key : first;
   }
 
   /**

@@ -56,22 +56,29 @@ async function* scan(text: TextFile, guard: Guard, take: (token: Token, line: nu
   }
 }
 
-/** The path of the rows, as `Position` spells it. */
-export async function findRows(text: TextFile, head: string, { fields, input }: Wanted, guard: Guard): Promise<string> {
+/** The path of the rows, as `Position` spells it, with any reason to doubt it. */
+export async function findRows(
+  text: TextFile,
+  head: string,
+  { fields, input }: Wanted,
+  guard: Guard,
+): Promise<{ path?: string; doubts?: string[] }> {
   const given = input.path
     ?.replace(/^\$\.?/, '')
     .replaceAll('[*]', '[]')
     .replace(/(\[\])?$/, '[]');
-  if ((given ?? '[]') === '[]' && /^\s*\[/.test(head)) return '[]';
+  if ((given ?? '[]') === '[]' && /^\s*\[/.test(head)) return { path: '[]' };
 
   const position = new Position();
   const [tables, arrays, rootKeys] = [new Set<string>(), new Set<string>(), new Set<string>()];
   const note = (set: Set<string>, item: string): unknown => set.size < MOST_NOTED && set.add(item);
+  const filled = new Set<string>();
   let roots = 0;
   const take = (token: Token): void => {
     const { path, depth } = position;
     if (depth === 0 && token.name === 'startObject') roots++;
     if (depth === 1 && token.name === 'keyValue') note(rootKeys, token.value);
+    if (beginsValue(token) && arrays.has(path)) filled.add(path);
     if (token.name === 'startArray') note(arrays, `${path}[]`);
     if (token.name === 'startObject' && path.indexOf('[]') === path.length - 2 && depth > 0) note(tables, path);
     position.step(token);
@@ -81,9 +88,9 @@ export async function findRows(text: TextFile, head: string, { fields, input }: 
 
   const shown = (paths: Set<string>): string[] => [...paths].map((path) => path.slice(0, -2));
   if (given) {
-    if (arrays.has(given)) return given;
+    if (arrays.has(given)) return { path: given };
     const found = named();
-    if (found) return found;
+    if (found) return { path: found };
     throw new RowgraftError(
       `input.path: ${text.name} has no array at ${quoted(input.path!)}. ${suggestion(input.path!, shown(arrays))}`,
     );
@@ -95,15 +102,22 @@ export async function findRows(text: TextFile, head: string, { fields, input }: 
     fields.some(({ column }) => looseHeading(column).startsWith(looseHeading(table.slice(0, -2))));
   // The root itself is a row if the migration maps its keys, unless they may as well be those of a table's rows.
   const isRow = fields.length > 0 && fields.every(isOwn) && (tables.size === 0 || [...tables].some(looksInto));
-  if (roots > 1 || isRow) return '';
+  if (roots > 1 || isRow) return { path: '' };
   if (tables.size > 1) {
     throw new RowgraftError(
       `${text.name} has several arrays of objects: ${someOf(shown(tables), 10)}. Name one in input.path.`,
     );
   }
-  if (tables.size === 0 && fields.some(isOwn)) return '';
+  if (tables.size === 0 && fields.some(isOwn)) return { path: '' };
   const [only] = tables.size > 0 ? tables : arrays;
-  if (only !== undefined) return only;
+  if (only !== undefined) {
+    const empty = [...arrays].find((path) => path !== only && !filled.has(path) && !path.slice(0, -2).includes('[]'));
+    const rival = empty
+      ? `${quoted(empty.slice(0, -2))} is an empty array`
+      : fields.length > 0 && fields.every(isOwn) && 'the root has the mapped keys too';
+    const doubt = `The rows were taken from ${quoted(only.slice(0, -2))}, though ${rival}. input.path says where they are.`;
+    return { path: only, doubts: rival ? [doubt] : [] };
+  }
   throw notATable(
     text.name,
     'JSON with no array of objects',

@@ -19,7 +19,7 @@ export async function openJson(
   const named =
     wanted.input.format ?? (wanted.input.path === undefined && isLines(source.name, head) ? 'jsonl' : 'json');
   const format = source.objects ? 'objects' : named;
-  const path = format === 'json' ? await findRows(text, head, wanted, guard) : undefined;
+  const { path, doubts = [] } = format === 'json' ? await findRows(text, head, wanted, guard) : {};
   const census = new Census(wanted, guard);
   const { from, to } = lineRange(wanted.input);
   async function* inRange(): AsyncGenerator<RawRow[]> {
@@ -29,11 +29,19 @@ export async function openJson(
       yield rows.filter(({ line }) => line >= from && line <= to);
     }
   }
-  const rows = await transcribe(source, inRange());
+  const transcript = await transcribe(source, inRange());
   const { header, warnings } = census.conclude();
+  // The text of a row that could not be read goes beyond the header, where no column can take it for a value.
+  async function* rows(): AsyncGenerator<RawRow[]> {
+    for await (const some of transcript()) {
+      yield some.map((row) =>
+        typeof row.content === 'string' ? { ...row, content: [...header.map(() => null), row.content] } : row,
+      );
+    }
+  }
   return {
     reading: { format, encoding: text.encoding, header, path: path?.slice(0, -2) || undefined, pad: true },
-    warnings,
+    warnings: [...doubts, ...warnings],
     rows,
   };
 }

@@ -35,12 +35,18 @@ export function rowOf(value: Json, line: number, census: Census): RawRow | undef
   if (!(value instanceof JsonObject)) return unreadable(textIn(cellOf(value)) || 'null', line, NOT_AN_OBJECT);
   if (value.entries.length === 0) return undefined;
   const cells: Cell[] = [];
+  const others = new JsonObject();
   let twice: string | undefined;
   for (const [key, item] of value.entries) {
-    const [place, cell] = [census.note(key, item, line), cellOf(item)];
+    const [place, cell] = [census.note(key, item, value, line), cellOf(item)];
+    if (place === undefined) {
+      others.entries.push([key, item]);
+      continue;
+    }
     if (cells[place] !== undefined && textIn(cells[place]) !== textIn(cell)) twice ??= key;
     cells[place] = cell;
   }
+  if (others.entries.length > 0) cells[census.placeOfOthers] = cellOf(others);
   if (twice === undefined) return { line, content: cells };
   const cause = 'a key stands twice in the row';
   return {
@@ -50,11 +56,14 @@ export function rowOf(value: Json, line: number, census: Census): RawRow | undef
   };
 }
 
-/** Its text is kept in the first cell, so that the failed row loses nothing. */
+/** Its text is kept, so that the failed row loses nothing. */
 export function unreadable(text: string, line: number, cause: string, detail = ''): RawRow {
   return {
     line,
-    content: [text],
-    fault: malformed(`${cause}${detail}: ${quoted(text)}. Correct it in the file, or fill in its cells.`, cause),
+    content: text,
+    fault: malformed(
+      `${cause}${detail}: ${quoted(text)}. Correct it in the file, or move its values into their cells.`,
+      cause,
+    ),
   };
 }

@@ -28,7 +28,7 @@ function formatOf(code: string): Format {
   if (/[dy]/i.test(bare)) return 'date';
   if (/[hs]/i.test(bare)) return 'time';
   if (/m/i.test(bare) && !/[0#]/.test(bare)) return 'date';
-  return /^0{2,30}$/.test(code) ? code.length : 0;
+  return /^0[-0 \\]{0,30}0$/.test(code) ? code.replace(/[^0]/g, '').length : 0;
 }
 
 /** By the index of a cell's style. */

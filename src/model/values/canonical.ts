@@ -6,6 +6,11 @@ import { decimalText, floatText, integerText } from './numbers.js';
 
 const UNSTORABLE = /[\0\p{Cs}]/u;
 const UUID = /^([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/;
+/** What the database would take without complaint, and store as something else. */
+const MISREAD = new Map<string, readonly [RegExp, string]>([
+  ['interval', [/\d,\d/, 'has a comma in a number: write it with a point']],
+  ['time without time zone', [/[-+/]\d/, 'has a date or an offset, which a time would lose: cut it with a filter']],
+]);
 const BOOLEANS = new Map([
   ...['true', 't', 'yes', 'y', '1'].map((word) => [word, 'true'] as const),
   ...['false', 'f', 'no', 'n', '0'].map((word) => [word, 'false'] as const),
@@ -38,6 +43,10 @@ export function canonicalText(column: ColumnSpec, text: string): string {
       return column.labels?.includes(text) === false
         ? refuse(text, `is not one of ${column.labels.join(', ')}`, suggestion(text, column.labels))
         : text;
+    case 'other': {
+      const [pattern, rule] = MISREAD.get(column.castType) ?? [];
+      return pattern?.test(text) ? refuse(text, rule!) : storableText(column, text);
+    }
     default:
       return storableText(column, text);
   }

@@ -21,8 +21,8 @@ const UNGROUPED = /^-?\d+(?:\.\d+)?$/;
 /** From 1950 to 2099. Any other bare number is likelier a year, a code or a placeholder than a count of days. */
 const SERIALS = { least: 18_264, most: 73_051 };
 
-export function isNumeric({ kind }: ColumnSpec): boolean {
-  return kind === 'integer' || kind === 'decimal' || kind === 'bigint' || kind === 'float';
+export function isNumeric({ kind, castType }: ColumnSpec): boolean {
+  return kind === 'integer' || kind === 'decimal' || kind === 'bigint' || kind === 'float' || castType === 'money';
 }
 
 export function isDated({ kind }: ColumnSpec): boolean {
@@ -56,6 +56,8 @@ function numberIn(text: string, { decimal }: Notation): string {
 }
 
 function dateIn(text: string, { dates, from1904 }: Notation): string {
+  if (text.startsWith('00') && !/[1-9]/.test(text))
+    throw new InvalidValue(text, 'is no date: if it means empty, list it in input.nulls');
   if (ISO.test(text)) return text;
   if (/^\d{5}(?:[.,]\d+)?$/.test(text)) {
     const serial = Number(text.replace(',', '.'));
