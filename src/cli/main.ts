@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Console } from 'node:console';
 import { readFileSync } from 'node:fs';
+import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
 import { messageOf } from '../errors.js';
 import { printable, withoutPasswords } from '../text.js';
@@ -15,6 +16,9 @@ import { addStatusCommand } from './status.js';
 import { addWorkerCommand } from './worker.js';
 
 const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8'));
+
+// V8 takes a batch's records for long-lived and allocates them as old, which doubles the time of a build.
+setFlagsFromString('--no-allocation-site-pretenuring');
 
 // Standard output is the command's result, whatever a user's module prints.
 globalThis.console = new Console(process.stderr);

@@ -48,8 +48,10 @@ export interface FlatNode {
   readonly links: Given<FlatNode>[];
   /** Why the record may be updated but not created. */
   uncreatable?: Fault;
-  /** The writer's progress with it. A Map for each row would cost more than the matching. */
+  /** The progress of the encoder or the writer with it. A Map for each row would cost more than the matching. */
   state?: unknown;
+  /** What the writer made of it in an earlier row that shares it. */
+  settled?: unknown;
 }
 
 /** The records of one row, the target first. */

@@ -3,10 +3,13 @@ import { holdsKey, type Model } from '../model/types.js';
 import { type FlatGraph, type FlatNode, type Given, mapGiven, type Shape } from './flat.js';
 
 /**
- * A graph as one flat list. Each node is the number of its shape, then its values, then its links as node numbers.
- * A value that is a number is that cell of the row. A fault follows the node that it makes uncreatable.
+ * The nodes of some graphs as one flat list. Each is the number of its shape, then its values, then its links as node
+ * numbers. A fault follows the node that it makes uncreatable.
  */
-export type WireGraph = readonly (Given<string | number> | Fault)[];
+export type WireNodes = readonly (Given<string | number> | Fault)[];
+
+/** A graph as the numbers of its nodes. */
+export type WireGraph = readonly number[];
 
 type Descriptor = Omit<Shape, 'type' | 'columns' | 'links'> & { type: string; columns: string[]; links: string[] };
 
@@ -38,51 +41,94 @@ export function reviveShape(model: Model, text: string): Shape {
   return { ...described, type, columns, links };
 }
 
-/** Writes graphs that share one list of shapes. */
+/** A node that is already on the wire. */
+interface Sent {
+  readonly number: number;
+  /** Where its values begin. */
+  readonly at: number;
+  /** The last graph that held it. Two equal nodes of one graph may well be two records. */
+  graph: FlatGraph;
+}
+
+interface ShapeEntry {
+  readonly number: number;
+  /** The value that best tells its nodes apart. */
+  readonly telling: number;
+  readonly sent: Map<unknown, Sent>;
+}
+
+const NEW = -1;
+
+/**
+ * Writes graphs that share one list of shapes and of nodes. A flat file repeats its parents in row after row, so with
+ * `sharing` a node that equals an earlier graph's is sent once.
+ */
 export class GraphEncoder {
   readonly shapes: string[] = [];
-  private readonly known = new Map<Shape, { readonly number: number; readonly places: readonly number[] }>();
+  readonly nodes: WireNodes[number][] = [];
+  private readonly known = new Map<Shape, ShapeEntry>();
+  private count = 0;
 
-  constructor(private readonly header: readonly string[]) {}
+  constructor(private readonly sharing = false) {}
 
-  encode(graph: FlatGraph, cells: readonly unknown[]): WireGraph {
-    const wire: WireGraph[number][] = [];
-    const numbers = graph.length > 16 ? new Map(graph.map((node, index) => [node, index])) : undefined;
-    const numberOf = (node: FlatNode): number => numbers?.get(node) ?? graph.indexOf(node);
-    for (const { shape, values, links, uncreatable } of graph) {
-      const { number, places } = this.known.get(shape) ?? this.add(shape);
-      wire.push(number);
-      for (let index = 0; index < values.length; index++) {
-        const value = values[index]!;
-        if (typeof value !== 'string') wire.push(mapGiven(value, String));
-        else wire.push(value === cells[places[index]!] ? places[index]! : value);
-      }
-      for (const link of links) wire.push(link && 'shape' in link ? numberOf(link) : mapGiven(link, numberOf));
-      if (uncreatable) wire.push(uncreatable);
-    }
-    return wire;
+  encode(graph: FlatGraph): WireGraph {
+    for (const node of graph) node.state = this.sharing && node !== graph[0] ? undefined : NEW;
+    for (const node of graph) this.findEqual(node, graph);
+    const first = this.count;
+    const numbers = graph.map((node) => (node.state === NEW ? (node.state = this.count++) : numberOf(node)));
+    for (const node of graph) if (numberOf(node) >= first) this.send(node, graph);
+    return numbers;
   }
 
-  private add(shape: Shape): { number: number; places: number[] } {
-    const places = shape.columns.map((_, index) => this.header.indexOf(shape.fields[index] as string));
-    const entry = { number: this.shapes.push(describeShape(shape)) - 1, places };
-    this.known.set(shape, entry);
+  /** Sets the node's `state` to the number of its equal, or to `NEW`. */
+  private findEqual(node: FlatNode, graph: FlatGraph): number {
+    if (node.state !== undefined) return numberOf(node);
+    node.state = NEW;
+    const { shape, values, links } = node;
+    const { telling, sent } = this.entryOf(shape);
+    const other = sent.get(values[telling]);
+    if (!other || other.graph === graph) return NEW;
+    let { at } = other;
+    for (const value of values) if (value !== this.nodes[at++]) return NEW;
+    for (const link of links)
+      if ((link && 'shape' in link ? this.findEqual(link, graph) : link) !== this.nodes[at++]) return NEW;
+    other.graph = graph;
+    return (node.state = other.number);
+  }
+
+  private send(node: FlatNode, graph: FlatGraph): void {
+    const { shape, values, links, uncreatable } = node;
+    const { number, telling, sent } = this.entryOf(shape);
+    const at = this.nodes.push(number);
+    if (this.sharing && node !== graph[0]) sent.set(values[telling], { number: numberOf(node), at, graph });
+    for (const value of values) this.nodes.push(value);
+    for (const link of links) this.nodes.push(link && 'shape' in link ? numberOf(link) : mapGiven(link, numberOf));
+    if (uncreatable) this.nodes.push(uncreatable);
+  }
+
+  private entryOf(shape: Shape): ShapeEntry {
+    let entry = this.known.get(shape);
+    if (!entry) {
+      const inKey = shape.columns.findIndex((column) => shape.type.keys.some((key) => key.columns.includes(column)));
+      entry = { number: this.shapes.push(describeShape(shape)) - 1, telling: Math.max(inKey, 0), sent: new Map() };
+      this.known.set(shape, entry);
+    }
     return entry;
   }
 }
 
-export function decodeGraph(wire: WireGraph, shapes: readonly Shape[], cells: readonly unknown[]): FlatGraph {
+function numberOf({ state }: FlatNode): number {
+  return state as number;
+}
+
+export function decodeNodes(wire: WireNodes, shapes: readonly Shape[]): FlatNode[] {
   const nodes: FlatNode[] = [];
   for (let at = 0; at < wire.length; ) {
     const shape = shapes[wire[at++] as number]!;
-    const values = wire.slice(at, (at += shape.columns.length)) as Given<string | number>[];
-    for (let index = 0; index < values.length; index++) {
-      const value = values[index];
-      if (typeof value === 'number') values[index] = cells[value] as string;
-    }
+    const values = wire.slice(at, (at += shape.columns.length)) as Given<string>[];
     const links = wire.slice(at, (at += shape.links.length)) as Given<FlatNode>[];
     const uncreatable = typeof wire[at] === 'object' ? (wire[at++] as Fault) : undefined;
-    nodes.push({ shape, values: values as Given<string>[], links, uncreatable, state: undefined });
+    nodes.push({ shape, values, links, uncreatable, state: undefined, settled: undefined });
   }
   const nodeAt = (index: number): FlatNode => nodes[index]!;
   for (const { links } of nodes) {

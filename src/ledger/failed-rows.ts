@@ -103,6 +103,11 @@ export async function retryingAfter(
   return (await ledger.query<Selected>(sql, [run, after, size.rows, size.bytes])).map(revived);
 }
 
+export async function retryingRows(ledger: Ledger, run: string, rows: readonly number[]): Promise<StoredFailure[]> {
+  const sql = `select ${COLUMNS} from ${ledger.schema}.failed_row where run = $1 and row = any($2::bigint[])`;
+  return (await ledger.query<Selected>(sql, [run, rows])).map(revived);
+}
+
 /** Forgets the retried rows of a batch, which now have a new outcome. */
 export async function deleteRetrying(ledger: Ledger, run: string, after: number, last: number): Promise<void> {
   await ledger.query(`delete from ${ledger.schema}.failed_row where run = $1 and retrying and row > $2 and row <= $3`, [

@@ -88,7 +88,15 @@ export class Drafts {
       // A cell from outside the list is the same for every element, so it makes none of them.
       filled ||= cell !== null && depth === element.length;
     }
-    const draft: Draft = { shape, values, links: shape.links.map(() => this.empty), part, element, parent: undefined };
+    const draft: Draft = {
+      shape,
+      values,
+      links: shape.links.map(() => this.empty),
+      part,
+      element,
+      parent: undefined,
+      state: undefined,
+    };
     const [madeBefore, membershipsBefore] = [this.all.length, this.memberships.length];
     this.all.push(draft);
     if (part.children.length > 0 && this.makeChildren(draft)) filled = true;

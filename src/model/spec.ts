@@ -119,6 +119,8 @@ export interface TypeSpec {
   readonly reacts?: 'constraints' | 'triggers';
   /** A trigger or a rule may send an insert to another table, and the database then reports no record. */
   readonly redirects?: boolean;
+  /** It is one plain table, whose records' places on disk the user may read. */
+  readonly versioned?: boolean;
   readonly privileges?: { readonly select: boolean; readonly insert: boolean; readonly update: boolean };
 }
 

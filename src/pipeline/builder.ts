@@ -44,7 +44,8 @@ export class Builder implements RowBuilder {
   ) {}
 
   async build(stored: readonly StoredRow[]): Promise<string> {
-    const encoder = new GraphEncoder(this.plan.header);
+    // The extract is read from each row's own nodes, and only shims can ask for one.
+    const encoder = new GraphEncoder(!this.shims);
     const rows: BuiltRow[] = [];
     for (const { row, line, cells, fault } of sourceRows(stored, this.reading)) {
       this.onRow?.();
@@ -54,12 +55,12 @@ export class Builder implements RowBuilder {
           : this.shims
             ? await this.shimmed(this.shims, cells)
             : buildRow(this.plan, cells);
-        rows.push([row, line, cells, graph ? encoder.encode(graph, cells) : (fault ?? null)]);
+        rows.push([row, line, graph ? encoder.encode(graph) : (fault ?? null)]);
       } catch (error) {
-        rows.push([row, line, cells, faultOf(error)]);
+        rows.push([row, line, faultOf(error)]);
       }
     }
-    return JSON.stringify({ shapes: encoder.shapes, rows } satisfies BuiltBatch);
+    return JSON.stringify({ shapes: encoder.shapes, nodes: encoder.nodes, rows } satisfies BuiltBatch);
   }
 
   async extract(rows: readonly (readonly SavedRecord[])[]): Promise<(string[] | Fault)[]> {

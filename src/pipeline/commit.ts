@@ -1,38 +1,46 @@
 import type { Fault } from '../errors.js';
-import { decodeGraph } from '../graph/wire.js';
+import { decodeNodes, GraphEncoder } from '../graph/wire.js';
 import { insertFailures, type StoredFailure } from '../ledger/failed-rows.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { lockRun, NOW, type Run, type RunChanges } from '../ledger/runs.js';
 import { firstWaiting, insertWaiting } from '../ledger/waiting-rows.js';
-import { isDeadlock } from '../postgres/errors.js';
+import type { Cell } from '../migrate/row.js';
 import { setSearchPath } from '../postgres/sql.js';
 import { counted } from '../text.js';
-import type { WriteResult, WriteRow } from '../writer/outcomes.js';
-import { writeRows } from '../writer/write-rows.js';
+import type { Outcome, WriteResult, WriteRow } from '../writer/outcomes.js';
+import { type WriteOptions, writeRows } from '../writer/write-rows.js';
 import { writeAndExtract } from './extraction.js';
-import { isCurrent, type Job } from './job.js';
-import type { BuiltBatch, BuiltRow } from './payloads.js';
+import { isCurrent, type LedgerJob } from './job.js';
+import type { BuiltBatch } from './payloads.js';
 import type { RunContext } from './run-context.js';
+import { storedCells } from './stored-cells.js';
 
 /** A row for the writer, with what the ledger needs should it fail or wait. */
 export interface QueuedRow extends WriteRow {
-  readonly built: BuiltRow;
-  readonly shapes: readonly string[];
+  readonly line: number;
+  readonly cells?: readonly Cell[];
 }
 
-export function decodeRows(context: RunContext, { shapes, rows }: BuiltBatch): QueuedRow[] {
-  const revived = shapes.map((described) => context.shape(described));
-  return rows.map((built) => {
-    const [row, , cells, result] = built;
-    const graph = Array.isArray(result) ? decodeGraph(result, revived, cells) : undefined;
-    const fault = graph || !result ? undefined : (result as Fault);
-    return { row, graph, fault, built, shapes };
+export function decodeRows(context: RunContext, { shapes, nodes, rows }: BuiltBatch): QueuedRow[] {
+  const decoded = decodeNodes(
+    nodes,
+    shapes.map((described) => context.shape(described)),
+  );
+  return rows.map(([row, line, result, cells]) => {
+    const graph = Array.isArray(result) ? result.map((number: number) => decoded[number]!) : undefined;
+    return { row, line, cells, graph, fault: graph || !result ? undefined : (result as Fault) };
   });
+}
+
+function waitingPayload({ row, line, graph }: QueuedRow, cells: readonly Cell[]): string {
+  const encoder = new GraphEncoder();
+  const rows = [[row, line, encoder.encode(graph!), cells] as const];
+  return JSON.stringify({ shapes: encoder.shapes, nodes: encoder.nodes, rows } satisfies BuiltBatch);
 }
 
 /** Runs `work` in a transaction under the run's lock, unless another delivery of the job has had its turn. */
 export async function inTurn(
-  { site, ticket }: Job,
+  { site, ticket }: LedgerJob,
   work: (ledger: Ledger, run: Run) => Promise<Run>,
 ): Promise<Run | undefined> {
   const after = await site.transaction(async (ledger) => {
@@ -49,12 +57,13 @@ export async function inTurn(
  * earlier entries. Returns how many they are, which is fewer than all only if the run must stop.
  */
 export async function saveRows(
-  { setbacks }: Job,
+  { deadlocked }: LedgerJob,
   context: RunContext,
   ledger: Ledger,
   run: Run,
   rows: readonly QueuedRow[],
   release: (rows: readonly number[]) => Promise<void>,
+  relay?: Pick<WriteOptions, 'headStart' | 'successor'>,
 ): Promise<{ handled: number; changes: RunChanges & Pick<Run, 'waiting'> }> {
   // Triggers look for tables on the search path too.
   await setSearchPath(ledger.connection, context.pinned.searchPath);
@@ -63,23 +72,33 @@ export async function saveRows(
     writeRows(ledger.connection, context.layout, rows, {
       allowedFailures: run.failure_limit === null ? undefined : run.failure_limit - run.failed,
       namedIds: context.pinned.namedIds,
+      memory: context.memory,
       heldLookup: run.waiting > 0 ? (signatures) => firstWaiting(ledger, run.id, signatures, numbers) : undefined,
-      alone: setbacks.some(isDeadlock),
+      alone: deadlocked,
+      ...relay,
     });
   const result = await (context.pinned.extracts
     ? writeAndExtract(ledger, run.id, await context.builder(), rows, write)
     : write());
   const handled = result.outcomes.length;
+  const isUnsaved = ({ kind }: Outcome): boolean => kind === 'failed' || kind === 'waiting';
+  const lacking = rows.filter(({ cells }, index) => !cells && index < handled && isUnsaved(result.outcomes[index]!));
+  const stored = await storedCells(
+    ledger,
+    run,
+    context.pinned.reading,
+    lacking.map(({ row }) => row),
+  );
   await release(numbers.slice(0, handled));
 
   const failures: StoredFailure[] = [];
   const waiting: Parameters<typeof insertWaiting>[2][number][] = [];
   result.outcomes.forEach((outcome, index) => {
-    const { row, built, shapes } = rows[index]!;
-    if (outcome.kind === 'failed') failures.push({ ...outcome.fault, row, line: built[1], cells: built[2] });
-    if (outcome.kind !== 'waiting') return;
-    const alone: BuiltBatch = { shapes, rows: [built] };
-    waiting.push({ row, payload: JSON.stringify(alone), signatures: outcome.signatures });
+    if (!isUnsaved(outcome)) return;
+    const { row, line, cells = stored.get(row)! } = rows[index]!;
+    if (outcome.kind === 'failed') failures.push({ ...outcome.fault, row, line, cells });
+    if (outcome.kind === 'waiting')
+      waiting.push({ row, payload: waitingPayload(rows[index]!, cells), signatures: outcome.signatures });
   });
   await insertFailures(ledger, run.id, failures);
   await insertWaiting(ledger, run.id, waiting);

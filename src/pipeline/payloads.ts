@@ -1,7 +1,7 @@
 import { promisify } from 'node:util';
-import { gunzip, gzip } from 'node:zlib';
+import { gunzipSync, gzip } from 'node:zlib';
 import type { Fault } from '../errors.js';
-import type { WireGraph } from '../graph/wire.js';
+import type { WireGraph, WireNodes } from '../graph/wire.js';
 import type { StoredRow } from '../input/table.js';
 import type { Cell } from '../migrate/row.js';
 
@@ -34,19 +34,37 @@ export function unseal(data: string): { ticket: Ticket & { readonly version: num
   return { ticket: JSON.parse(data.slice(0, cut)), body: data.slice(cut + 1) };
 }
 
-/** A row after its build: its graph, or its fault, or null if it was skipped. */
-export type BuiltRow = readonly [row: number, line: number, cells: readonly Cell[], result: WireGraph | Fault | null];
+/** A row after its build: its graph, or its fault, or null if it was skipped. Only a waiting row keeps its cells. */
+export type BuiltRow = readonly [row: number, line: number, result: WireGraph | Fault | null, cells?: readonly Cell[]];
 
 /** The body of a write job, and the form in which a waiting row is kept. */
 export interface BuiltBatch {
   readonly shapes: readonly string[];
+  readonly nodes: WireNodes;
   readonly rows: readonly BuiltRow[];
 }
 
 export function packRows(rows: readonly StoredRow[]): Promise<Buffer> {
-  return promisify(gzip)(JSON.stringify(rows), { level: 1, chunkSize: 1 << 18 });
+  return packed(JSON.stringify(rows));
 }
 
-export async function unpackRows(gzipped: Buffer): Promise<StoredRow[]> {
-  return JSON.parse((await promisify(gunzip)(gzipped, { chunkSize: 1 << 20 })).toString());
+export function unpackRows(gzipped: Buffer): StoredRow[] {
+  return unpacked(gzipped) as StoredRow[];
+}
+
+/** Compressed, because a queue copies and escapes its payload several times, and PostgreSQL logs it too. */
+export async function packBuilt(json: string): Promise<string> {
+  return (await packed(json)).toString('base64');
+}
+
+export function unpackBuilt(body: string): BuiltBatch {
+  return unpacked(Buffer.from(body, 'base64')) as BuiltBatch;
+}
+
+function packed(json: string): Promise<Buffer> {
+  return promisify(gzip)(json, { level: 1, chunkSize: 1 << 17 });
+}
+
+function unpacked(gzipped: Buffer): unknown {
+  return JSON.parse(gunzipSync(gzipped, { chunkSize: 1 << 19 }).toString());
 }

@@ -1,6 +1,4 @@
-import { isWidthFault } from '../input/source-rows.js';
-import type { StoredRow } from '../input/table.js';
-import { retryingAfter, type StoredFailure } from '../ledger/failed-rows.js';
+import { retryingAfter } from '../ledger/failed-rows.js';
 import { chunkAfter } from '../ledger/input.js';
 import { lockRun, NOW, type Run, updateRun } from '../ledger/runs.js';
 import { liveWorkers } from '../ledger/workers.js';
@@ -9,6 +7,7 @@ import { isCurrent, type Job } from './job.js';
 import { packRows, type Ticket } from './payloads.js';
 import { readPinned } from './pinned.js';
 import { PutBack } from './put-back.js';
+import { asStoredRow } from './stored-cells.js';
 
 /** After this long with no commit, the reader looks whether the jobs that it sent are still there. */
 const PATIENCE_MS = 2000;
@@ -87,11 +86,6 @@ async function* batchesFrom({ site, ticket }: Job, run: Run): AsyncGenerator<Sen
     yield { ticket: { ...ticket, after, last: chunk.lastRow, skip, readMs }, body: chunk.gzipped.toString('base64') };
     after = chunk.lastRow;
   }
-}
-
-/** A row that could not be read fails again, unless someone has mended it. Its width is simply checked again. */
-function asStoredRow({ row, line, cells, mended, ...fault }: StoredFailure): StoredRow {
-  return fault.code === 'malformed' && !mended && !isWidthFault(fault) ? [row, line, cells, fault] : [row, line, cells];
 }
 
 function send({ site }: Job, { ticket, body }: Sent): Promise<void> {

@@ -108,7 +108,7 @@ async function rebuildWaiting(ledger: Ledger, run: string): Promise<void> {
     await insertRetrying(
       ledger,
       run,
-      rows.map(([row, line, cells]) => ({ row, line, cells })),
+      rows.map(([row, line, , cells]) => ({ row, line, cells: cells! })),
     );
   }
 }
@@ -125,6 +125,6 @@ async function* rowsToCome(ledger: Ledger, { id, input_cursor }: Run): AsyncGene
     chunk;
     chunk = await chunkAfter(ledger, id, chunk.lastRow)
   ) {
-    yield await unpackRows(chunk.gzipped);
+    yield unpackRows(chunk.gzipped);
   }
 }

@@ -5,13 +5,15 @@ import { type Plan, shapesOf } from '../migrate/plan.js';
 import type { TypeSpec } from '../model/spec.js';
 import { readCatalogue } from '../postgres/catalogue/index.js';
 import { setSearchPath } from '../postgres/sql.js';
+import { Memory } from '../writer/memory.js';
 import { Layout } from '../writer/tables.js';
+import type { UpcomingBatch } from './batch-turn.js';
 import { Builder, hasCode, type RowBuilder } from './builder.js';
+import type { LedgerSite } from './ledger-site.js';
 import type { Ticket } from './payloads.js';
 import { type Pinned, planFor, readPinned } from './pinned.js';
 import { PutBack } from './put-back.js';
 import { Sandbox } from './sandbox/index.js';
-import type { Site } from './site.js';
 
 /** How long a job is left to other workers when this one lacks its shims, and how soon it looks for them again. */
 const LEAVE_MS = 500;
@@ -27,6 +29,9 @@ export interface CodeSource {
 /** What a worker compiles once for a run. */
 export class RunContext {
   readonly plan: Plan;
+  readonly memory = new Memory();
+  /** The batches that wait here for their turn, by the row that they follow. */
+  readonly upcoming = new Map<number, UpcomingBatch>();
   /** This worker has looked for the run's modules, and does not have them. */
   lacksCode = false;
   private readonly shapes: Map<string, Shape>;
@@ -87,7 +92,7 @@ export class RunContexts {
   private readonly byRun = new Map<string, Entry>();
 
   constructor(
-    private readonly site: Site,
+    private readonly site: LedgerSite,
     private readonly source: CodeSource,
   ) {}
 

@@ -4,9 +4,9 @@ import { findLedger, type Ledger, migrateLedger } from '../ledger/ledger.js';
 import { inTransaction, openPool } from '../postgres/pool.js';
 import type { Connection } from '../postgres/sql.js';
 import { type Backend, openBackend } from './backends.js';
+import { LedgerSite } from './ledger-site.js';
 import { Queues } from './queues.js';
-import type { Logger, Settings } from './settings.js';
-import { Watcher } from './watcher.js';
+import type { Settings } from './settings.js';
 
 const CLOSE_MS = 2000;
 
@@ -55,7 +55,7 @@ export class Connections {
   readonly site = once(async (): Promise<Site> => {
     const backend = await this.backend();
     const ledger = (await this.findLedger()) ?? (await migrateLedger(this.pool, this.settings.ledgerSchema));
-    return new Site(this.settings, this.pool, ledger, backend);
+    return new Site(this.settings, this.url, this.pool, ledger, backend);
   });
 
   /** A transaction that may ask the pool for more, and so must not hold one of its connections: enough such would deadlock. */
@@ -77,25 +77,12 @@ export class Connections {
 }
 
 /** A database with its ledger and queues. */
-export class Site {
-  readonly log: Logger;
+export class Site extends LedgerSite {
   readonly queues: Queues;
-  readonly watcher: Watcher;
 
-  constructor(
-    readonly settings: Settings,
-    readonly pool: Pool,
-    readonly ledger: Ledger,
-    backend: Backend,
-  ) {
-    this.log = settings.logger;
+  constructor(settings: Settings, url: string, pool: Pool, ledger: Ledger, backend: Backend) {
+    super(settings, url, pool, ledger);
     this.queues = new Queues(backend, ledger.id, settings);
-    this.watcher = new Watcher(pool, ledger);
-  }
-
-  transaction<T>(work: (ledger: Ledger) => Promise<T>): Promise<T> {
-    // A worker that freezes or loses its network in a transaction must not hold its run's lock for good.
-    return inTransaction(this.pool, (connection) => work(this.ledger.on(connection)), this.settings.lockSeconds * 4000);
   }
 
   async close(): Promise<void> {

@@ -7,6 +7,7 @@ import { messageOf, RowgraftError } from '../errors.js';
 import { fileError } from '../input/files.js';
 import { activeRuns } from '../ledger/runs.js';
 import { deleteWorker, liveWorkers, recordHeartbeat } from '../ledger/workers.js';
+import { isDeadlock } from '../postgres/errors.js';
 import { buildBatch } from './build-job.js';
 import { reconcileDeadLetters, syncAllDeadLetters } from './dead-letters.js';
 import { isCurrent, type Job } from './job.js';
@@ -18,6 +19,7 @@ import { RunContexts } from './run-context.js';
 import { persistently, stopFor } from './setbacks.js';
 import type { Site } from './site.js';
 import { writeBatch } from './write-job.js';
+import { WriteThread } from './write-thread/index.js';
 
 const PROCESSORS: Readonly<Record<Stage, (job: Job) => Promise<void>>> = {
   read: readRun,
@@ -61,6 +63,7 @@ export async function startWorker(site: Site, options: WorkOptions): Promise<Run
 export class Worker implements RunningWorker {
   private readonly id = randomUUID();
   private readonly contexts: RunContexts;
+  private readonly writeThread: WriteThread;
   private readonly stopping = new AbortController();
   private readonly consumers = new Map<Stage, QueueWorker<string>>();
   /** The read jobs in hand by id. One whose lock is lost must end, or two would feed one run. */
@@ -75,6 +78,7 @@ export class Worker implements RunningWorker {
   ) {
     setMaxListeners(0, this.stopping.signal);
     this.contexts = new RunContexts(site, { folder: setup.migrations, ownRun: setup.run });
+    this.writeThread = new WriteThread(site);
     this.rounds = this.makeRounds();
   }
 
@@ -93,6 +97,7 @@ export class Worker implements RunningWorker {
     const inTime = await Promise.race([closing.then(() => true), late]);
     deadline.abort();
     this.contexts.keepOnly([]);
+    this.writeThread.close();
     return inTime;
   }
 
@@ -129,11 +134,19 @@ export class Worker implements RunningWorker {
   }
 
   private async process(stage: Stage, ticket: Ticket, body: string, signal: AbortSignal): Promise<void> {
-    const { site, contexts } = this;
+    const { site, contexts, writeThread } = this;
     try {
       await persistently(site, signal, async (setbacks) => {
         if (await this.wants(stage, ticket))
-          await PROCESSORS[stage]({ site, contexts, ticket, body, signal, setbacks });
+          await PROCESSORS[stage]({
+            site,
+            contexts,
+            ticket,
+            body,
+            signal,
+            writeThread,
+            deadlocked: setbacks.some(isDeadlock),
+          });
       });
     } catch (error) {
       if (error instanceof PutBack) throw error;
@@ -167,7 +180,7 @@ export class Worker implements RunningWorker {
     const { stages = STAGES, run: own = null, heartbeatFile } = setup;
     await recordHeartbeat(await site.watcher.lasting(), { id, stages, run: own, lacks: contexts.lacking });
     const runs = await activeRuns(site.ledger);
-    contexts.keepOnly(runs.map((run) => run.id));
+    for (const holder of [contexts, this.writeThread]) holder.keepOnly(runs.map((run) => run.id));
     for (const run of runs)
       if ((own ?? run.id) === run.id) await site.queues.add('read', { run: run.id, epoch: run.epoch, after: 0 });
     if (heartbeatFile !== undefined) await writeFile(heartbeatFile, '');

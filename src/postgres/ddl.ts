@@ -8,9 +8,8 @@ import {
   ownersOf,
   type RecordType,
 } from '../model/types.js';
-import { identifier } from './sql.js';
+import { identifier, literal } from './sql.js';
 
-const literal = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 const listed = (columns: readonly Column[]): string => columns.map(({ name }) => identifier(name)).join(', ');
 
 /** The statements that create some of a declared model's tables. Foreign keys come last, so their order is free. */

@@ -35,8 +35,7 @@ function configForSchema(address: string, schema: string): pg.PoolConfig {
   };
 }
 
-/** Opens a pool, and proves that it can connect. */
-export async function openPool(url: string, schema?: string): Promise<pg.Pool> {
+export function createPool(url: string, schema?: string): pg.Pool {
   if (!/^postgres(ql)?:\/\//.test(url)) {
     throw new RowgraftError('the database URL must look like postgres://user@host:5432/name');
   }
@@ -50,7 +49,12 @@ export async function openPool(url: string, schema?: string): Promise<pg.Pool> {
       this.on('error', () => {});
     }
   }
-  const pool = new pg.Pool({ ...config, Client, max: 16, allowExitOnIdle: true }).on('error', () => {});
+  return new pg.Pool({ ...config, Client, max: 16, allowExitOnIdle: true }).on('error', () => {});
+}
+
+/** Makes a pool, and proves that it can connect. */
+export async function openPool(url: string, schema?: string): Promise<pg.Pool> {
+  const pool = createPool(url, schema);
   try {
     await pool.query('select 1');
     return pool;

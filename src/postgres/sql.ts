@@ -10,6 +10,11 @@ export function identifier(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
+/** A string constant that means the same whatever `standard_conforming_strings` says. */
+export function literal(text: string): string {
+  return `${text.includes('\\') ? 'E' : ''}'${text.replace(/['\\]/g, '$&$&')}'`;
+}
+
 const NEEDS_ESCAPE = /["\\]/;
 
 /** An array parameter. `pg` builds the same text, but takes several times as long over it. */

@@ -4,6 +4,7 @@ import type { Column, KeyedReference, RecordType } from '../model/types.js';
 import { addInitialValues, merged, type Offer, offerLink, offerNoLink, offerOf, ofSameSubtype } from './cells.js';
 import { missingValue, notFound, unresolvedCycle } from './faults.js';
 import { isUnresolved, Match } from './matching.js';
+import { settle, settledSlot } from './repeats.js';
 import type { Simulation } from './simulation.js';
 import { type Cell, Pending, Slot } from './slots.js';
 import type { ShapePlan } from './tables.js';
@@ -93,7 +94,7 @@ export class Application {
   private resolve(node: FlatNode): Slot | undefined {
     if (node.state === undefined) {
       node.state = BUSY;
-      const slot = this.save(node);
+      const slot = settledSlot(node, this.simulation) ?? this.save(node);
       node.state = slot ?? UNRESOLVED;
       if (!slot) this.unresolved.push(node);
     }
@@ -108,17 +109,23 @@ export class Application {
     this.offerLinks(node, plan, offer, open, true);
     let match = this.match(node, plan, offer);
     if (match.blocked && !match.matcher) return undefined;
-    if (match.slot && mode !== 'save') return ofSameSubtype(node, match.slot, offer);
+    if (match.slot && mode !== 'save') return this.found(node, match, offer);
     if (mode === 'find') return this.miss(node, match);
 
     this.offerLinks(node, plan, offer, open, false, match.slot);
     // Resolving the links may have created this very record, as when someone is their own manager.
     if (!match.slot && plan.table.cyclic) match = this.match(node, plan, offer);
-    if (match.slot && mode !== 'save') return ofSameSubtype(node, match.slot, offer);
+    if (match.slot && mode !== 'save') return this.found(node, match, offer);
 
     const slot = match.slot ? this.update(node, match.slot, offer) : this.create(node, plan, match, offer);
     if (slot) for (const link of open) this.openLinks.push({ ...link, node, slot });
+    if (slot && node !== this.graph[0]) settle(node, slot, match);
     return slot;
+  }
+
+  private found(node: FlatNode, match: Match, offer: Offer): Slot {
+    settle(node, ofSameSubtype(node, match.slot!, offer), match);
+    return match.slot!;
   }
 
   /** Resolves the links on which the match depends, or else the others. */

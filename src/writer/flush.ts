@@ -44,21 +44,26 @@ export class Flush {
     return [...this.created, ...this.updated].every((slots) => slots.length === 0);
   }
 
-  async run(): Promise<void> {
+  /** `aroundLast` is given the writing of the last table, to do other work beside it. */
+  async run(aroundLast?: (table: Table, write: () => Promise<void>) => Promise<void>): Promise<void> {
     const { tables } = this.simulation.layout;
     for (const table of tables) await this.sequences.beforeWriting(table, this.created[table.rank]!);
     for (const table of tables) await this.reserveIds(table);
-    for (const table of tables) {
-      const [created, updated] = [this.created[table.rank]!, this.updated[table.rank]!];
-      // Updates go first, to free unique values, unless they may point at records that are still to be inserted.
-      if (table.backward.length > 0 && updated.length > 0) this.late.push({ table, slots: updated });
-      else await this.update(table, updated);
-      await this.insert(table, created);
-    }
+    const last = tables.findLast(({ rank }) => this.created[rank]!.length + this.updated[rank]!.length > 0);
+    for (const table of tables)
+      await (aroundLast && table === last ? aroundLast(table, () => this.write(table)) : this.write(table));
     for (const { table, slots, columns } of this.late) await this.update(table, slots, columns);
     for (const table of tables) {
       await this.sequences.afterWriting(table, [...this.created[table.rank]!, ...this.updated[table.rank]!]);
     }
+  }
+
+  private async write(table: Table): Promise<void> {
+    const [created, updated] = [this.created[table.rank]!, this.updated[table.rank]!];
+    // Updates go first, to free unique values, unless they may point at records that are still to be inserted.
+    if (table.backward.length > 0 && updated.length > 0) this.late.push({ table, slots: updated });
+    else await this.update(table, updated);
+    await this.insert(table, created);
   }
 
   /** Ids that are known ahead let new records point at each other in one insert. */

@@ -2,7 +2,9 @@ import type { Condition, KeyPart } from '../model/types.js';
 import type { Connection, Text } from '../postgres/sql.js';
 import { locatorOf } from '../postgres/statements/locator.js';
 import { findRecords, firstEquals, unmet } from '../postgres/statements/lookups.js';
-import { type Stored, tupleToken } from './slots.js';
+import { areCurrent, versionOf } from '../postgres/statements/versions.js';
+import type { Memory, Remembered, Shelf } from './memory.js';
+import { type Cells, type Stored, tupleToken } from './slots.js';
 import type { Matcher, Table } from './tables.js';
 
 /** For each of the signatures that a waiting row's target has: the first such row. */
@@ -30,12 +32,15 @@ class Guesses<Question, Answer> {
   }
 }
 
+type MatchGuesses = Guesses<readonly Text[], readonly Stored[]>;
+type Probe = ReturnType<MatchGuesses['take']>[number];
+
 /**
  * What the writer knows of the database. Every question gets an answer at once: the likely one, if it is new.
  * `verify` then puts all the new questions to the database, a statement for each kind.
  */
 export class Knowledge {
-  private readonly matches = new Map<Matcher, Guesses<readonly Text[], readonly Stored[]>>();
+  private readonly matches = new Map<Matcher, MatchGuesses>();
   private readonly records = new Map<Table, Map<string, Stored>>();
   private readonly checks = new Map<Condition, Guesses<readonly Text[], boolean>>();
   private readonly predicates = new Map<Condition, Guesses<readonly Text[], boolean>>();
@@ -43,8 +48,10 @@ export class Knowledge {
   private readonly held = new Guesses<null, number>();
 
   constructor(
-    private readonly connection: Connection,
+    /** It changes when the questions of a head start are verified in the next transaction. */
+    public connection: Connection,
     private readonly heldLookup?: HeldLookup,
+    private readonly memory?: Memory,
   ) {}
 
   stored(matcher: Matcher, token: string, tuple: readonly Text[]): readonly Stored[] {
@@ -52,7 +59,11 @@ export class Knowledge {
   }
 
   passes(check: Condition, tuple: readonly Text[]): boolean {
-    return guessesFor(this.checks, check).get(JSON.stringify(tuple), tuple, true);
+    return guessesFor(this.checks, check).get(
+      tuple.length === 1 && tuple[0] ? tuple[0] : `\0${JSON.stringify(tuple)}`,
+      tuple,
+      true,
+    );
   }
 
   satisfies(predicate: Condition, tuple: readonly Text[]): boolean {
@@ -84,44 +95,74 @@ export class Knowledge {
     return right;
   }
 
-  private async verifyMatches(
-    matcher: Matcher,
-    guesses: Guesses<readonly Text[], readonly Stored[]>,
-  ): Promise<boolean> {
-    let right = true;
-    for (const group of byNulls(matcher, guesses.take())) {
-      const { table } = matcher;
+  private async verifyMatches(matcher: Matcher, guesses: MatchGuesses): Promise<boolean> {
+    const { table } = matcher;
+    const open = guesses.take();
+    const shelf = this.memory?.shelfOf(matcher);
+    const unknown = shelf ? await this.recall(table, shelf, open, guesses) : open;
+    let right = unknown.length === open.length;
+    for (const group of byNulls(matcher, unknown)) {
       const width = locatorOf(table.type).selected.length;
+      const keeps = shelf !== undefined && this.memory!.hasRoom(shelf);
       const rows = await findRecords(
         this.connection,
         matcher,
         group.map(({ question }) => question),
         table.fetched,
+        keeps,
       );
       for (const row of rows) {
-        const { token } = group[Number(row[0]) - 1]!;
-        const known = guesses.answers.get(token)!;
-        const record = this.record(table, row, width);
+        const { token, question } = group[Number(row[0]) - 1]!;
+        const location = row.slice(1, 1 + width);
+        const cells: (Text | undefined)[] = table.type.columns.map(() => undefined);
+        for (let index = 0; index < table.fetched.length; index++)
+          cells[table.fetched[index]!.index] = row[1 + width + index];
+        const [known, record] = [guesses.answers.get(token)!, this.record(table, location, cells)];
         if (known === NO_RECORDS) guesses.answers.set(token, [record]);
         else (known as Stored[]).push(record);
+        if (keeps && !question.includes(null))
+          this.memory!.keep(shelf, token, { location, cells, version: versionOf(row.at(-1)!) });
         right = false;
       }
     }
     return right;
   }
 
+  /** Answers from memory where it still holds, and returns the other questions. */
+  private async recall(table: Table, shelf: Shelf, open: Probe[], guesses: MatchGuesses): Promise<Probe[]> {
+    const unknown: Probe[] = [];
+    const known: Probe[] = [];
+    const records: Remembered[] = [];
+    for (const probe of open) {
+      const record = shelf.records.get(probe.token);
+      (record ? known : unknown).push(probe);
+      if (record) records.push(record);
+    }
+    if (known.length === 0) return unknown;
+    if (
+      !(await areCurrent(
+        this.connection,
+        table.type,
+        records.map(({ version }) => version),
+      ))
+    ) {
+      for (const { token } of known) this.memory!.forget(shelf, token);
+      return open;
+    }
+    records.forEach(({ location, cells }, index) =>
+      guesses.answers.set(known[index]!.token, [this.record(table, location, cells)]),
+    );
+    shelf.uses += known.length;
+    return unknown;
+  }
+
   /** One object for a record, by whichever keys it is found. */
-  private record(table: Table, row: readonly Text[], locatorWidth: number): Stored {
+  private record(table: Table, location: readonly Text[], cells: Cells): Stored {
     let records = this.records.get(table);
     if (!records) this.records.set(table, (records = new Map()));
-    const location = row.slice(1, 1 + locatorWidth);
-    const identity = location.join('\0');
+    const identity = location.length === 1 ? location[0]! : location.join('\0');
     let record = records.get(identity);
-    if (!record) {
-      const cells: (Text | undefined)[] = table.type.columns.map(() => undefined);
-      table.fetched.forEach((column, index) => (cells[column.index] = row[1 + locatorWidth + index]));
-      records.set(identity, (record = { location, cells, slot: undefined }));
-    }
+    if (!record) records.set(identity, (record = { location, cells, slot: undefined }));
     return record;
   }
 
@@ -171,7 +212,7 @@ function guessesFor<Subject, Question, Answer>(
 }
 
 /** An index serves `=` and `is null` but no mix of them, so probes part by the NULLs in their indexed columns. */
-function byNulls<Probe extends { question: readonly Text[] }>(matcher: Matcher, probes: Probe[]): Probe[][] {
+function byNulls(matcher: Matcher, probes: Probe[]): Probe[][] {
   if (probes.length === 0) return [];
   if (!matcher.indexed || !probes.some(({ question }) => question.includes(null))) return [probes];
   const inIndex = matcher.columns.map(

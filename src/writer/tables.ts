@@ -46,12 +46,22 @@ export interface Table {
   readonly written: boolean;
 }
 
+/** A search whose values a node has without any matching, apart from that of the records which it links to. */
+export interface PlainSearch {
+  readonly matcher: Matcher;
+  /** For each column: one of the node's values, or with `target` that column of the record which a link leads to. */
+  readonly sources: readonly { readonly position: number; readonly target?: Column }[];
+  /** It finds the node's own record, to which other nodes link. */
+  readonly leadsOn: boolean;
+}
+
 export interface ShapePlan {
   readonly table: Table;
   /** For each link, whether the node's match depends on it. */
   readonly linkMatters: readonly boolean[];
   /** The foreign keys whose columns the nodes give as plain values. */
   readonly direct: readonly KeyedReference[];
+  readonly searches: readonly PlainSearch[];
 }
 
 /** What the writer works out once from the shapes of a run. */
@@ -163,7 +173,27 @@ export class Layout {
         (link) => shape.unkeyed === 'values' || link.foreignKey.columns.some((column) => inKeys.has(column)),
       ),
       direct: directReferences(shape),
+      searches: this.plainSearches(shape),
     };
+  }
+
+  private plainSearches(shape: Shape): PlainSearch[] {
+    const sourceOf = (column: Column): PlainSearch['sources'][number] => {
+      const position = shape.links.findIndex(({ foreignKey }) => foreignKey.columns.includes(column));
+      if (position === -1 || shape.columns.includes(column))
+        return { position: shape.columns.indexOf(column), target: undefined };
+      const { columns, targets } = shape.links[position]!.foreignKey;
+      return { position, target: targets[columns.indexOf(column)] };
+    };
+    const leadsOn = this.shapes.some(({ links }) => links.some(({ to }) => to === shape.type));
+    return [
+      ...this.tableOf(shape.type).keys.map((matcher) => ({ matcher, sources: matcher.columns.map(sourceOf), leadsOn })),
+      ...directReferences(shape).map(({ to, foreignKey: { columns, targets } }) => ({
+        matcher: this.matcherOn(this.tableOf(to), targets),
+        sources: columns.map(sourceOf),
+        leadsOn: false,
+      })),
+    ].filter(({ sources }) => sources.every(({ position }) => position >= 0));
   }
 }
 

@@ -5,17 +5,32 @@ import type { Connection } from '../postgres/sql.js';
 import { checkDeferred, lockTables } from '../postgres/statements/changes.js';
 import { refusal } from './faults.js';
 import { Flush, NotWritten } from './flush.js';
+import { foresee } from './foresight.js';
+import { HeadStart } from './head-start.js';
 import { type HeldLookup, Knowledge } from './knowledge.js';
+import type { Memory } from './memory.js';
 import { failed, WriteResult, type WriteRow } from './outcomes.js';
 import { Rehearsal, unitEnd } from './rehearsal.js';
 import { type NamedIds, Sequences } from './sequences.js';
 import { respell } from './spelling.js';
 import type { Layout } from './tables.js';
 
+/** The batch that will be written next, if it is at hand. */
+export interface Successor {
+  rows(): readonly WriteRow[] | undefined;
+  /** Called while the database is busy. */
+  meanwhile(): void;
+  begun(headStart: HeadStart): void;
+}
+
 export interface WriteOptions {
   /** Rows after the one that exceeds this are left unwritten, and have no outcome. */
   readonly allowedFailures?: number;
   readonly namedIds?: NamedIds;
+  readonly memory?: Memory;
+  /** From the transaction before this one, which must have committed. */
+  readonly headStart?: HeadStart;
+  readonly successor?: Successor;
   /** Given while rows of earlier batches are waiting. */
   readonly heldLookup?: HeldLookup;
   /** Keeps Rowgraft's other writers out of the tables, which ends a run of deadlocks. */
@@ -53,7 +68,8 @@ export async function writeRows(
       connection,
       locks.sort((a, b) => (a.table < b.table ? -1 : 1)),
     );
-  await respell(connection, layout, rows);
+  let { headStart, successor } = options;
+  if (!headStart) await respell(connection, layout, rows);
 
   const result = new WriteResult();
   const allowed = options.allowedFailures ?? Infinity;
@@ -67,7 +83,12 @@ export async function writeRows(
     const isOneUnit = unitEnd(segment, 0) === segment.length;
     try {
       const written = await inSavepoint(connection, () =>
-        writeSegment(connection, layout, segment, result, { ...options, allowedFailures: allowed - result.failures }),
+        writeSegment(connection, layout, segment, result, {
+          ...options,
+          headStart,
+          successor,
+          allowedFailures: allowed - result.failures,
+        }),
       );
       result.append(segment, written);
       if (start >= suspectEnd) size = written.outcomes.length * 2;
@@ -79,6 +100,9 @@ export async function writeRows(
       if (!isOneUnit || (mayBeRace(error) && ++attempts < RACE_ATTEMPTS)) continue;
       for (const row of segment) result.add(row, failed(row.fault ?? faultOf(error, row)));
       attempts = 0;
+    } finally {
+      // Both are for the batch as a whole.
+      headStart = successor = undefined;
     }
   }
   return result;
@@ -98,19 +122,43 @@ async function writeSegment(
   earlier: WriteResult,
   options: WriteOptions & { allowedFailures: number },
 ): Promise<WriteResult> {
-  const knowledge = new Knowledge(connection, options.heldLookup);
+  const { headStart, heldLookup, allowedFailures, memory } = options;
+  const isAhead = !heldLookup && headStart?.holdsFor(layout, allowedFailures);
+  const knowledge = isAhead
+    ? Object.assign(headStart!.knowledge, { connection })
+    : new Knowledge(connection, heldLookup, memory);
+  if (!isAhead) await foresee(layout, knowledge, rows);
   for (let rehearsals = 1; ; rehearsals++) {
-    const rehearsal = new Rehearsal(layout, knowledge, earlier);
-    rehearsal.play(rows, options.allowedFailures);
+    let rehearsal = isAhead && rehearsals === 1 ? headStart!.rehearsal : undefined;
+    if (!rehearsal) (rehearsal = new Rehearsal(layout, knowledge, earlier)).play(rows, allowedFailures);
     if (await knowledge.verify()) {
-      const flush = new Flush(connection, rehearsal.simulation, new Sequences(connection, options.namedIds ?? {}));
-      if (flush.isEmpty) return rehearsal.result;
-      await flush.run();
-      if (!options.guest) await checkDeferred(connection);
+      const isWhole = rehearsal.result.outcomes.length === rows.length && !rehearsal.simulation.sealed;
+      await flushRehearsal(
+        connection,
+        rehearsal,
+        isWhole && !heldLookup ? options : { ...options, successor: undefined },
+      );
       return rehearsal.result;
     }
     if (rehearsals >= MOST_REHEARSALS && unitEnd(rows, 0) < rows.length) throw new TooManyRehearsals();
   }
+}
+
+async function flushRehearsal(
+  connection: Connection,
+  { simulation }: Rehearsal,
+  { namedIds = {}, guest, successor, memory }: WriteOptions,
+): Promise<void> {
+  const flush = new Flush(connection, simulation, new Sequences(connection, namedIds));
+  if (flush.isEmpty) return;
+  let next: HeadStart | undefined;
+  await flush.run(async (table, write) => {
+    const rows = HeadStart.suits(simulation.layout) ? successor?.rows() : undefined;
+    next = rows && (await HeadStart.prepare(connection, simulation.layout, rows, table, memory));
+    await Promise.all([write(), next?.rehearse().then(() => successor!.meanwhile())]);
+  });
+  if (!guest) await checkDeferred(connection);
+  if (next) successor!.begun(next);
 }
 
 function mayBeRace(error: unknown): boolean {

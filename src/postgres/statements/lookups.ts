@@ -3,6 +3,7 @@ import type { Column, Condition, KeyPart, RecordType } from '../../model/types.j
 import { type Connection, identifier, queryTexts, type Text } from '../sql.js';
 import { asColumn, compared, spelt, Unnest } from './fragments.js';
 import { locatorOf } from './locator.js';
+import { versionColumn } from './versions.js';
 
 /** A way to find a table's records. */
 export interface Search {
@@ -15,13 +16,14 @@ export interface Search {
 
 /**
  * Finds the records that match each probe, NULL matching NULL. A row of the result holds the probe's number from 1,
- * the record's locator, and `columns`.
+ * the record's locator, `columns`, and if asked for its version.
  */
 export async function findRecords(
   connection: Connection,
   search: Search,
   probes: readonly (readonly Text[])[],
   columns: readonly Column[],
+  withVersion = false,
 ): Promise<Text[][]> {
   const unnest = new Unnest();
   const wanted: string[] = [];
@@ -43,6 +45,7 @@ export async function findRecords(
   const selected = [
     ...locatorOf(search.type).selected,
     ...columns.map((column) => spelt(column, `t.${identifier(column.name)}`)),
+    ...(withVersion ? [versionColumn(search.type)] : []),
   ].map((expression, index) => `${expression} as c${index}`);
   const matches = `${search.type.spec.table} t where ${conditions.join(' and ')}`;
   const sought = `(select ${['u.n as rowgraft_n', ...wanted].join(', ')} from ${unnest.from}) k`;

@@ -1,0 +1,44 @@
+import type { RecordType } from '../../model/types.js';
+import { type Connection, literal, queryTexts } from '../sql.js';
+
+/** One version of a record: its place on disk, and the transaction that wrote it. Any change makes another. */
+export interface RowVersion {
+  /** Quoted, as an array's element. */
+  readonly place: string;
+  readonly writer: number;
+  /** Rewriting a table moves its records and keeps their writers, but gives it a new file. */
+  readonly file: number;
+}
+
+/** What a lookup selects for `versionOf`. */
+export function versionColumn({ spec }: RecordType): string {
+  return `concat('"', t.ctid, '" ', t.xmin, ' ', (select pg_relation_filenode(${literal(spec.table)})))`;
+}
+
+export function versionOf(selected: string): RowVersion {
+  const [place, writer, file] = selected.split(' ');
+  return { place: place!, writer: Number(writer), file: Number(file) };
+}
+
+/**
+ * Whether the table still holds all these versions. A place that is used again has a later writer, which shows in the
+ * sum. Asking for each record would take as long as looking it up.
+ */
+export async function areCurrent(
+  connection: Connection,
+  { spec }: RecordType,
+  versions: readonly RowVersion[],
+): Promise<boolean> {
+  // The subquery hides the array's length, at which the planner would scan the table.
+  const [[count, writers, file] = []] = await queryTexts(
+    connection,
+    `select count(*), sum(xmin::text::bigint), pg_relation_filenode($2) from ${spec.table} where ctid = any((select $1::tid[])::tid[])`,
+    [`{${versions.map(({ place }) => place).join()}}`, spec.table],
+  );
+  const [expected, inFile] = [versions.reduce((sum, { writer }) => sum + writer, 0), Number(file)];
+  return (
+    Number(count) === versions.length &&
+    Number(writers) === expected &&
+    versions.every((version) => version.file === inFile)
+  );
+}
