@@ -47,7 +47,7 @@ interface Sent {
   /** Where its values begin. */
   readonly at: number;
   /** The last graph that held it. Two equal nodes of one graph may well be two records. */
-  graph: FlatGraph;
+  graph: number;
 }
 
 interface ShapeEntry {
@@ -68,12 +68,14 @@ export class GraphEncoder {
   readonly nodes: WireNodes[number][] = [];
   private readonly known = new Map<Shape, ShapeEntry>();
   private count = 0;
+  private graphs = 0;
 
   constructor(private readonly sharing = false) {}
 
   encode(graph: FlatGraph): WireGraph {
+    this.graphs++;
     for (const node of graph) node.state = this.sharing && node !== graph[0] ? undefined : NEW;
-    for (const node of graph) this.findEqual(node, graph);
+    for (const node of graph) this.findEqual(node);
     const first = this.count;
     const numbers = graph.map((node) => (node.state === NEW ? (node.state = this.count++) : numberOf(node)));
     for (const node of graph) if (numberOf(node) >= first) this.send(node, graph);
@@ -81,18 +83,18 @@ export class GraphEncoder {
   }
 
   /** Sets the node's `state` to the number of its equal, or to `NEW`. */
-  private findEqual(node: FlatNode, graph: FlatGraph): number {
+  private findEqual(node: FlatNode): number {
     if (node.state !== undefined) return numberOf(node);
     node.state = NEW;
     const { shape, values, links } = node;
     const { telling, sent } = this.entryOf(shape);
     const other = sent.get(values[telling]);
-    if (!other || other.graph === graph) return NEW;
+    if (!other || other.graph === this.graphs) return NEW;
     let { at } = other;
     for (const value of values) if (value !== this.nodes[at++]) return NEW;
     for (const link of links)
-      if ((link && 'shape' in link ? this.findEqual(link, graph) : link) !== this.nodes[at++]) return NEW;
-    other.graph = graph;
+      if ((link && 'shape' in link ? this.findEqual(link) : link) !== this.nodes[at++]) return NEW;
+    other.graph = this.graphs;
     return (node.state = other.number);
   }
 
@@ -100,7 +102,8 @@ export class GraphEncoder {
     const { shape, values, links, uncreatable } = node;
     const { number, telling, sent } = this.entryOf(shape);
     const at = this.nodes.push(number);
-    if (this.sharing && node !== graph[0]) sent.set(values[telling], { number: numberOf(node), at, graph });
+    if (this.sharing && node !== graph[0])
+      sent.set(values[telling], { number: numberOf(node), at, graph: this.graphs });
     for (const value of values) this.nodes.push(value);
     for (const link of links) this.nodes.push(link && 'shape' in link ? numberOf(link) : mapGiven(link, numberOf));
     if (uncreatable) this.nodes.push(uncreatable);

@@ -11,26 +11,25 @@ export function isWidthFault({ cause }: Fault): boolean {
   return cause === TOO_FEW || cause === TOO_MANY;
 }
 
-/** Splits stored rows into cells, and holds each to the header's width. */
-export function sourceRows(rows: readonly StoredRow[], { header, dialect, pad }: Reading): SourceRow[] {
-  const texts = rows.map((row) => row[2]).filter((content) => typeof content === 'string');
-  const split = dialect ? splitCells(texts, dialect) : [];
+export function sourceRows(rows: readonly StoredRow[], reading: Reading): SourceRow[] {
+  return rows.map((row) => sourceRow(row, reading));
+}
+
+/** Splits a stored row into cells, and holds it to the header's width. */
+export function sourceRow([row, line, content, fault]: StoredRow, { header, dialect, pad }: Reading): SourceRow {
+  const cells = typeof content === 'string' ? splitCells(content, dialect!) : content;
   const width = header.length;
   // A header that ends in separators names no more columns by them.
-  const named = header.findLastIndex((name) => name !== '') + 1;
-  let next = 0;
-  return rows.map(([row, line, content, fault]) => {
-    const cells = typeof content === 'string' ? split[next++]! : content;
-    if (fault) return { row, line, cells, fault };
-    if (cells.length === width && named === width) return { row, line, cells };
-    if (cells.length >= named && cells.slice(width).every(isBlank)) return { row, line, cells: cells.slice(0, width) };
-    if (pad && cells.length < named) return { row, line, cells: header.map((_, place) => cells[place] ?? null) };
-    const cause = cells.length < named ? TOO_FEW : TOO_MANY;
-    const advice =
-      cells.length < named
-        ? 'add the missing ones, or set input.ragged to pad'
-        : `put quotes around a cell that holds the separator${named === 1 ? ', or set input.delimiter' : ''}`;
-    const message = `the row has ${counted(cells.length, 'cell')} and the header has ${named}: ${advice}`;
-    return { row, line, cells, fault: malformed(message, cause) };
-  });
+  const named = header[width - 1] === '' ? header.findLastIndex((name) => name !== '') + 1 : width;
+  if (fault) return { row, line, cells, fault };
+  if (cells.length === width && named === width) return { row, line, cells };
+  if (cells.length >= named && cells.slice(width).every(isBlank)) return { row, line, cells: cells.slice(0, width) };
+  if (pad && cells.length < named) return { row, line, cells: header.map((_, place) => cells[place] ?? null) };
+  const cause = cells.length < named ? TOO_FEW : TOO_MANY;
+  const advice =
+    cells.length < named
+      ? 'add the missing ones, or set input.ragged to pad'
+      : `put quotes around a cell that holds the separator${named === 1 ? ', or set input.delimiter' : ''}`;
+  const message = `the row has ${counted(cells.length, 'cell')} and the header has ${named}: ${advice}`;
+  return { row, line, cells, fault: malformed(message, cause) };
 }

@@ -121,6 +121,8 @@ export interface TypeSpec {
   readonly redirects?: boolean;
   /** It is one plain table, whose records' places on disk the user may read. */
   readonly versioned?: boolean;
+  /** Its size in pages of 8 KB, when it was last analysed. */
+  readonly pages?: number;
   readonly privileges?: { readonly select: boolean; readonly insert: boolean; readonly update: boolean };
 }
 

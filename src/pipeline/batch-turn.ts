@@ -27,6 +27,11 @@ export class UpcomingBatch {
   rows(): readonly QueuedRow[] {
     return (this.decoded ??= decodeRows(this.context, unpackBuilt(this.body)));
   }
+
+  /** Having waited, it is in the old generation, from where it would keep its rows alive long after it is dead itself. */
+  release(): void {
+    this.decoded = this.headStart = undefined;
+  }
 }
 
 /** Commits one batch, once those before it are committed. Undefined if it is no longer wanted. */
@@ -39,6 +44,7 @@ export async function commitInTurn(job: LedgerJob): Promise<Run | undefined> {
   try {
     return (await awaitTurn(job)) ? await commit(job, context, batch) : undefined;
   } finally {
+    batch.release();
     if (context.upcoming.get(after) === batch) context.upcoming.delete(after);
   }
 }
@@ -60,11 +66,12 @@ async function commit(job: LedgerJob, context: RunContext, batch: UpcomingBatch)
   const successor: Successor = {
     rows: () => (next = context.upcoming.get(last))?.rows(),
     meanwhile: () => context.upcoming.get(next!.last)?.rows(),
-    begun: (start) =>
-      (next!.headStart = committing.then(
+    begun(start) {
+      next!.headStart = committing.then(
         () => start,
         () => undefined,
-      )),
+      );
+    },
   };
 
   const committing = inTurn(job, async (ledger, run) => {

@@ -2,7 +2,7 @@ import { type Fault, plainFault, RowError } from '../errors.js';
 import { Assembler } from '../graph/assemble.js';
 import type { FlatGraph } from '../graph/flat.js';
 import { GraphEncoder } from '../graph/wire.js';
-import { sourceRows } from '../input/source-rows.js';
+import { sourceRow } from '../input/source-rows.js';
 import type { Reading, StoredRow } from '../input/table.js';
 import { type CodeRefs, loadCode } from '../input/user-code.js';
 import { buildRow } from '../migrate/build-row.js';
@@ -47,7 +47,9 @@ export class Builder implements RowBuilder {
     // The extract is read from each row's own nodes, and only shims can ask for one.
     const encoder = new GraphEncoder(!this.shims);
     const rows: BuiltRow[] = [];
-    for (const { row, line, cells, fault } of sourceRows(stored, this.reading)) {
+    for (const one of stored) {
+      // One at a time, so that its cells are garbage before they can grow old.
+      const { row, line, cells, fault } = sourceRow(one, this.reading);
       this.onRow?.();
       try {
         const graph = fault

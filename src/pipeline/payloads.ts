@@ -61,10 +61,15 @@ export function unpackBuilt(body: string): BuiltBatch {
   return unpacked(Buffer.from(body, 'base64')) as BuiltBatch;
 }
 
+/** Begins JSON that is in Latin-1, which Node copies as it is, where UTF-8 takes it ten times as long. */
+const LATIN_1 = 'L';
+
 function packed(json: string): Promise<Buffer> {
-  return promisify(gzip)(json, { level: 1, chunkSize: 1 << 17 });
+  const bytes = /[\u0100-\uffff]/.test(json) ? Buffer.from(json) : Buffer.from(LATIN_1 + json, 'latin1');
+  return promisify(gzip)(bytes, { level: 1, chunkSize: 1 << 17 });
 }
 
 function unpacked(gzipped: Buffer): unknown {
-  return JSON.parse(gunzipSync(gzipped, { chunkSize: 1 << 19 }).toString());
+  const bytes = gunzipSync(gzipped, { chunkSize: 1 << 19 });
+  return JSON.parse(bytes.toString('latin1', 0, 1) === LATIN_1 ? bytes.toString('latin1', 1) : bytes.toString());
 }

@@ -16,6 +16,7 @@ import { createMissingTables } from '../writer/store/store.js';
 import { Layout } from '../writer/tables.js';
 import { bindCode, hasCode } from './builder.js';
 
+const SMALL_PAGES = 100;
 const SCHEMA_LOCK = 0x52_47_53_43;
 
 /** The catalogue. A missing target is first created, in the caller's transaction, from the `schema` or a declared model. */
@@ -65,7 +66,32 @@ export async function checkCode(
 }
 
 export function planWarnings(plan: Plan): string[] {
-  return [...unmappedColumns(plan), ...unpairedLists(plan)];
+  return [...unmappedColumns(plan), ...unpairedLists(plan), ...unindexedKeys(plan)];
+}
+
+/** Matching on values is meant for small tables, so it draws a warning only on one of some size. */
+function unindexedKeys(plan: Plan): string[] {
+  const layout = new Layout(shapesOf(plan));
+  const lines = layout.shapes.flatMap((shape) => {
+    const { table, searches } = layout.planOf(shape);
+    const byValues =
+      searches.every(({ matcher }) => matcher.table !== table) &&
+      shape.unkeyed === 'values' &&
+      (shape.type.spec.pages ?? 0) > SMALL_PAGES;
+    const matchers = [
+      ...searches.map(({ matcher }) => matcher),
+      ...(byValues
+        ? [layout.matcherOn(table, [...shape.columns, ...shape.links.flatMap((link) => link.foreignKey.columns)])]
+        : []),
+    ];
+    return matchers
+      .filter(({ indexed }) => !indexed)
+      .map(({ type, columns }) => {
+        const names = columns.map(({ name }) => name).join(', ');
+        return `No index serves the match of ${type.name} on ${names}, so every batch scans the table. Create one on (${names}).`;
+      });
+  });
+  return [...new Set(lines)];
 }
 
 function unpairedLists({ links }: Plan): string[] {

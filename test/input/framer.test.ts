@@ -10,11 +10,7 @@ function read(text: string, size: number) {
     text.slice(at * size, (at + 1) * size),
   );
   const rows = [...pieces.flatMap((piece) => framer.push(piece)), ...framer.end()];
-  return rows.map(({ line, content, fault }) => [
-    line,
-    ...splitCells([content as string], CSV)[0]!,
-    ...(fault ? ['!'] : []),
-  ]);
+  return rows.map(({ line, content, fault }) => [line, ...splitCells(content, CSV), ...(fault ? ['!'] : [])]);
 }
 
 test.each([

@@ -22,7 +22,7 @@ test('a failed row names its column, value and rule, and leaves nothing', async 
   );
   expect(failures).toEqual([
     '1 constraint copies: copies "0" breaks the rule some_copies (copies > 0) of book',
-    '2 invalid-value copies: copies: "lots" is not a whole number',
+    '2 invalid-value copies: copies: "lots" is not a whole number: correct it, or map it with a filter',
     '3 missing-value isbn: isbn is empty, and book.isbn needs a value',
   ]);
   expect(rows).toEqual({ read: 4, saved: 1, skipped: 0, failed: 3, pending: 0 });

@@ -2,18 +2,20 @@ import { parse } from 'csv-parse/sync';
 import type { Guard } from '../limits.js';
 import type { Dialect } from '../table.js';
 
-/** The cells of rows that the framer has cut and checked. */
-export function splitCells(rows: readonly string[], dialect: Dialect): string[][] {
+/** The cells of a row that the framer has cut and checked. */
+export function splitCells(row: string, dialect: Dialect): string[] {
   const { delimiter, quote } = dialect;
-  const options = {
-    delimiter,
-    quote,
-    escape: quote,
-    record_delimiter: '\n',
-    relax_quotes: true,
-    relax_column_count: true,
-  };
-  return rows.map((row) => plainCells(row, dialect) ?? parse(`${row}\n`, options)[0]!);
+  return (
+    plainCells(row, dialect) ??
+    parse(`${row}\n`, {
+      delimiter,
+      quote,
+      escape: quote,
+      record_delimiter: '\n',
+      relax_quotes: true,
+      relax_column_count: true,
+    })[0]!
+  );
 }
 
 /**
@@ -54,6 +56,6 @@ export function blankTest(dialect: Dialect): (row: string) => boolean {
   return (row) => {
     if (row === '' || row === '\x1a') return true;
     for (const character of row) if (!filler.has(character)) return false;
-    return splitCells([row], dialect)[0]!.every((cell) => cell.trim() === '');
+    return splitCells(row, dialect).every((cell) => cell.trim() === '');
   };
 }

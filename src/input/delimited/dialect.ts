@@ -104,7 +104,7 @@ function* linesOf(head: string, dialect: Dialect, after: number, guard: Guard): 
     for (const { line, content } of at < head.length ? framer.push(head.slice(at, at + 4096)) : framer.end()) {
       checkSizes(content, line, dialect, guard);
       if (line <= after || isBlank(content)) continue;
-      yield { line, names: splitCells([content], dialect)[0]! };
+      yield { line, names: splitCells(content, dialect) };
       if (++count >= HEADER_SEARCH_ROWS) return;
     }
   }

@@ -3,6 +3,7 @@ import type { Zone } from './zones.js';
 
 export const ISO =
   /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s?(Z|UTC|[-+]\d\d(?::?\d\d)?)?)?$/i;
+const DAY_OF_EVERY_MONTH = /^[12]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])$/;
 const INFINITE = /^-?infinity$/;
 
 interface Moment {
@@ -46,7 +47,7 @@ function offsetOf(text: string, zone: string): number {
 }
 
 export function dateText(text: string): string {
-  if (INFINITE.test(text)) return text;
+  if (DAY_OF_EVERY_MONTH.test(text) || INFINITE.test(text)) return text;
   const { date, time, fraction } = momentOf(text, 'a date: write it as 2024-12-31');
   if (time !== '00:00:00' || fraction !== '')
     throw new InvalidValue(text, 'has a time of day, which a date would lose: cut it with a filter');

@@ -6,7 +6,7 @@ import { PutBack } from '../put-back.js';
 import { type Reply, type Request, revivedError, type Setup } from './protocol.js';
 
 /** With the usual 48 MB, each batch outlives two collections, and is copied into the old generation. */
-const YOUNG_MB = 96;
+const YOUNG_MB = 192;
 
 /** Writes the batches of large runs on a thread and connections of their own, so that they never wait for a build. */
 export class WriteThread {

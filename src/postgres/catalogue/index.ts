@@ -78,6 +78,7 @@ function typeSpec(
     ),
     reacts: table.triggers ? 'triggers' : unforeseen ? 'constraints' : undefined,
     redirects: table.redirects,
+    pages: table.pages,
     versioned: table.readable && !table.partitioned,
     privileges: table.privileges,
   };

@@ -50,6 +50,7 @@ export interface CatalogueTable {
   readonly partitioned: boolean;
   readonly redirects: boolean;
   readonly readable: boolean;
+  readonly pages: number;
   readonly privileges: { readonly select: boolean; readonly insert: boolean; readonly update: boolean };
   readonly columns: CatalogueColumn[];
   readonly indexes: CatalogueIndex[];
@@ -133,7 +134,7 @@ export const TABLES = `
       and (tgrelid = c.oid or tgrelid in (select relid from pg_partition_tree(c.oid)))),
     'partitioned', c.relkind = 'p' or c.relispartition or c.relhassubclass or c.relrowsecurity,
     'redirects', c.relhasrules or (c.relkind = 'r' and c.relhassubclass),
-    'readable', has_table_privilege(c.oid, 'select'),
+    'pages', c.relpages, 'readable', has_table_privilege(c.oid, 'select'),
     'privileges', json_build_object('select', has_any_column_privilege(c.oid, 'select'),
       'insert', has_any_column_privilege(c.oid, 'insert'), 'update', has_any_column_privilege(c.oid, 'update')),
     'columns', ${list(COLUMNS)}, 'indexes', ${list(INDEXES)}, 'constraints', ${list(CONSTRAINTS)})::text
