@@ -1,5 +1,5 @@
 # docker compose up --build --scale worker=3
-# Set POSTGRES_PASSWORD and REDIS_PASSWORD, of letters and digits, in the environment or in .env.
+# Set POSTGRES_PASSWORD, REDIS_PASSWORD and DASHBOARD_TOKEN, of letters and digits, in the environment or in .env.
 
 x-rowgraft: &rowgraft
   build: .
@@ -49,6 +49,17 @@ services:
     command: ["worker", "--heartbeat-file", "/tmp/heartbeat"]
     healthcheck:
       test: ["CMD-SHELL", "find /tmp/heartbeat -mmin -1 | grep -q ."]
+      interval: 10s
+
+  dashboard:
+    <<: *rowgraft
+    command: ["dashboard", "--host", "0.0.0.0"]
+    environment:
+      <<: *settings
+      ROWGRAFT_TOKEN: ${DASHBOARD_TOKEN:?set DASHBOARD_TOKEN}
+    ports: ["127.0.0.1:3700:3700"]
+    healthcheck:
+      test: ["CMD", "node", "-e", "fetch('http://127.0.0.1:3700/healthz').then(({ ok }) => process.exit(ok ? 0 : 1))"]
       interval: 10s
 
 volumes:

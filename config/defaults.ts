@@ -8,3 +8,6 @@ export const DEFAULT_SETTINGS = {
   rowSeconds: 60,
   shutdownSeconds: 25,
 };
+
+export const DEFAULT_DASHBOARD_PORT = 3700;
+export const DEFAULT_MAX_UPLOAD_BYTES = 1_000_000_000;

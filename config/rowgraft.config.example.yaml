@@ -12,7 +12,7 @@
 # The schema of the target's tables. Without it, the connection's search path.
 # schema: public
 
-# The folder from which a worker loads shims.
+# The folder from which a worker loads shims, and the dashboard offers migrations.
 # migrations: migrations
 
 # debug, info, warn, error or silent. Workers log at info, and other commands at warn.

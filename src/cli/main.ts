@@ -6,6 +6,7 @@ import { Command, CommanderError } from 'commander';
 import { messageOf } from '../errors.js';
 import { printable, withoutPasswords } from '../text.js';
 import { addControlCommands } from './control.js';
+import { addDashboardCommand } from './dashboard.js';
 import { addDbCommand } from './db.js';
 import { EXIT } from './exit.js';
 import { addFailedCommand } from './failed.js';
@@ -47,6 +48,7 @@ addStatusCommand(program);
 addFailedCommand(program);
 addControlCommands(program);
 addWorkerCommand(program);
+addDashboardCommand(program);
 addDbCommand(program);
 
 try {

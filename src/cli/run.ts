@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { EnqueueOptions } from '../index.js';
 import { rowRange, wholeNumber } from './arguments.js';
 import { withRowgraft } from './connection.js';
+import { portOption } from './dashboard.js';
 import { inputNamed } from './files.js';
 import { interruption } from './interruption.js';
 import { printSummary } from './summary.js';
@@ -33,6 +34,8 @@ type Flags = Pick<EnqueueOptions, 'rows' | 'maxFailures'> & { readonly key?: str
 export function addRunCommands(program: Command): void {
   addResultFiles(loading(program.command('run')))
     .description('load a file: enqueue it, work on it, and wait for the end')
+    .option('--dashboard', 'serve the dashboard beside the run')
+    .addOption(portOption())
     .addHelpText('after', RUN_EXAMPLES)
     .action((migration: string, file: string, { key, ...flags }: Flags & ResultFiles, command: Command) => {
       const { input, name } = inputNamed(file);

@@ -21,7 +21,7 @@ const SETTINGS: readonly (readonly [flag: string, help: string, parse?: (text: s
   ['--data-dir <folder>', "the embedded database's folder (default: .rowgraft)"],
   ['--schema <name>', "the schema of the target's tables (default: the search path)"],
   ['--ledger-schema <name>', "the schema of Rowgraft's own tables"],
-  ['--migrations <folder>', "the folder that holds runs' shims"],
+  ['--migrations <folder>', "the folder of runs' shims, and of the dashboard's migrations"],
   ['--log-level <level>', LEVELS.join(', '), logLevel],
   ['--batch-size <rows>', 'the most rows in a transaction', wholeNumber(1)],
   ['--batch-bytes <bytes>', 'a batch also ends at this size', wholeNumber(1)],

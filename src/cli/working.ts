@@ -1,6 +1,8 @@
+import { dirname } from 'node:path';
 import type { Command } from 'commander';
 import type { Rowgraft, RunOptions, RunSummary } from '../index.js';
 import { type GlobalOptions, withRowgraft } from './connection.js';
+import { besideDashboard } from './dashboard.js';
 import { exitFor } from './exit.js';
 import { checkWritable, writeText } from './files.js';
 import { interruption } from './interruption.js';
@@ -28,9 +30,11 @@ export function followCommand(
     options: GlobalOptions,
   ) => Promise<RunSummary>,
 ): Promise<void> {
-  const { rejects, extract, detach } = command.opts<ResultFiles & { detach?: boolean }>();
+  const { rejects, extract, detach, dashboard, port } = command.opts<
+    ResultFiles & { detach?: boolean; dashboard?: boolean; port: number }
+  >();
   const signal = interruption();
-  return withRowgraft(command, async (rowgraft, options) => {
+  const follow = async (rowgraft: Rowgraft, options: GlobalOptions): Promise<void> => {
     for (const path of [rejects, extract]) await checkWritable(path, inputs);
     // A run that has no extract says so now, and not after the work.
     if (extract && command.name() !== 'run') await rowgraft.extract(command.args[0]!).next();
@@ -41,5 +45,11 @@ export function followCommand(
     if (extract)
       await writeText(extract, rowgraft.extract(summary.run, { format: /\.csv$/i.test(extract) ? 'csv' : 'jsonl' }));
     if (!detach) process.exitCode = exitFor(summary);
+  };
+  return withRowgraft(command, (rowgraft, options) => {
+    if (!dashboard) return follow(rowgraft, options);
+    // The worker that stays for retries needs the shims, which lie beside the migration.
+    const migrations = options.migrations ?? dirname(command.args[0]!);
+    return besideDashboard(rowgraft, { migrations }, port, signal, () => follow(rowgraft, options));
   });
 }

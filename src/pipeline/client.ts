@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, RowgraftError } from '../errors.js';
 import type { Input } from '../input/source.js';
 import { locateCode } from '../input/user-code.js';
@@ -12,12 +13,13 @@ import type { Refinements } from '../model/spec.js';
 import { readCatalogue } from '../postgres/catalogue/index.js';
 import { inTransaction } from '../postgres/pool.js';
 import { Store } from '../writer/store/store.js';
-import { cancelRun, noSuchRun, pauseRun, resumeRun } from './control.js';
+import { cancelRun, NoSuchRun, pauseRun, resumeRun } from './control.js';
 import { syncAllDeadLetters } from './dead-letters.js';
 import { announce, type EnqueueOptions, enqueue } from './enqueue.js';
 import { type ExtractFormat, extractText } from './extract-text.js';
 import { type FailedRow, type FailedRowsOptions, failedCsv, failedRows } from './failed-rows.js';
 import { attend, type FollowOptions, follow } from './follow.js';
+import { Monitor } from './monitor.js';
 import type { Pinned } from './pinned.js';
 import { type RetryChoice, retryRun } from './retry.js';
 import { type ConnectOptions, checkCount, settingsOf } from './settings.js';
@@ -120,7 +122,9 @@ export class Rowgraft {
     checkCount('maxFailures', options.maxFailures, 0);
     const site = await this.#siteOf(run);
     const { run: queued, notes } = await retryRun(site, run, options, codeCheck(options));
-    await this.#tellDeadLetters(site);
+    const telling = this.#tellDeadLetters(site);
+    // Taking many jobs out of the queue is slow, and a caller who detaches has workers to finish it.
+    await (options.detach ? Promise.race([telling, sleep(1000, undefined, { ref: false })]) : telling);
     return withNotes(await this.#carryOut(queued, options), notes);
   }
 
@@ -168,6 +172,11 @@ export class Rowgraft {
     return new Store(model, this.#connections.pool);
   }
 
+  /** @internal */
+  async monitor(): Promise<Monitor> {
+    return new Monitor(await this.#connections.site());
+  }
+
   /** Stops its workers first. */
   async close(): Promise<void> {
     await Promise.all([...this.#workers].map((worker) => worker.close()));
@@ -191,7 +200,7 @@ export class Rowgraft {
   async #find(id: string): Promise<[Ledger, Run]> {
     const ledger = await this.#connections.findLedger();
     const run = ledger && (await findRun(ledger, id));
-    if (!run) throw noSuchRun(id);
+    if (!run) throw new NoSuchRun(id);
     return [ledger, run];
   }
 

@@ -8,8 +8,10 @@ import { quoted } from '../text.js';
 import { type Pinned, readPinned } from './pinned.js';
 import type { Site } from './site.js';
 
-export function noSuchRun(id: string): RowgraftError {
-  return new RowgraftError(`this database has no run ${quoted(id)}. "rowgraft status" lists its runs.`);
+export class NoSuchRun extends RowgraftError {
+  constructor(id: string) {
+    super(`this database has no run ${quoted(id)}. "rowgraft status" lists its runs.`);
+  }
 }
 
 /** Changes a run under its lock, and so between two batches. */
@@ -20,7 +22,7 @@ export async function changeRun(
 ): Promise<Run> {
   const changed = await site.transaction(async (ledger) => {
     const run = await lockRun(ledger, id);
-    if (!run) throw noSuchRun(id);
+    if (!run) throw new NoSuchRun(id);
     const changes = await change(run, ledger);
     return changes ? updateRun(ledger, id, changes) : run;
   });

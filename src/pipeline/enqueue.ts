@@ -7,7 +7,7 @@ import type { StoredRow } from '../input/table.js';
 import { totalsWarnings } from '../input/totals.js';
 import { insertRun, newRunId, type Run, runWithKey, updateRun } from '../ledger/runs.js';
 import type { MigrationDefinition } from '../migrate/definition.js';
-import { describeLinks } from '../migrate/plan.js';
+import { diagramOf } from '../migrate/plan.js';
 
 import { searchPathOf } from '../postgres/sql.js';
 import { type Pinned, planFor } from './pinned.js';
@@ -116,7 +116,7 @@ async function storeRun(
       batchSize: size.rows,
       maxFailures,
       searchPath: await searchPathOf(connection),
-      links: describeLinks(plan),
+      diagram: diagramOf(plan),
       planWarnings: planWarnings(plan),
       warnings: [
         ...table.warnings,

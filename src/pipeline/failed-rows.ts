@@ -43,7 +43,11 @@ export function placeNamed(header: readonly string[], name: string): number | un
   return place < MOST_PLACES ? place : undefined;
 }
 
-async function* storedFailures(ledger: Ledger, run: string, options: FailedRowsOptions): AsyncGenerator<StoredFailure> {
+export async function* storedFailures(
+  ledger: Ledger,
+  run: string,
+  options: FailedRowsOptions,
+): AsyncGenerator<StoredFailure> {
   for (let { after = 0, limit = Infinity } = options; limit > 0; ) {
     const page = await failuresAfter(ledger, run, options, after, Math.min(limit, PAGE));
     if (page.length === 0) return;

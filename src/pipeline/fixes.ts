@@ -22,7 +22,7 @@ export interface Fix {
 }
 
 /** A fix from a file may have a sheet's numbers, and say why its row failed. */
-interface FiledFix {
+export interface FiledFix {
   readonly row: number;
   readonly values: Readonly<Record<string, Cell>>;
   readonly error?: string;

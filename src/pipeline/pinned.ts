@@ -4,7 +4,7 @@ import type { CodeRefs } from '../input/user-code.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { pinnedText } from '../ledger/runs.js';
 import type { Migration } from '../migrate/migration.js';
-import { compilePlan, type Plan } from '../migrate/plan.js';
+import { compilePlan, type Diagram, type Plan } from '../migrate/plan.js';
 import { bindModel } from '../model/bind.js';
 import { buildModel } from '../model/build.js';
 import type { TypeSpec } from '../model/spec.js';
@@ -20,7 +20,7 @@ export interface Pinned {
   /** Whether the `extract` hooks are called. */
   readonly extracts: boolean;
   readonly batchSize: number;
-  readonly links: readonly string[];
+  readonly diagram: Diagram;
   readonly maxFailures?: number;
   /** The schemas in which the run's tables are looked for, whatever a worker's own settings. */
   readonly searchPath: string;

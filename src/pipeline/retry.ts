@@ -9,7 +9,7 @@ import { insertRetrying, markRetrying } from '../ledger/retries.js';
 import type { Run } from '../ledger/runs.js';
 import { takeWaiting } from '../ledger/waiting-rows.js';
 import type { MigrationDefinition } from '../migrate/definition.js';
-import { describeLinks } from '../migrate/plan.js';
+import { diagramOf } from '../migrate/plan.js';
 import { readCatalogue } from '../postgres/catalogue/index.js';
 import { setSearchPath } from '../postgres/sql.js';
 import { counted, quoted, suggestion } from '../text.js';
@@ -18,6 +18,7 @@ import { applyFixes, type Fix, fixesInFile } from './fixes.js';
 import { type BuiltBatch, unpackRows } from './payloads.js';
 import { type Pinned, planFor, readPinned } from './pinned.js';
 import { catalogueFor, checkCode, checkPrivileges, planWarnings } from './preflight.js';
+import { type Replacement, replacing } from './replacement.js';
 import type { Site } from './site.js';
 import { Survey } from './survey.js';
 
@@ -26,6 +27,8 @@ export interface RetryChoice extends FailureFilter {
   readonly fixed?: Input;
   /** New values for some rows. Only these rows are retried. */
   readonly fixes?: Iterable<Fix> | AsyncIterable<Fix>;
+  /** Changes one value in the rows that have it. Only those rows are retried. */
+  readonly replace?: Replacement;
   /** Replaces the run's migration from now on. */
   readonly migration?: string | MigrationDefinition;
   readonly maxFailures?: number;
@@ -45,6 +48,8 @@ export async function retryRun(
   if (choice.code !== undefined && !FAILURE_CODES.includes(choice.code)) {
     throw new RowgraftError(`there is no code ${quoted(choice.code)}. ${suggestion(choice.code, FAILURE_CODES)}`);
   }
+  if ([choice.fixed, choice.fixes, choice.replace].filter((way) => way !== undefined).length > 1)
+    throw new RowgraftError('give only one of fixed, fixes and replace');
   const loaded = choice.migration === undefined ? undefined : await loadMigration(choice.migration);
   const notes: string[] = [];
   const run = await changeRun(site, id, async (before, ledger) => {
@@ -53,7 +58,9 @@ export async function retryRun(
     await ledger.query('set local idle_in_transaction_session_timeout = 0');
     let pinned = await readPinned(ledger, id);
     await setSearchPath(ledger.connection, pinned.searchPath);
-    const fixes = choice.fixed === undefined ? choice.fixes : fixesInFile(choice.fixed, pinned, notes);
+    const { fixed, replace, code, cause, rows: chosen } = choice;
+    const replacements = replace && replacing(ledger, id, pinned.reading, { code, cause, rows: chosen }, replace);
+    const fixes = fixed === undefined ? (choice.fixes ?? replacements) : fixesInFile(fixed, pinned, notes);
     const { retried, passedOver } = fixes
       ? await applyFixes(ledger, id, pinned.reading, fixes, choice)
       : { retried: await markRetrying(ledger, id, choice), passedOver: [] };
@@ -85,7 +92,7 @@ export async function retryRun(
           ...pinned,
           migration,
           code: loaded.code,
-          links: describeLinks(plan),
+          diagram: diagramOf(plan),
           planWarnings: planWarnings(plan),
         };
       }

@@ -3,6 +3,7 @@ import { type FailureCause, failureCauses } from '../ledger/failed-rows.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { isActive, type RecordCount, type Run, type RunState } from '../ledger/runs.js';
 import { liveWorkers } from '../ledger/workers.js';
+import { describeLinks } from '../migrate/plan.js';
 import { readPinned } from './pinned.js';
 import { STAGES } from './queues.js';
 
@@ -62,7 +63,7 @@ export function statusOf(run: Run): RunStatus {
 }
 
 export async function summaryOf(ledger: Ledger, run: Run): Promise<RunSummary> {
-  const { links, planWarnings, warnings, reading, migration } = await readPinned(ledger, run.id);
+  const { diagram, planWarnings, warnings, reading, migration } = await readPinned(ledger, run.id);
   const unkeyed = run.unkeyed.map(
     (table) => `Some ${table} records have no complete key, so loading this file again would add them again.`,
   );
@@ -70,7 +71,7 @@ export async function summaryOf(ledger: Ledger, run: Run): Promise<RunSummary> {
   return {
     ...statusOf(run),
     reading: describeReading(reading, migration.input),
-    links,
+    links: describeLinks(diagram),
     causes,
     warnings: [...planWarnings, ...warnings, ...unkeyed, ...(isActive(run) ? await workerWarnings(ledger, run) : [])],
   };

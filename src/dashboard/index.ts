@@ -1,0 +1,2 @@
+// What is exported here, as `rowgraft/dashboard`, is promised to every later release.
+export { type DashboardOptions, dashboard } from './plugin.js';

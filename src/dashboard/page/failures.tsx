@@ -1,0 +1,178 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Cause, FailedPage, RetryBody, RunDetails, Summary } from '../schemas.js';
+import { counted, figure } from './format.js';
+import { type Edits, Grid } from './grid.js';
+import { Card, Loading, Pager, Problem } from './parts.js';
+import { Replace } from './replace.js';
+import { address, post, upload, useAction, useReply } from './requests.js';
+
+const sameGroup = (a?: Cause, b?: Cause): boolean => a?.cause === b?.cause && a?.code === b?.code;
+
+export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => void }): VNode | null {
+  const base = `runs/${run.run}`;
+  const [chosen, setChosen] = useState<Cause>();
+  const [pages, setPages] = useState([0]);
+  const [edits, setEdits] = useState<Edits>(new Map());
+  const [selected, setSelected] = useState<ReadonlySet<number>>(new Set());
+  const [outcome, setOutcome] = useState<string>();
+  const action = useAction(onRetry);
+
+  const version = [run.rows.failed, run.state, run.endedAt].join();
+  const causes =
+    useReply<{ causes: Cause[] }>(address(`${base}/causes`), undefined, version).data?.causes ?? run.causes;
+  const group = chosen ? causes.find((cause) => sameGroup(cause, chosen)) : causes.length === 1 ? causes[0] : undefined;
+  const filter = { code: group?.code, cause: group?.cause };
+  const page = useReply<FailedPage>(
+    address(`${base}/failed`, { ...filter, after: pages.at(-1), limit: 25 }),
+    undefined,
+    version,
+  );
+  if (run.rows.failed === 0)
+    return outcome && run.state === 'completed' ? (
+      <p class="notice good" role="status">
+        No failed rows are left.
+      </p>
+    ) : null;
+
+  const choose = (cause?: Cause): void => {
+    setChosen(cause);
+    setPages([0]);
+  };
+  const send = (request: () => Promise<Summary>): void =>
+    action.start(async () => {
+      setOutcome(undefined);
+      const { warnings } = await request();
+      const notes = warnings.filter((line) => !run.warnings.includes(line));
+      setOutcome(notes.join(' ') || 'The rows were sent back. Any that fail again show here.');
+      setSelected(new Set());
+      setPages([0]);
+    });
+  const retry = (body: RetryBody): void => send(() => post(`${base}/retry`, body));
+  const saveEdits = (): void =>
+    send(async () => {
+      const summary = await post<Summary>(`${base}/retry`, {
+        fixes: [...edits].map(([row, values]) => ({ row, values })),
+      });
+      setEdits(new Map());
+      return summary;
+    });
+  const sendFixed = (input: HTMLInputElement): void => {
+    const file = input.files?.[0];
+    if (file) send(() => upload<Summary>(address(`${base}/fixed`), file).finally(() => (input.value = '')));
+  };
+
+  const canRetry = run.state !== 'cancelled';
+  // Retrying a row in any other way would pass over its edits.
+  const blocked = action.busy || edits.size > 0;
+  return (
+    <Card title="Failed rows">
+      <div class="groups" role="group" aria-label="Causes">
+        {causes.length > 1 && (
+          <Group count={run.rows.failed} label="All failed rows" pressed={!group} onClick={() => choose()} />
+        )}
+        {causes.map((cause) => (
+          <Group
+            key={cause.row}
+            count={cause.count}
+            label={cause.cause}
+            pressed={sameGroup(cause, group)}
+            onClick={() => choose(cause)}
+          />
+        ))}
+      </div>
+      {canRetry && group?.field && (
+        <Replace
+          key={group.cause}
+          field={group.field}
+          rows={page.data?.rows ?? []}
+          disabled={blocked}
+          onReplace={(replace) => retry({ ...filter, replace })}
+        />
+      )}
+      {page.data ? (
+        <Grid
+          rows={page.data.rows}
+          columns={run.columns}
+          first={group?.field}
+          readOnly={!canRetry}
+          edits={edits}
+          selected={selected}
+          onEdit={setEdits}
+          onSelect={setSelected}
+          onSubmit={() => action.busy || saveEdits()}
+        />
+      ) : (
+        <Loading error={page.error} />
+      )}
+      <Pager pages={pages} next={page.data?.next ?? null} onChange={setPages} />
+      <Problem text={action.error} />
+      {outcome && (
+        <p class="notice" role="status">
+          {outcome}
+        </p>
+      )}
+      <div class="buttons">
+        {edits.size > 0 && (
+          <>
+            <button type="button" class="primary" disabled={action.busy} onClick={saveEdits}>
+              Save and retry {counted(edits.size, 'row')}
+            </button>
+            <button type="button" onClick={() => setEdits(new Map())}>
+              Discard edits
+            </button>
+          </>
+        )}
+        {canRetry && (
+          <>
+            {selected.size > 0 && (
+              <button type="button" disabled={blocked} onClick={() => retry({ rows: [...selected] })}>
+                Retry {figure(selected.size)} selected
+              </button>
+            )}
+            {group && causes.length > 1 && (
+              <button type="button" disabled={blocked} onClick={() => retry(filter)}>
+                Retry this group
+              </button>
+            )}
+            <button type="button" disabled={blocked} onClick={() => retry({})}>
+              Retry all
+            </button>
+          </>
+        )}
+        <a class="button apart" href={address(`${base}/failed.csv`, filter)} download>
+          Download CSV
+        </a>
+        {canRetry && (
+          <label class="button">
+            Upload fixed CSV
+            <input
+              class="hidden"
+              type="file"
+              disabled={blocked}
+              onChange={({ currentTarget }) => sendFixed(currentTarget)}
+            />
+          </label>
+        )}
+      </div>
+    </Card>
+  );
+}
+
+function Group({
+  count,
+  label,
+  pressed,
+  onClick,
+}: {
+  count: number;
+  label: string;
+  pressed: boolean;
+  onClick: () => void;
+}): VNode {
+  return (
+    <button type="button" aria-pressed={pressed} onClick={onClick}>
+      <b>{figure(count)}</b> <bdi>{label}</bdi>
+    </button>
+  );
+}

@@ -1,0 +1,134 @@
+import { Fragment, type VNode } from 'preact';
+import type { FailedPage } from '../schemas.js';
+
+type Row = FailedPage['rows'][number];
+/** By row: the cells that the user has changed. */
+export type Edits = ReadonlyMap<number, Readonly<Record<string, string>>>;
+
+interface Props {
+  readonly rows: readonly Row[];
+  readonly columns: readonly string[];
+  /** The field whose column goes first, so that it is in sight. */
+  readonly first?: string | null;
+  readonly readOnly: boolean;
+  readonly edits: Edits;
+  readonly selected: ReadonlySet<number>;
+  readonly onEdit: (edits: Edits) => void;
+  readonly onSelect: (rows: ReadonlySet<number>) => void;
+  readonly onSubmit: () => void;
+}
+
+/** A field is a column, or a path into the JSON that a column holds. */
+function columnOf(field: string | null | undefined, names: readonly string[]): string | undefined {
+  return (
+    names.find((name) => name === field) ??
+    names.find((name) => field?.startsWith(`${name}.`) || field?.startsWith(`${name}[`))
+  );
+}
+
+const own = <Value,>(values: Readonly<Record<string, Value>> | undefined, name: string): Value | undefined =>
+  values && Object.hasOwn(values, name) ? values[name] : undefined;
+
+export function Grid({ rows, columns, first, readOnly, edits, selected, onEdit, onSelect, onSubmit }: Props): VNode {
+  const all = [...new Set([...columns, ...rows.flatMap(({ values }) => Object.keys(values))])];
+  const leading = columnOf(first, all);
+  const names = leading === undefined ? all : [leading, ...all.filter((name) => name !== leading)];
+  const widths = names.map((name) =>
+    Math.min(32, Math.max(4, name.length, ...rows.map(({ values }) => own(values, name)?.length ?? 0))),
+  );
+
+  const select = (some: readonly Row[], on: boolean): void => {
+    const numbers = some.map(({ row }) => row);
+    onSelect(new Set(on ? [...selected, ...numbers] : [...selected].filter((row) => !numbers.includes(row))));
+  };
+  const edit = ({ row, values }: Row, name: string, text: string): void => {
+    const changed = Object.entries({ ...edits.get(row), [name]: text }).filter(
+      ([column, value]) => value !== (own(values, column) ?? ''),
+    );
+    const next = new Map(edits).set(row, Object.fromEntries(changed));
+    if (changed.length === 0) next.delete(row);
+    onEdit(next);
+  };
+
+  const cell = (row: Row, name: string, place: number): VNode => {
+    const [stored, edited] = [own(row.values, name) ?? '', own(edits.get(row.row), name)];
+    const isBlamed = name === columnOf(row.field, all);
+    const shared = {
+      value: edited ?? stored,
+      readOnly,
+      spellcheck: false,
+      class: edited === undefined ? undefined : 'edited',
+      'aria-label': `${name}, row ${row.row}`,
+      'aria-invalid': isBlamed && edited === undefined,
+      'aria-describedby': isBlamed ? `why-${row.row}` : undefined,
+      onInput: ({ currentTarget }: { currentTarget: { value: string } }) => edit(row, name, currentTarget.value),
+    };
+    // An input would drop line breaks.
+    return (
+      <td key={name}>
+        {/[\r\n]/.test(stored) ? (
+          <textarea {...shared} cols={widths[place]} />
+        ) : (
+          <input
+            {...shared}
+            size={widths[place]}
+            onKeyDown={({ key }) => key === 'Enter' && edits.size > 0 && onSubmit()}
+          />
+        )}
+      </td>
+    );
+  };
+
+  return (
+    <div class="scroll grid">
+      <table aria-label="Failed rows">
+        <thead>
+          <tr>
+            <th>
+              <input
+                type="checkbox"
+                aria-label="Select all rows of this page"
+                disabled={readOnly}
+                checked={rows.length > 0 && rows.every(({ row }) => selected.has(row))}
+                onChange={({ currentTarget }) => select(rows, currentTarget.checked)}
+              />
+            </th>
+            <th class="number">Line</th>
+            {names.map((name) => (
+              <th key={name}>
+                <bdi>{name}</bdi>
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {rows.map((row) => (
+            <Fragment key={row.row}>
+              <tr>
+                <td>
+                  <input
+                    type="checkbox"
+                    aria-label={`Select row ${row.row}`}
+                    disabled={readOnly}
+                    checked={selected.has(row.row)}
+                    onChange={({ currentTarget }) => select([row], currentTarget.checked)}
+                  />
+                </td>
+                <th scope="row" class="number">
+                  {row.line}
+                </th>
+                {names.map((name, place) => cell(row, name, place))}
+              </tr>
+              <tr class="why">
+                <td colSpan={2} />
+                <td colSpan={names.length}>
+                  <bdi id={`why-${row.row}`}>{row.message}</bdi>
+                </td>
+              </tr>
+            </Fragment>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}

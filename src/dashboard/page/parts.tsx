@@ -1,0 +1,132 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useId, useRef } from 'preact/hooks';
+import type { RunsPage } from '../schemas.js';
+import { figure, sentence } from './format.js';
+
+type Status = Omit<RunsPage['runs'][number], 'rate' | 'secondsLeft'>;
+
+export function isActive({ state }: Status): boolean {
+  return state === 'queued' || state === 'running';
+}
+
+export function Problem({ text }: { text?: string }): VNode | null {
+  return text ? (
+    <p class="notice bad" role="alert">
+      {sentence(text)}
+    </p>
+  ) : null;
+}
+
+export function Loading({ error }: { error?: string }): VNode {
+  return error ? (
+    <Problem text={error} />
+  ) : (
+    <p class="quiet" role="status">
+      Loading…
+    </p>
+  );
+}
+
+export function Card({ title, children }: { title: string; children: ComponentChildren }): VNode {
+  const id = useId();
+  return (
+    <section class="card" aria-labelledby={id}>
+      <h2 id={id}>{title}</h2>
+      {children}
+    </section>
+  );
+}
+
+export function State({ run: { state, rows } }: { run: Status }): VNode {
+  const needsFixing = state === 'completed' && rows.failed > 0;
+  return (
+    <span class={`badge ${needsFixing ? 'stopped' : state}`}>{needsFixing ? 'Has failed rows' : sentence(state)}</span>
+  );
+}
+
+export function Progress({ run: { rows } }: { run: Status }): VNode {
+  const done = rows.read - rows.pending;
+  return (
+    <div
+      class="progress"
+      role="progressbar"
+      aria-label="Rows done"
+      aria-valuemax={rows.read}
+      aria-valuenow={done}
+      aria-valuetext={`${figure(done)} of ${figure(rows.read)}`}
+    >
+      {(['saved', 'skipped', 'failed'] as const).map(
+        (outcome) =>
+          rows[outcome] > 0 && (
+            <span key={outcome} class={outcome} style={{ width: `${(rows[outcome] / rows.read) * 100}%` }} />
+          ),
+      )}
+    </div>
+  );
+}
+
+/** A button for something that cannot be taken back. */
+export function Confirmed({
+  label,
+  disabled,
+  onConfirm,
+  children,
+}: {
+  label: string;
+  disabled: boolean;
+  onConfirm: () => void;
+  children: ComponentChildren;
+}): VNode {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const close = (): void => dialog.current!.close();
+  return (
+    <>
+      <button type="button" disabled={disabled} onClick={() => dialog.current!.showModal()}>
+        {label}…
+      </button>
+      <dialog ref={dialog} aria-label={label}>
+        <h2>{label}?</h2>
+        <p>{children}</p>
+        <div class="buttons">
+          <button type="button" onClick={close}>
+            Go back
+          </button>
+          <button
+            type="button"
+            class="danger"
+            onClick={() => {
+              close();
+              onConfirm();
+            }}
+          >
+            {label}
+          </button>
+        </div>
+      </dialog>
+    </>
+  );
+}
+
+/** `pages` holds where each page so far begins, so that there is a way back. */
+export function Pager({
+  pages,
+  next,
+  onChange,
+}: {
+  pages: readonly number[];
+  next: number | null;
+  onChange: (pages: number[]) => void;
+}): VNode | null {
+  if (pages.length === 1 && next === null) return null;
+  return (
+    <nav class="buttons pager" aria-label="Pages">
+      <button type="button" disabled={pages.length === 1} onClick={() => onChange(pages.slice(0, -1))}>
+        Previous
+      </button>
+      <span class="quiet">Page {pages.length}</span>
+      <button type="button" disabled={next === null} onClick={() => onChange([...pages, next!])}>
+        Next
+      </button>
+    </nav>
+  );
+}

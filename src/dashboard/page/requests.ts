@@ -1,0 +1,98 @@
+import { useEffect, useState } from 'preact/hooks';
+
+const UNREACHABLE = 'The dashboard cannot be reached. Check that it is still running.';
+
+export function address(path: string, query: Record<string, string | number | boolean | undefined> = {}): string {
+  const given = Object.entries(query).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]]));
+  // Not relative to the page's own address, which may hold a user name that `fetch` would refuse.
+  return `${location.origin}${location.pathname}api/${path}${given.length > 0 ? `?${new URLSearchParams(given).toString()}` : ''}`;
+}
+
+function replyIn<Reply>(status: number, text: string): Reply {
+  const body = text.startsWith('{') ? (JSON.parse(text) as Reply & { error?: string }) : undefined;
+  if (status !== 200 || !body)
+    throw new Error(body?.error ?? `The server answered with status ${status}. Try loading the page again.`);
+  return body;
+}
+
+async function request<Reply>(url: string, init?: RequestInit): Promise<Reply> {
+  const response = await fetch(url, init).catch(() => Promise.reject(new Error(UNREACHABLE)));
+  return replyIn(response.status, await response.text());
+}
+
+export function post<Reply>(path: string, body: object = {}): Promise<Reply> {
+  return request(address(path), {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify(body),
+  });
+}
+
+/** With XMLHttpRequest, since `fetch` does not tell how much it has sent. */
+export async function upload<Reply>(url: string, file: File, onSent?: (share: number) => void): Promise<Reply> {
+  const xhr = new XMLHttpRequest();
+  await new Promise((resolve, reject) => {
+    xhr.upload.addEventListener('progress', ({ loaded, total }) => onSent?.(loaded / total));
+    xhr.addEventListener('load', resolve);
+    xhr.addEventListener('error', () =>
+      reject(new Error('The file could not be sent. It may be too large, or have changed since you chose it.')),
+    );
+    xhr.open('POST', url);
+    xhr.setRequestHeader('content-type', 'application/octet-stream');
+    xhr.send(file);
+  });
+  return replyIn(xhr.status, xhr.responseText);
+}
+
+export interface Loaded<Reply> {
+  readonly data?: Reply;
+  readonly error?: string;
+}
+
+/** Loads a reply, and again whenever `version` changes or `everyMs` has passed. A failure is tried again. */
+export function useReply<Reply>(url: string, everyMs?: number, version?: unknown): Loaded<Reply> {
+  const [loaded, setLoaded] = useState<Loaded<Reply> & { url?: string }>({});
+  useEffect(() => {
+    let timer: number | undefined;
+    let wanted = true;
+    async function load(): Promise<void> {
+      const next: Loaded<Reply> = await request<Reply>(url).then(
+        (data) => ({ data, error: undefined }),
+        (error: Error) => ({ error: error.message }),
+      );
+      if (!wanted) return;
+      setLoaded((last) => ({ ...(last.url === url && last), ...next, url }));
+      const pause = next.error ? 3000 : everyMs;
+      if (pause) timer = setTimeout(() => void load(), document.hidden ? pause * 10 : pause);
+    }
+    void load();
+    return () => {
+      wanted = false;
+      clearTimeout(timer);
+    };
+  }, [url, everyMs, version]);
+  return loaded.url === url ? loaded : {};
+}
+
+export interface Action {
+  readonly busy: boolean;
+  readonly error?: string;
+  start(work: () => Promise<unknown>): void;
+}
+
+/** Something that the user has asked for, and how it went. */
+export function useAction(onDone?: () => void): Action {
+  const [state, setState] = useState<Omit<Action, 'start'>>({ busy: false });
+  return {
+    ...state,
+    start(work) {
+      setState({ busy: true });
+      void work()
+        .then(
+          () => setState({ busy: false }),
+          (error: Error) => setState({ busy: false, error: error.message }),
+        )
+        .then(onDone);
+    },
+  };
+}

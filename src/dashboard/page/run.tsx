@@ -1,0 +1,117 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { RunDetails } from '../schemas.js';
+import { Chart } from './chart.js';
+import { Diagram } from './diagram.js';
+import { Failures } from './failures.js';
+import { figure, moment, pace, sentence } from './format.js';
+import { Card, Confirmed, isActive, Loading, Problem, Progress, State } from './parts.js';
+import { address, post, useAction, useReply } from './requests.js';
+
+export function RunView({ id }: { id: string }): VNode {
+  const [changes, setChanges] = useState(0);
+  const refresh = (): void => setChanges((count) => count + 1);
+  const { data: run, error } = useReply<RunDetails>(address(`runs/${id}`), 1000, changes);
+  const action = useAction(refresh);
+  if (!run) return <Loading error={error} />;
+
+  const order = (verb: string) => (): void => action.start(() => post(`runs/${id}/${verb}`));
+  const isHalted = run.state === 'paused' || run.state === 'stopped';
+  return (
+    <>
+      <div class="heading">
+        <div>
+          <h1>
+            <bdi>{run.file}</bdi> <State run={run} />
+          </h1>
+          <p class="quiet">
+            Into {run.target} · {moment(run.createdAt)} · run <code>{run.run}</code>
+          </p>
+        </div>
+        <div class="buttons">
+          {isActive(run) && (
+            <button type="button" disabled={action.busy} onClick={order('pause')}>
+              Pause
+            </button>
+          )}
+          {isHalted && (
+            <button type="button" class="primary" disabled={action.busy} onClick={order('resume')}>
+              Resume
+            </button>
+          )}
+          {(isActive(run) || isHalted) && (
+            <Confirmed label="Cancel the run" disabled={action.busy} onConfirm={order('cancel')}>
+              The rows that are saved stay. The others will never be loaded, and failed rows can no longer be retried.
+            </Confirmed>
+          )}
+        </div>
+      </div>
+      <Problem text={error ?? action.error} />
+      <Problem text={run.reason ? `The run stopped: ${run.reason}` : undefined} />
+      <div class="card">
+        <dl class="counts">
+          {Object.entries(run.rows).map(([name, count]) => (
+            <div key={name}>
+              <dt>{sentence(name)}</dt>
+              <dd class={name === 'failed' && count > 0 ? 'alarm' : undefined}>{figure(count)}</dd>
+            </div>
+          ))}
+        </dl>
+        <Progress run={run} />
+        {run.state === 'running' && <small>{pace(run) || 'Starting…'}</small>}
+      </div>
+      {run.warnings.length > 0 && (
+        <ul class="notice warn" aria-label="Warnings">
+          {run.warnings.map((line) => (
+            <li key={line}>{line}</li>
+          ))}
+        </ul>
+      )}
+      <Failures run={run} onRetry={refresh} />
+      <div class="columns">
+        <Card title="Records">
+          <Records run={run} />
+        </Card>
+        <Card title="Tables and links">
+          <Diagram {...run.diagram} />
+        </Card>
+        <Card title="Throughput">
+          <Chart points={run.throughput} />
+        </Card>
+        <Card title="How the file was read">
+          <ul>
+            {run.reading.map((line) => (
+              <li key={line}>{line}</li>
+            ))}
+          </ul>
+        </Card>
+      </div>
+    </>
+  );
+}
+
+function Records({ run: { records, rows } }: { run: RunDetails }): VNode {
+  const tables = Object.entries(records);
+  if (tables.length === 0)
+    return <p class="quiet">{rows.saved > 0 ? 'Every record was already right.' : 'Nothing has been written.'}</p>;
+  return (
+    <table>
+      <thead>
+        <tr>
+          <th>Table</th>
+          <th class="number">Created</th>
+          <th class="number">Updated</th>
+        </tr>
+      </thead>
+      <tbody>
+        {tables.map(([table, { created, updated }]) => (
+          <tr key={table}>
+            <td>{table}</td>
+            <td class="number">{figure(created)}</td>
+            <td class="number">{figure(updated)}</td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}

@@ -1,0 +1,80 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { MigrationList, Summary } from '../schemas.js';
+import { figure } from './format.js';
+import { Loading, Problem } from './parts.js';
+import { address, upload, useAction, useReply } from './requests.js';
+
+export function UploadView(): VNode {
+  const { data, error } = useReply<MigrationList>(address('migrations'));
+  const [sent, setSent] = useState(0);
+  const action = useAction();
+  if (!data) return <Loading error={error} />;
+  if (data.migrations.length === 0) {
+    return (
+      <div class="card empty">
+        <h1>There are no migrations</h1>
+        <p class="quiet">
+          A migration says which column goes where. Start the dashboard with <code>--migrations FOLDER</code> to offer
+          those in a folder.
+        </p>
+      </div>
+    );
+  }
+
+  const submit = (form: FormData): void =>
+    action.start(async () => {
+      const file = form.get('file') as File;
+      if (file.size > data.maxUploadBytes)
+        throw new Error(
+          `The file is larger than the ${figure(data.maxUploadBytes)} bytes that this dashboard takes. It may fit if you gzip it.`,
+        );
+      setSent(0);
+      const { run } = await upload<Summary>(
+        address('runs', { migration: form.get('migration') as string, name: file.name }),
+        file,
+        setSent,
+      );
+      location.hash = `#/runs/${run}`;
+    });
+
+  return (
+    <form
+      class="card upload"
+      onSubmit={(event) => {
+        event.preventDefault();
+        submit(new FormData(event.currentTarget));
+      }}
+    >
+      <h1>Load a file</h1>
+      <label>
+        Migration
+        <select name="migration">
+          {data.migrations.map((name) => (
+            <option key={name} value={name}>
+              {name}
+            </option>
+          ))}
+        </select>
+      </label>
+      <label>
+        File
+        <input type="file" name="file" required />
+      </label>
+      <small>
+        CSV, Excel (xlsx), JSON or JSON Lines, gzipped or not. Rows that cannot be saved are kept for you to fix.
+      </small>
+      <Problem text={action.error} />
+      <div class="buttons">
+        <button type="submit" class="primary" disabled={action.busy}>
+          Load
+        </button>
+        {action.busy && (
+          <span class="quiet" role="status">
+            {sent < 1 ? `Sending… ${Math.floor(sent * 100)}%` : 'Checking the file…'}
+          </span>
+        )}
+      </div>
+    </form>
+  );
+}

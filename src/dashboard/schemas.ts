@@ -1,0 +1,101 @@
+// The API's requests and replies. They validate the one, describe both in OpenAPI, and give the page its types.
+import { z } from 'zod';
+import { FAILURE_CODES } from '../errors.js';
+
+const count = z.int().min(0);
+const texts = z.array(z.string()).readonly();
+const code = z.enum(FAILURE_CODES);
+const row = z.int().min(1);
+const values = z.record(z.string(), z.string().nullable());
+const paging = (most: number, usual: number): z.ZodType<number> =>
+  z.coerce.number().int().min(1).max(most).default(usual);
+const place = z.coerce.number().int().min(0).default(0);
+
+export const runsQuery = z.strictObject({ limit: paging(200, 50), offset: place });
+export const filterQuery = z.strictObject({ code: code.optional(), cause: z.string().optional() });
+export const failedQuery = filterQuery.extend({
+  limit: paging(500, 50),
+  after: place.describe('Only rows after this one'),
+});
+export const causesQuery = z.strictObject({ limit: paging(1000, 100) });
+export const uploadQuery = z.strictObject({
+  migration: z.string().describe('One of /api/migrations'),
+  name: z.string().min(1).max(255).default('upload').describe("The file's name"),
+});
+export const retryBody = filterQuery.extend({
+  rows: z.array(row).optional(),
+  fixes: z.array(z.strictObject({ row, values })).optional().describe('New cells. Only these rows are retried'),
+  replace: z
+    .strictObject({ field: z.string(), from: z.string().optional(), to: z.string() })
+    .optional()
+    .describe('Changes one value. Only the rows that had it are retried'),
+});
+
+const cause = z.object({
+  code,
+  field: z.string().nullable(),
+  cause: z.string(),
+  count,
+  row,
+  line: count,
+  message: z.string(),
+});
+const failedRow = z.object({ row, line: count, code, field: z.string().nullable(), message: z.string(), values });
+const status = z.object({
+  run: z.string(),
+  state: z.enum(['queued', 'running', 'paused', 'stopped', 'cancelled', 'completed']),
+  reason: z.string().nullable(),
+  file: z.string(),
+  target: z.string(),
+  rows: z.object({ read: count, saved: count, skipped: count, failed: count, pending: count }),
+  records: z.record(z.string(), z.object({ created: count, updated: count })),
+  createdAt: z.string(),
+  startedAt: z.string().nullable(),
+  endedAt: z.string().nullable(),
+});
+const pace = {
+  rate: z.number().nullable().describe('Rows per second, while it runs'),
+  secondsLeft: z.number().nullable(),
+};
+const link = z.object({
+  from: z.string(),
+  name: z.string(),
+  to: z.string(),
+  owner: z.boolean(),
+  through: z.string().optional(),
+});
+
+export const summary = status.extend({
+  reading: texts,
+  links: texts,
+  causes: z.array(cause).readonly(),
+  warnings: texts,
+});
+export const runDetails = summary.extend({
+  ...pace,
+  columns: texts,
+  diagram: z.object({ tables: texts, links: z.array(link).readonly() }),
+  throughput: z.array(z.object({ at: z.string(), rate: z.number() })),
+});
+export const runsPage = z.object({
+  runs: z.array(status.extend(pace)),
+  next: count.nullable().describe("The next page's offset"),
+});
+export const failedPage = z.object({
+  rows: z.array(failedRow),
+  next: count.nullable().describe("The next page's after"),
+});
+export const causeList = z.object({ causes: z.array(cause) });
+export const workerList = z.object({
+  workers: z.array(z.object({ id: z.string(), stages: texts, run: z.string().nullable() })),
+});
+export const migrationList = z.object({ migrations: texts, maxUploadBytes: count });
+
+export type Summary = z.output<typeof summary>;
+export type RunDetails = z.output<typeof runDetails>;
+export type RunsPage = z.output<typeof runsPage>;
+export type FailedPage = z.output<typeof failedPage>;
+export type Cause = z.output<typeof cause>;
+export type WorkerList = z.output<typeof workerList>;
+export type MigrationList = z.output<typeof migrationList>;
+export type RetryBody = z.input<typeof retryBody>;

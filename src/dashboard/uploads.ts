@@ -1,0 +1,53 @@
+import { readdir, readFile, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Readable } from 'node:stream';
+import type { IncomingMessage } from 'node:http';
+import { fileError } from '../input/files.js';
+import { Refusal } from './refusals.js';
+
+const LARGEST_MIGRATION = 1_000_000;
+
+/** The migrations in a folder and below it. They are told by their text, since listing must run no one's code. */
+export async function migrationsIn(root: string): Promise<string[]> {
+  const found: string[] = [];
+  const folders = [''];
+  for (const folder of folders) {
+    const entries = await readdir(join(root, folder), { withFileTypes: true }).catch((error: unknown) =>
+      folder ? [] : Promise.reject(fileError('read', root, error)),
+    );
+    for (const entry of entries) {
+      const name = folder ? `${folder}/${entry.name}` : entry.name;
+      if (/^(\.|node_modules$)/.test(entry.name)) continue;
+      if (entry.isDirectory()) folders.push(name);
+      else if (/\.(ya?ml|json|[cm]?[jt]s)$/.test(name) && (await isMigration(join(root, name)).catch(() => false)))
+        found.push(name);
+    }
+  }
+  return found.sort();
+}
+
+async function isMigration(path: string): Promise<boolean> {
+  const text = (await stat(path)).size <= LARGEST_MIGRATION ? await readFile(path, 'utf8') : '';
+  return /\btarget["']?\s*:/.test(text) && /\bfields\b/.test(text);
+}
+
+/** A request's body as a stream that fails at the limit, or if the client goes away before its end. */
+export function limited(request: IncomingMessage, limit: number): Readable {
+  const check = (size: number): void => {
+    if (size > limit)
+      throw new Refusal(
+        413,
+        `The file is larger than the ${limit.toLocaleString('en-US')} bytes that --max-upload-bytes allows.`,
+      );
+  };
+  check(Number(request.headers['content-length'] ?? 0));
+  async function* chunks(): AsyncGenerator<Buffer> {
+    let size = 0;
+    // The connection must outlive a refusal, to carry it.
+    for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+      check((size += chunk.length));
+      yield chunk;
+    }
+  }
+  return Readable.from(chunks());
+}

@@ -1,0 +1,22 @@
+import type { StageTimes } from './batches.js';
+import type { Ledger } from './ledger.js';
+
+/** Sums over all the runs that the ledger holds. */
+export interface Totals {
+  readonly rows: Readonly<Record<'saved' | 'skipped' | 'failed' | 'pending', number>>;
+  readonly runs: Readonly<Record<string, number>>;
+  readonly milliseconds: StageTimes;
+}
+
+export async function totalsOf(ledger: Ledger): Promise<Totals> {
+  const sum = (value: string, name = value): string => `coalesce(sum(${value}), 0) as ${name}`;
+  const [row] = await ledger.query<{ totals: string }>(
+    `select json_build_object(
+       'rows', (select to_json(r) from (select ${sum('saved')}, ${sum('skipped')}, ${sum('failed')},
+         ${sum('read - saved - skipped - failed', 'pending')} from ${ledger.schema}.run) r),
+       'runs', (select coalesce(json_object_agg(state, count), '{}') from (select state, count(*) from ${ledger.schema}.run group by 1) s),
+       'milliseconds', (select to_json(b) from (select ${sum('read_ms::float8', 'read')}, ${sum('build_ms::float8', 'build')},
+         ${sum('write_ms::float8', 'write')} from ${ledger.schema}.batch) b))::text as totals`,
+  );
+  return JSON.parse(row!.totals) as Totals;
+}
