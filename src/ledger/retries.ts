@@ -38,7 +38,7 @@ export async function mendCells(ledger: Ledger, run: string, rows: readonly RowC
   if (rows.length === 0) return;
   await ledger.query(
     `update ${ledger.schema}.failed_row f set cells = m.cells, mended = true
-     from unnest($2::bigint[], $3::text[]) m (row, cells) where f.run = $1 and f.row = m.row`,
+     from unnest($2::bigint[], $3::text[]) m (row, cells) where f.run = $1 and f.row = m.row and f.row = any($2)`,
     [run, rows.map(({ row }) => row), textArray(rows.map(({ cells }) => JSON.stringify(cells)))],
   );
 }

@@ -28,7 +28,7 @@ export interface FiledFix {
   readonly error?: string;
 }
 
-const PAGE = 1000;
+const PAGE = 5000;
 
 /** The rows of an edited copy of the failed rows' CSV. */
 export async function* fixesInFile(
@@ -99,6 +99,7 @@ export async function applyFixes(
         }),
       );
       after = failures.at(-1)!.row;
+      if (failures.length === chosen.rows.length) break;
     }
     retried += await markRetrying(ledger, run, chosen);
     page.clear();

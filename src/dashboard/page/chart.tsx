@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { RunDetails } from '../schemas.js';
 import { figure } from './format.js';
 
-const [WIDTH, HEIGHT, LEAST_BARS] = [480, 110, 20];
+const [WIDTH, HEIGHT, LEAST_BARS] = [480, 110, 8];
 const time = (iso: string): string => new Date(iso).toLocaleTimeString();
 
 export function Chart({ points }: { points: RunDetails['throughput'] }): VNode {

@@ -94,7 +94,6 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
         <Grid
           rows={page.data.rows}
           columns={run.columns}
-          first={group?.field}
           readOnly={!canRetry}
           edits={edits}
           selected={selected}
@@ -107,9 +106,9 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
       )}
       <Pager pages={pages} next={page.data?.next ?? null} onChange={setPages} />
       <Problem text={action.error} />
-      {outcome && (
+      {(action.busy || outcome) && (
         <p class="notice" role="status">
-          {outcome}
+          {outcome ?? 'Sending the rows back…'}
         </p>
       )}
       <div class="buttons">

@@ -8,8 +8,7 @@ export type Edits = ReadonlyMap<number, Readonly<Record<string, string>>>;
 interface Props {
   readonly rows: readonly Row[];
   readonly columns: readonly string[];
-  /** The field whose column goes first, so that it is in sight. */
-  readonly first?: string | null;
+
   readonly readOnly: boolean;
   readonly edits: Edits;
   readonly selected: ReadonlySet<number>;
@@ -29,10 +28,10 @@ function columnOf(field: string | null | undefined, names: readonly string[]): s
 const own = <Value,>(values: Readonly<Record<string, Value>> | undefined, name: string): Value | undefined =>
   values && Object.hasOwn(values, name) ? values[name] : undefined;
 
-export function Grid({ rows, columns, first, readOnly, edits, selected, onEdit, onSelect, onSubmit }: Props): VNode {
+export function Grid({ rows, columns, readOnly, edits, selected, onEdit, onSelect, onSubmit }: Props): VNode {
   const all = [...new Set([...columns, ...rows.flatMap(({ values }) => Object.keys(values))])];
-  const leading = columnOf(first, all);
-  const names = leading === undefined ? all : [leading, ...all.filter((name) => name !== leading)];
+  // The columns to blame go first, so that they are in sight.
+  const names = [...new Set([...rows.flatMap(({ field }) => columnOf(field, all) ?? []), ...all])];
   const widths = names.map((name) =>
     Math.min(32, Math.max(4, name.length, ...rows.map(({ values }) => own(values, name)?.length ?? 0))),
   );
