@@ -14,6 +14,9 @@ export type { RunningWorker, WorkOptions } from './pipeline/worker.js';
 export type { FailedRow } from './pipeline/failed-rows.js';
 export type { ConnectOptions, Logger } from './pipeline/settings.js';
 export type { RowCounts, RunStatus, RunSummary } from './pipeline/summary.js';
+export type { Trace } from './pipeline/trace.js';
+export type { UndoOptions } from './pipeline/undo.js';
+export type { UndoSummary } from './pipeline/undo-summary.js';
 
 // Migrations
 export type { MigrationDefinition } from './migrate/definition.js';

@@ -19,7 +19,8 @@ Examples:
   rowgraft retry k3x9tqm2ab --migration better.yaml`;
 
 const PRUNE_EXAMPLES = `
-Only completed and cancelled runs are removed. The records that they saved stay.
+Only runs that have ended for good are removed. The records that they saved stay, and
+can then be neither undone nor traced.
 
 Examples:
   rowgraft prune --older-than 7d

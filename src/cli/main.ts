@@ -14,6 +14,7 @@ import { addFailedCommand } from './failed.js';
 import { addRunCommands } from './run.js';
 import { addGlobalOptions } from './settings.js';
 import { addStatusCommand } from './status.js';
+import { addUndoCommands } from './undo.js';
 import { addWorkerCommand } from './worker.js';
 
 const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8'));
@@ -47,6 +48,7 @@ addRunCommands(program);
 addStatusCommand(program);
 addFailedCommand(program);
 addControlCommands(program);
+addUndoCommands(program);
 addWorkerCommand(program);
 addDashboardCommand(program);
 addDbCommand(program);

@@ -35,3 +35,21 @@ export function duration(milliseconds: number): string {
   if (seconds < 120) return `${Math.round(seconds)} s`;
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
+
+export function titled(title: string, lines: readonly string[]): string[] {
+  return lines.length === 0 ? [] : [title, ...lines.map((line) => `  ${line}`)];
+}
+
+/** With a blank line between each two that are not empty. */
+export function sections(all: readonly (readonly string[])[]): string[] {
+  return all
+    .filter((section) => section.length > 0)
+    .flatMap((section) => ['', ...section])
+    .slice(1);
+}
+
+export function keyText(key: Readonly<Record<string, string | null>>): string {
+  return Object.entries(key)
+    .map(([name, value]) => `${name}=${value}`)
+    .join(',');
+}

@@ -10,7 +10,7 @@ import { addResultFiles, followCommand, type ResultFiles } from './working.js';
 
 const RUN_EXAMPLES = `
 Examples:
-  rowgraft run orders.yaml orders.csv
+  rowgraft run orders.yaml orders.csv --dry-run
   rowgraft run orders.yaml orders.csv --database postgres://localhost/shop --rejects bad.csv`;
 
 const ENQUEUE_EXAMPLES = `
@@ -26,14 +26,16 @@ function loading(command: Command): Command {
     .argument('<file>', 'the file to load, or - for standard input')
     .option('--rows <from:to>', 'load only these data rows, as in 2:100, 50: or :10', rowRange)
     .option('--max-failures <rows>', 'stop once more rows than this have failed', wholeNumber(0))
-    .option('--key <text>', 'an idempotency key: a second call with it gives the first run, and loads nothing');
+    .option('--key <text>', 'an idempotency key: a second call with it gives the first run, and loads nothing')
+    .option('--no-journal', 'keep no journal, so that the run can be neither undone nor traced');
 }
 
-type Flags = Pick<EnqueueOptions, 'rows' | 'maxFailures'> & { readonly key?: string };
+type Flags = Pick<EnqueueOptions, 'rows' | 'maxFailures' | 'journal'> & { readonly key?: string };
 
 export function addRunCommands(program: Command): void {
   addResultFiles(loading(program.command('run')))
     .description('load a file: enqueue it, work on it, and wait for the end')
+    .option('--dry-run', 'tell what the run would do, and leave the tables as they are')
     .option('--dashboard', 'serve the dashboard beside the run')
     .addOption(portOption())
     .addHelpText('after', RUN_EXAMPLES)

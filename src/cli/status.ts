@@ -43,10 +43,10 @@ export function addStatusCommand(program: Command): void {
 function listing(runs: readonly RunStatus[]): string[] {
   return columns([
     ['Run', 'Enqueued (UTC)', 'State', 'Read', 'Saved', 'Skipped', 'Failed', 'Pending', 'File'],
-    ...runs.map(({ run, createdAt, state, rows, file }) => [
+    ...runs.map(({ run, createdAt, state, dryRun, rows, file }) => [
       run,
       createdAt.slice(0, 19).replace('T', ' '),
-      state,
+      dryRun ? `${state} (dry)` : state,
       ...[rows.read, rows.saved, rows.skipped, rows.failed, rows.pending].map(figure),
       file,
     ]),

@@ -1,15 +1,17 @@
 import type { Command } from 'commander';
 import type { FailureCause, RunSummary } from '../index.js';
-import { counted } from '../text.js';
+import { counted, quoted } from '../text.js';
 import { type GlobalOptions, sameTarget } from './connection.js';
-import { columns, duration, figure, printResult } from './output.js';
+import { columns, duration, figure, keyText, printResult, sections, titled } from './output.js';
 
+const DRY = 'Nothing has been written: this is what a real run would do.';
 const KEPT = 'The saved rows stay in the database, and the pending ones in the ledger.';
 
 export function printSummary(command: Command, summary: RunSummary): Promise<void> {
-  const sections = [
+  const lines = sections([
     headline(summary),
     recordLines(summary),
+    titled('Some of the changes', changeLines(summary)),
     titled('Read as', summary.reading),
     titled('Links', summary.links),
     titled('Top causes of failure', causeLines(summary.causes, summary.rows.failed)),
@@ -18,9 +20,8 @@ export function printSummary(command: Command, summary: RunSummary): Promise<voi
       'Next',
       nextCommands(summary).map((line) => `rowgraft ${line}${sameTarget(command)}`),
     ),
-  ];
-  const lines = sections.filter((section) => section.length > 0).flatMap((section) => ['', ...section]);
-  return printResult(command.optsWithGlobals<GlobalOptions>().json, summary, lines.slice(1));
+  ]);
+  return printResult(command.optsWithGlobals<GlobalOptions>().json, summary, lines);
 }
 
 export function causeLines(causes: readonly FailureCause[], failed: number): string[] {
@@ -32,11 +33,18 @@ export function causeLines(causes: readonly FailureCause[], failed: number): str
   return others > 0 ? [...lines, `${counted(others, 'row')} for other causes`] : lines;
 }
 
-function titled(title: string, lines: readonly string[]): string[] {
-  return lines.length === 0 ? [] : [title, ...lines.map((line) => `  ${line}`)];
+function changeLines({ changes = [] }: RunSummary): string[] {
+  const shown = (value: string | null): string =>
+    value === null ? 'empty' : value.startsWith('(new ') ? value : quoted(value);
+  return changes.map(({ row, table, action, key, fields }) => {
+    const values = fields.map(
+      (field) => `${field.name} ${action === 'update' ? `${shown(field.old)} → ` : ''}${shown(field.new)}`,
+    );
+    return `row ${row} ${action}s ${`${table} ${keyText(key)}`.trim()}: ${values.join(', ')}`;
+  });
 }
 
-function headline({ run, file, state, reason, rows, startedAt, endedAt }: RunSummary): string[] {
+function headline({ run, file, state, reason, rows, dryRun, startedAt, endedAt }: RunSummary): string[] {
   const took =
     state === 'completed' && startedAt && endedAt ? ` in ${duration(Date.parse(endedAt) - Date.parse(startedAt))}` : '';
   const unfinished = rows.pending > 0 && (state === 'stopped' || state === 'paused');
@@ -44,9 +52,9 @@ function headline({ run, file, state, reason, rows, startedAt, endedAt }: RunSum
     .filter(([name, count]) => count > 0 || name === 'read' || name === 'saved')
     .map(([name, count]) => `${figure(count)} ${name}`);
   return [
-    `Run ${run} of ${file}: ${state}${took}${reason ? ` (${reason})` : ''}`,
+    `${dryRun ? 'Dry run' : 'Run'} ${run} of ${file}: ${state}${took}${reason ? ` (${reason})` : ''}`,
     `Rows: ${counts.join(', ')}`,
-    ...(unfinished ? [KEPT] : []),
+    ...(dryRun ? [DRY] : unfinished ? [KEPT] : []),
   ];
 }
 
@@ -60,11 +68,12 @@ function recordLines({ records, rows }: RunSummary): string[] {
   return columns([['Table', 'Created', 'Updated'], ...counts]);
 }
 
-function nextCommands({ run, state, rows, target }: RunSummary): string[] {
+function nextCommands({ run, state, rows, target, dryRun }: RunSummary): string[] {
   const mending = rows.failed > 0 ? [`failed ${run}`, `retry ${run}`] : [];
   if (state === 'queued' || state === 'running') return [`status ${run} --wait`];
+  if (state === 'undoing') return [`undo ${run}`];
+  if (dryRun || state === 'cancelled' || state === 'undone') return mending.slice(0, 1);
   if (state === 'paused' || state === 'stopped') return [...mending.slice(0, 1), `resume ${run}`];
-  if (state === 'cancelled') return mending.slice(0, 1);
   if (mending.length > 0) return mending;
   return /^[a-z_][a-z\d_]*$/.test(target) ? [`db sql 'select * from "${target}" limit 10'`] : ['status'];
 }

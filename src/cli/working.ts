@@ -42,7 +42,7 @@ export function followCommand(
     const summary = await work(rowgraft, { signal, onProgress: progress.show }, options).finally(() => progress.stop());
     await printSummary(command, summary);
     if (rejects) await writeText(rejects, rowgraft.failedCsv(summary.run));
-    if (extract)
+    if (extract && !summary.dryRun)
       await writeText(extract, rowgraft.extract(summary.run, { format: /\.csv$/i.test(extract) ? 'csv' : 'jsonl' }));
     if (!detach) process.exitCode = exitFor(summary);
   };

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -35,7 +36,13 @@ export async function dashboard(app: FastifyInstance, options: DashboardOptions)
       ? reply.type('text/html; charset=utf-8').send(page)
       : reply.redirect(`./${pathname.split('/').at(-1)}/`);
   });
-  await addApi(app, { rowgraft, monitor, migrations, maxUploadBytes });
+  const [closing, dryRuns] = [new AbortController(), new Set<Promise<unknown>>()];
+  setMaxListeners(0, closing.signal);
+  app.addHook('preClose', async () => {
+    closing.abort();
+    await Promise.all(dryRuns);
+  });
+  await addApi(app, { rowgraft, monitor, migrations, maxUploadBytes, closing: closing.signal, dryRuns });
   addMetrics(app, monitor);
   await addQueueBoard(app, monitor);
 }

@@ -13,6 +13,10 @@ export interface Services {
   readonly monitor: Monitor;
   readonly migrations?: string;
   readonly maxUploadBytes: number;
+  /** Aborted when the server closes. */
+  readonly closing: AbortSignal;
+  /** Work that outlives its request, and that the server waits for. */
+  readonly dryRuns: Set<Promise<unknown>>;
 }
 
 export interface Route<Query = unknown, Body = unknown, Reply = unknown> {
@@ -42,7 +46,7 @@ export function routesOf(services: Services): Route[] {
   return [...runRoutes(services), ...failureRoutes(services), ...uploadRoutes(services)];
 }
 
-function runRoutes({ rowgraft, monitor }: Services): Route[] {
+function runRoutes({ rowgraft, monitor, closing }: Services): Route[] {
   const controls = {
     pause: 'Pause after the batch in hand',
     resume: 'Queue a paused or stopped run again',
@@ -82,6 +86,14 @@ function runRoutes({ rowgraft, monitor }: Services): Route[] {
         answer: ({ run }) => (verb === 'resume' ? rowgraft.resume(run, { detach: true }) : rowgraft[verb](run)),
       }),
     ),
+    route({
+      method: 'POST',
+      path: '/runs/:run/undo',
+      summary: 'Take a run back, and answer once that is done',
+      body: schemas.undoBody,
+      reply: schemas.undoSummary,
+      answer: ({ run, body }) => rowgraft.undo(run, { ...body, signal: closing }),
+    }),
     route({
       method: 'GET',
       path: '/workers',
@@ -135,7 +147,7 @@ function failureRoutes({ rowgraft }: Services): Route[] {
   ];
 }
 
-function uploadRoutes({ rowgraft, migrations: folder, maxUploadBytes }: Services): Route[] {
+function uploadRoutes({ rowgraft, migrations: folder, maxUploadBytes, closing, dryRuns }: Services): Route[] {
   const known = async (): Promise<string[]> => (folder === undefined ? [] : migrationsIn(folder));
   return [
     route({
@@ -148,18 +160,28 @@ function uploadRoutes({ rowgraft, migrations: folder, maxUploadBytes }: Services
     route({
       method: 'POST',
       path: '/runs',
-      summary: 'Enqueue a file',
+      summary: 'Enqueue a file, or begin a dry run of it',
       query: schemas.uploadQuery,
       upload: true,
       reply: schemas.summary,
-      async answer({ query: { migration, name }, file }) {
+      async answer({ query: { migration, name, dryRun }, file }) {
         const names = await known();
         if (!names.includes(migration))
           throw new Refusal(
             404,
             `There is no migration ${quoted(migration)} in the --migrations folder. ${suggestion(migration, names)}`,
           );
-        return rowgraft.enqueue(join(folder!, migration), file(), { name });
+        const path = join(folder!, migration);
+        if (!dryRun) return rowgraft.enqueue(path, file(), { name });
+        // No worker can take a dry run, so it goes on here once the reply has named it.
+        const begun = await new Promise<RunStatus>((onProgress, reject) => {
+          const work = rowgraft
+            .run(path, file(), { name, dryRun, signal: closing, onProgress })
+            .then(onProgress, reject);
+          dryRuns.add(work);
+          void work.then(() => dryRuns.delete(work));
+        });
+        return rowgraft.status(begun.run);
       },
     }),
     route({

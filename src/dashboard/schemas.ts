@@ -19,6 +19,7 @@ export const failedQuery = filterQuery.extend({
 });
 export const causesQuery = z.strictObject({ limit: paging(1000, 100) });
 export const uploadQuery = z.strictObject({
+  dryRun: z.stringbool().default(false).describe('Only tell what the run would do'),
   migration: z.string().describe('One of /api/migrations'),
   name: z.string().min(1).max(255).default('upload').describe("The file's name"),
 });
@@ -31,6 +32,16 @@ export const retryBody = filterQuery.extend({
     .describe('Changes one value. Only the rows that had it are retried'),
 });
 
+export const undoBody = z.strictObject({ dryRun: z.boolean().optional() });
+
+const text = z.string().nullable();
+const change = z.object({
+  row,
+  table: z.string(),
+  action: z.enum(['create', 'update']),
+  key: values,
+  fields: z.array(z.object({ name: z.string(), old: text, new: text })).readonly(),
+});
 const cause = z.object({
   code,
   field: z.string().nullable(),
@@ -43,10 +54,12 @@ const cause = z.object({
 const failedRow = z.object({ row, line: count, code, field: z.string().nullable(), message: z.string(), values });
 const status = z.object({
   run: z.string(),
-  state: z.enum(['queued', 'running', 'paused', 'stopped', 'cancelled', 'completed']),
+  state: z.enum(['queued', 'running', 'paused', 'stopped', 'cancelled', 'completed', 'undoing', 'undone']),
   reason: z.string().nullable(),
   file: z.string(),
   target: z.string(),
+  dryRun: z.boolean(),
+  journal: z.boolean(),
   rows: z.object({ read: count, saved: count, skipped: count, failed: count, pending: count }),
   records: z.record(z.string(), z.object({ created: count, updated: count })),
   createdAt: z.string(),
@@ -69,6 +82,14 @@ export const summary = status.extend({
   reading: texts,
   links: texts,
   causes: z.array(cause).readonly(),
+  warnings: texts,
+  changes: z.array(change).readonly().optional(),
+});
+export const undoSummary = z.object({
+  run: z.string(),
+  dryRun: z.boolean(),
+  records: z.record(z.string(), z.object({ deleted: count, restored: count, left: count })),
+  left: z.array(z.object({ table: z.string(), key: values, row: row.nullable(), reason: z.string() })).readonly(),
   warnings: texts,
 });
 export const runDetails = summary.extend({
@@ -99,3 +120,4 @@ export type Cause = z.output<typeof cause>;
 export type WorkerList = z.output<typeof workerList>;
 export type MigrationList = z.output<typeof migrationList>;
 export type RetryBody = z.input<typeof retryBody>;
+export type UndoSummary = z.output<typeof undoSummary>;

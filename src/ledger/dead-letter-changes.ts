@@ -45,7 +45,7 @@ export async function runsWithChanges(ledger: Ledger): Promise<string[]> {
 /** How many jobs the queue should hold. Undefined while changes are on their way. */
 export async function settledFailureCount(ledger: Ledger): Promise<number | undefined> {
   const [row] = await ledger.query<{ failed: number }>(
-    `select (select coalesce(sum(failed), 0) from ${ledger.schema}.run)::float8 as failed
+    `select (select coalesce(sum(failed), 0) from ${ledger.schema}.run where not dry)::float8 as failed
      where not exists (select from ${ledger.schema}.dead_letter_change)`,
   );
   return row?.failed;
@@ -55,7 +55,8 @@ export async function settledFailureCount(ledger: Ledger): Promise<number | unde
 export async function announceAll(ledger: Ledger): Promise<void> {
   await ledger.query(
     `insert into ${ledger.schema}.dead_letter_change (run, row, added)
-     select run, row, true from ${ledger.schema}.failed_row where not retrying order by run, row`,
+     select run, row, true from ${ledger.schema}.failed_row 
+     where not retrying and run in (select id from ${ledger.schema}.run where not dry) order by run, row`,
   );
 }
 

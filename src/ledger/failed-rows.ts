@@ -54,7 +54,8 @@ export async function insertFailures(ledger: Ledger, run: string, failures: read
        insert into ${ledger.schema}.failed_row (run, row, line, code, field, message, cause, cells)
        select $1, * from unnest($2::bigint[], $3::bigint[], $4::text[], $5::text[], $6::text[], $7::text[], $8::text[])
        returning row)
-     insert into ${ledger.schema}.dead_letter_change (run, row, added) select $1, row, true from added`,
+     insert into ${ledger.schema}.dead_letter_change (run, row, added) select $1, row, true from added
+     where (select not dry from ${ledger.schema}.run where id = $1)`,
     [
       run,
       failures.map(({ row }) => row),

@@ -21,7 +21,9 @@ export async function pruneRuns(
   { runs, olderThanDays, withFailed = false }: PruneOptions,
 ): Promise<Pruned> {
   const old = await ledger.query<{ id: string; removable: boolean }>(
-    `select id, state in ('completed', 'cancelled') and (failed = 0 or $3) as removable from ${ledger.schema}.run
+    `select id, state = 'undone' or (dry and state = 'stopped')
+       or (state in ('completed', 'cancelled') and (failed = 0 or dry or $3)) as removable
+     from ${ledger.schema}.run
      where ($1::text[] is null or id = any($1)) and coalesce(ended_at, created_at) <= clock_timestamp() - $2 * interval '1 day'
      order by created_at for update`,
     [runs, olderThanDays ?? (runs ? 0 : 30), withFailed],

@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto';
 import { storable } from '../text.js';
 import type { Ledger } from './ledger.js';
 
-export type RunState = 'queued' | 'running' | 'paused' | 'stopped' | 'cancelled' | 'completed';
+export type RunState = 'queued' | 'running' | 'paused' | 'stopped' | 'cancelled' | 'completed' | 'undoing' | 'undone';
 
 export interface RecordCount {
   readonly created: number;
@@ -16,6 +16,9 @@ export interface Run {
   readonly reason: string | null;
   readonly file: string;
   readonly target: string;
+  readonly dry: boolean;
+  readonly journalled: boolean;
+  readonly sample: string | null;
   readonly epoch: number;
   readonly cursor: number;
   readonly input_cursor: number;
@@ -36,7 +39,7 @@ export type RunChanges = Partial<Omit<Run, 'id' | 'file' | 'created_at'> & { pin
 
 const COLUMNS =
   'id, state, reason, file, target, epoch, cursor, input_cursor, failure_limit, read, saved, skipped, failed, ' +
-  'waiting, records, unkeyed, created_at, started_at, ended_at';
+  'waiting, dry, journalled, sample, records, unkeyed, created_at, started_at, ended_at';
 // As JSON text, so that counts are numbers whatever type parsers the application has given `pg`.
 const AS_JSON = `(select to_json(r)::text from (select ${COLUMNS}) r) as run`;
 
@@ -75,23 +78,24 @@ export function latestRuns(ledger: Ledger, limit: number, offset: number): Promi
   return selectRuns(ledger, 'order by created_at desc limit $1 offset $2', [limit, offset]);
 }
 
+/** Those that are for workers. A dry run is its own process's business. */
 export function activeRuns(ledger: Ledger): Promise<Run[]> {
-  return selectRuns(ledger, "where state in ('queued', 'running') order by created_at", []);
+  return selectRuns(ledger, "where state in ('queued', 'running') and not dry order by created_at", []);
 }
 
-export interface NewRun {
-  readonly id: string;
-  readonly file: string;
-  readonly target: string;
+export interface NewRun extends Pick<Run, 'id' | 'file' | 'target' | 'dry' | 'journalled'> {
   readonly idempotencyKey?: string;
 }
 
 /** Returns false if another run has the idempotency key. */
-export async function insertRun(ledger: Ledger, { id, file, target, idempotencyKey }: NewRun): Promise<boolean> {
+export async function insertRun(
+  ledger: Ledger,
+  { id, file, target, dry, journalled, idempotencyKey }: NewRun,
+): Promise<boolean> {
   const inserted = await ledger.query(
-    `insert into ${ledger.schema}.run (id, file, target, idempotency_key, state, pinned)
-     values ($1, $2, $3, $4, 'queued', '') on conflict (idempotency_key) do nothing returning id`,
-    [id, storable(file), target, idempotencyKey],
+    `insert into ${ledger.schema}.run (id, file, target, idempotency_key, dry, journalled, state, pinned)
+     values ($1, $2, $3, $4, $5, $6, 'queued', '') on conflict (idempotency_key) do nothing returning id`,
+    [id, storable(file), target, idempotencyKey, dry, journalled],
   );
   return inserted.length > 0;
 }

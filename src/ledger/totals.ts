@@ -13,7 +13,7 @@ export async function totalsOf(ledger: Ledger): Promise<Totals> {
   const [row] = await ledger.query<{ totals: string }>(
     `select json_build_object(
        'rows', (select to_json(r) from (select ${sum('saved')}, ${sum('skipped')}, ${sum('failed')},
-         ${sum('read - saved - skipped - failed', 'pending')} from ${ledger.schema}.run) r),
+         ${sum('read - saved - skipped - failed', 'pending')} from ${ledger.schema}.run where not dry) r),
        'runs', (select coalesce(json_object_agg(state, count), '{}') from (select state, count(*) from ${ledger.schema}.run group by 1) s),
        'milliseconds', (select to_json(b) from (select ${sum('read_ms::float8', 'read')}, ${sum('build_ms::float8', 'build')},
          ${sum('write_ms::float8', 'write')} from ${ledger.schema}.batch) b))::text as totals`,

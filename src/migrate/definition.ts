@@ -84,6 +84,9 @@ const refinement = section({
   owners: names.optional(),
   dependents: names.optional(),
   inverse: textTable.optional(),
+  generate: table(z.enum(['uuid', 'now'], 'expected uuid or now'))
+    .transform((entries) => Object.fromEntries(entries))
+    .optional(),
 });
 
 const count = text
@@ -145,6 +148,14 @@ const definition = section({
   schema: z.string('expected the name of an SQL file').optional(),
   input: inputSettings.nullish(),
 });
+
+/** The keys of each section, to which the JSON Schema for editors is held. */
+export const KNOWN_KEYS = Object.fromEntries(
+  Object.entries({ definition, refinement, inputSettings, limits }).map(([name, { shape }]) => [
+    name,
+    Object.keys(shape),
+  ]),
+);
 
 function parse<T>(schema: z.ZodType<T>, written: Written): T {
   const result = schema.safeParse(written.value);

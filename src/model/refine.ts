@@ -16,6 +16,7 @@ const STEPS: readonly (readonly [keyof Refinement, Step])[] = [
   ['key', setKey],
   ['mandatory', setMandatory],
   ['defaults', setDefaults],
+  ['generate', setGenerated],
 ];
 
 /** Applies what the catalogue cannot say. */
@@ -110,5 +111,34 @@ function setDefaults(type: RecordType, { defaults = {} }: Refinement): void {
   for (const [name, text] of Object.entries(defaults)) {
     const column = columnNamed(type, name);
     column.initial = canonicalText(column, text);
+  }
+}
+
+const GENERATORS: Readonly<Record<string, Partial<Record<Column['kind'], string>>>> = {
+  uuid: { uuid: 'gen_random_uuid()', text: 'gen_random_uuid()::text' },
+  now: { timestamptz: 'now()', timestamp: "now() at time zone 'UTC'", date: "(now() at time zone 'UTC')::date" },
+};
+
+/** As in `updatedAt` and `last_modified`, which an ORM sets at every change. */
+export function isChangeTime(name: string): boolean {
+  return /updated|modified|changed/i.test(name);
+}
+
+function setGenerated(type: RecordType, { generate = {} }: Refinement): void {
+  for (const [name, generator] of Object.entries(generate)) {
+    const column = columnNamed(type, name);
+    const sql = GENERATORS[generator]?.[column.kind];
+    if (!sql)
+      throw new RowgraftError(`${quoted(generator)} cannot fill ${column.name}, which is of type ${column.sqlType}.`);
+    // A column of 32 characters takes a UUID without its hyphens.
+    const defaultSql = (column.length ?? Infinity) < 36 ? `replace(${sql}, '-', '')` : sql;
+    const supplied = generator === 'now' && isChangeTime(column.name) ? 'always' : 'on insert';
+    Object.assign(column, {
+      defaultSql,
+      supplied,
+      constantDefault: undefined,
+      sequence: undefined,
+      mandatory: false,
+    } satisfies Partial<Column>);
   }
 }

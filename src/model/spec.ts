@@ -29,6 +29,8 @@ export interface ColumnSpec {
   readonly required?: boolean;
   /** The expression that fills the column when an insert leaves it out. */
   readonly defaultSql?: string;
+  /** `defaultSql` is not the table's own, so an insert must spell it out. With `always`, so must an update. */
+  readonly supplied?: 'on insert' | 'always';
   /** What `defaultSql` gives, where it is the same every time. */
   readonly constantDefault?: string;
   readonly sequence?: { readonly name: string; readonly usable: boolean; readonly ascending: boolean };
@@ -121,6 +123,8 @@ export interface TypeSpec {
   readonly redirects?: boolean;
   /** It is one plain table, whose records' places on disk the user may read. */
   readonly versioned?: boolean;
+  /** A write can give back the whole record, which the journal needs. */
+  readonly traceable?: boolean;
   /** Its size in pages of 8 KB, when it was last analysed. */
   readonly pages?: number;
   readonly privileges?: { readonly select: boolean; readonly insert: boolean; readonly update: boolean };
@@ -139,6 +143,8 @@ export interface Refinement {
   readonly dependents?: readonly string[];
   /** A reference, and the name of the property that leads back. */
   readonly inverse?: Readonly<Record<string, string>>;
+  /** Columns that an ORM would fill, and that the database does not. */
+  readonly generate?: Readonly<Record<string, 'uuid' | 'now'>>;
 }
 
 export type Refinements = Readonly<Record<string, Refinement>>;

@@ -15,6 +15,7 @@ import { inTransaction } from '../postgres/pool.js';
 import { Store } from '../writer/store/store.js';
 import { cancelRun, NoSuchRun, pauseRun, resumeRun } from './control.js';
 import { syncAllDeadLetters } from './dead-letters.js';
+import { dryRun } from './dry-run.js';
 import { announce, type EnqueueOptions, enqueue } from './enqueue.js';
 import { type ExtractFormat, extractText } from './extract-text.js';
 import { type FailedRow, type FailedRowsOptions, failedCsv, failedRows } from './failed-rows.js';
@@ -25,9 +26,15 @@ import { type RetryChoice, retryRun } from './retry.js';
 import { type ConnectOptions, checkCount, settingsOf } from './settings.js';
 import { Connections, type Site } from './site.js';
 import { type RunStatus, type RunSummary, statusOf, summaryOf } from './summary.js';
+import { type Trace, type TraceKey, traceRecords } from './trace.js';
+import type { UndoSummary } from './undo-summary.js';
+import { type UndoOptions, undoRun } from './undo.js';
 import { type RunningWorker, startWorker, type WorkOptions } from './worker.js';
 
-export type RunOptions = EnqueueOptions & FollowOptions;
+export interface RunOptions extends EnqueueOptions, FollowOptions {
+  /** Reports what the run would do, and leaves the tables and their sequences as they were. */
+  readonly dryRun?: boolean;
+}
 
 export interface ResumeOptions extends FollowOptions {
   /** Only queues the run, for workers to take. */
@@ -57,6 +64,7 @@ export class Rowgraft {
 
   /** Enqueues the input, works on it in this process, and gives the summary once the run has ended. */
   async run(migration: string | MigrationDefinition, input: Input, options: RunOptions = {}): Promise<RunSummary> {
+    if (options.dryRun) return this.status((await dryRun(this.#connections, migration, input, options)).id);
     const { run, notes } = await enqueue(this.#connections, migration, input, options);
     return withNotes(await this.#carryOut(run, options), notes);
   }
@@ -67,6 +75,8 @@ export class Rowgraft {
     input: Input,
     options: EnqueueOptions = {},
   ): Promise<RunSummary> {
+    if ((options as RunOptions).dryRun)
+      throw new RowgraftError('a dry run cannot be enqueued, since it works in this process: call run');
     const { run, notes } = await enqueue(this.#connections, migration, input, options);
     return withNotes(await this.#carryOut(run, { detach: true }), notes);
   }
@@ -126,6 +136,25 @@ export class Rowgraft {
     // Taking many jobs out of the queue is slow, and a caller who detaches has workers to finish it.
     await (options.detach ? Promise.race([telling, sleep(1000, undefined, { ref: false })]) : telling);
     return withNotes(await this.#carryOut(queued, options), notes);
+  }
+
+  /** Deletes what a run created and restores what it changed, apart from records that have since been changed or referred to. */
+  async undo(run: string, options: UndoOptions = {}): Promise<UndoSummary> {
+    const site = await this.#siteOf(run);
+    const summary = await undoRun(site, run, options);
+    await this.#tellDeadLetters(site);
+    return summary;
+  }
+
+  /** The rows that created or changed a record, oldest first. */
+  async trace(type: string, key: TraceKey): Promise<Trace[]> {
+    return traceRecords(
+      this.#connections.pool,
+      await this.#connections.findLedger(),
+      (await this.readModel()).inner,
+      type,
+      key,
+    );
   }
 
   /** In file order. */

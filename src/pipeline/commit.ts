@@ -1,6 +1,7 @@
 import type { Fault } from '../errors.js';
 import { decodeNodes, GraphEncoder } from '../graph/wire.js';
 import { insertFailures, type StoredFailure } from '../ledger/failed-rows.js';
+import { insertEntries } from '../ledger/journal.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { lockRun, NOW, type Run, type RunChanges } from '../ledger/runs.js';
 import { firstWaiting, insertWaiting } from '../ledger/waiting-rows.js';
@@ -8,6 +9,7 @@ import type { Cell } from '../migrate/row.js';
 import { setSearchPath } from '../postgres/sql.js';
 import { counted } from '../text.js';
 import type { Outcome, WriteResult, WriteRow } from '../writer/outcomes.js';
+import { Sample } from '../writer/sample.js';
 import { type WriteOptions, writeRows } from '../writer/write-rows.js';
 import { writeAndExtract } from './extraction.js';
 import { isCurrent, type LedgerJob } from './job.js';
@@ -69,10 +71,11 @@ export async function saveRows(
   await setSearchPath(ledger.connection, context.pinned.searchPath);
   const numbers = rows.map(({ row }) => row);
   const write = (): Promise<WriteResult> =>
-    writeRows(ledger.connection, context.layout, rows, {
+    writeRows(context.target ?? ledger.connection, context.layout, rows, {
       allowedFailures: run.failure_limit === null ? undefined : run.failure_limit - run.failed,
       namedIds: context.pinned.namedIds,
       memory: context.memory,
+      journal: run.journalled ? (entries) => insertEntries(ledger, run.id, entries) : undefined,
       heldLookup: run.waiting > 0 ? (signatures) => firstWaiting(ledger, run.id, signatures, numbers) : undefined,
       alone: deadlocked,
       ...relay,
@@ -119,6 +122,9 @@ function totalsAfter(run: Run, result: WriteResult): RunChanges {
     skipped: run.skipped + count('skipped'),
     failed,
     records: Object.fromEntries(records),
+    sample: run.dry
+      ? JSON.stringify(new Sample(JSON.parse(run.sample ?? '[]')).append(result.sample).changes)
+      : undefined,
     unkeyed: [...new Set([...run.unkeyed, ...result.unkeyed])],
     ...(failed > (run.failure_limit ?? Infinity) && { state: 'stopped', reason, ended_at: NOW }),
   };

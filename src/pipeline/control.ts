@@ -30,31 +30,38 @@ export async function changeRun(
   return changed;
 }
 
-export function refuseAs({ id, state }: Run, verb: string): never {
-  throw new RowgraftError(`the run ${id} is ${state}, so it cannot be ${verb}`);
-}
-
-export function pauseRun(site: Site, id: string): Promise<Run> {
-  return changeRun(site, id, (run) =>
-    isActive(run) ? { state: 'paused' } : run.state === 'paused' ? undefined : refuseAs(run, 'paused'),
+function refuseAs({ id, state, dry }: Run, verb: string): never {
+  throw new RowgraftError(
+    `the run ${id} is ${dry && verb !== 'cancelled' ? 'a dry run' : state === 'undoing' ? 'being undone' : state}, so it cannot be ${verb}`,
   );
 }
 
-/** What has been saved stays. The rows that have no outcome stay pending for good. */
+/** Refuses a run that can never write again. */
+export function checkOpen(run: Run, verb: string): void {
+  if (run.dry || ['cancelled', 'undoing', 'undone'].includes(run.state)) refuseAs(run, verb);
+}
+
+export function pauseRun(site: Site, id: string): Promise<Run> {
+  return changeRun(site, id, (run) => {
+    checkOpen(run, 'paused');
+    return isActive(run) ? { state: 'paused' } : run.state === 'paused' ? undefined : refuseAs(run, 'paused');
+  });
+}
+
+/** What has been saved stays. */
 export function cancelRun(site: Site, id: string): Promise<Run> {
   return changeRun(site, id, async (run, ledger) => {
     if (run.state === 'cancelled') return undefined;
-    if (run.state === 'completed') refuseAs(run, 'cancelled');
-    await deleteInput(ledger, id);
-    await deleteAllWaiting(ledger, id);
-    return {
-      state: 'cancelled',
-      reason: null,
-      ended_at: NOW,
-      waiting: 0,
-      failed: run.failed + (await abandonRetrying(ledger, id)),
-    };
+    if (['completed', 'undoing', 'undone'].includes(run.state)) refuseAs(run, 'cancelled');
+    return { ...(await abandon(run, ledger)), state: 'cancelled' };
   });
+}
+
+/** Gives up the rows that have no outcome, which stay pending for good. */
+export async function abandon({ id, failed }: Run, ledger: Ledger): Promise<RunChanges> {
+  await deleteInput(ledger, id);
+  await deleteAllWaiting(ledger, id);
+  return { reason: null, ended_at: NOW, waiting: 0, failed: failed + (await abandonRetrying(ledger, id)) };
 }
 
 /** Queues a run afresh. Its allowance of failures counts from here. */
@@ -80,8 +87,8 @@ export function resumeRun(
   check: (pinned: Pinned) => Promise<void>,
 ): Promise<Run> {
   return changeRun(site, id, async (run, ledger) => {
+    checkOpen(run, 'resumed');
     if (run.state === 'completed') return undefined;
-    if (run.state === 'cancelled') refuseAs(run, 'resumed');
     const pinned = await readPinned(ledger, id);
     await check(pinned);
     return newEpoch(run, pinned, maxFailures);

@@ -2,7 +2,7 @@ import { insertBatch } from '../ledger/batches.js';
 import { type Run, updateRun } from '../ledger/runs.js';
 import { deleteWaiting, eachSignature, waitingRows } from '../ledger/waiting-rows.js';
 import { decodeRows, inTurn, type QueuedRow, saveRows } from './commit.js';
-import { isCurrent, type Job } from './job.js';
+import { isCurrent, type LedgerJob } from './job.js';
 import { PutBack } from './put-back.js';
 import { type Unit, WaitingGraph } from './waiting-graph.js';
 
@@ -10,7 +10,7 @@ import { type Unit, WaitingGraph } from './waiting-graph.js';
  * Saves the rows that waited for the end of the file, in an order that works, and fails the rest. A row fails only
  * when a whole pass has saved nothing: first those that nothing could help, since others may be held behind them.
  */
-export async function drainWaiting(job: Job): Promise<void> {
+export async function drainWaiting(job: LedgerJob): Promise<void> {
   let run = await job.site.watcher.current(job.ticket.run);
   // Until every row has been tried once more, what it needs may well have been saved by a row that never waited.
   let needsAreFresh = false;
@@ -33,7 +33,7 @@ export async function drainWaiting(job: Job): Promise<void> {
 
 /** Tries the units in order, a batch of them to a transaction. */
 async function pass(
-  job: Job,
+  job: LedgerJob,
   graph: WaitingGraph,
   units: Iterable<Unit>,
   lastChance: boolean,
@@ -53,7 +53,7 @@ async function pass(
   return saveStep(job, step, lastChance);
 }
 
-async function saveStep(job: Job, units: readonly Unit[], lastChance: boolean): Promise<Run | undefined> {
+async function saveStep(job: LedgerJob, units: readonly Unit[], lastChance: boolean): Promise<Run | undefined> {
   if (job.signal.aborted) throw new PutBack(0);
   const context = await job.contexts.of(job.ticket);
   const unitOf = new Map(units.flatMap((unit) => unit.map((row) => [row, unit])));

@@ -9,9 +9,10 @@ import { insertRun, newRunId, type Run, runWithKey, updateRun } from '../ledger/
 import type { MigrationDefinition } from '../migrate/definition.js';
 import { diagramOf } from '../migrate/plan.js';
 
-import { searchPathOf } from '../postgres/sql.js';
-import { type Pinned, planFor } from './pinned.js';
-import { catalogueFor, checkCode, checkPrivileges, planWarnings } from './preflight.js';
+import type { TypeSpec } from '../model/spec.js';
+import { type Connection, searchPathOf } from '../postgres/sql.js';
+import type { Pinned } from './pinned.js';
+import { checkCode, planOn, planWarnings, untraceableTables, writtenTypes } from './preflight.js';
 import { checkCount } from './settings.js';
 import type { Connections, Site } from './site.js';
 import { batchesOf, type RowRange, storeInput } from './store-input.js';
@@ -29,6 +30,8 @@ export interface EnqueueOptions {
   readonly maxFailures?: number;
   /** Calls the `extract` shims, and keeps their lines for `extract`. */
   readonly extract?: boolean;
+  /** False keeps no journal, so that the run can be neither undone nor traced. */
+  readonly journal?: boolean;
   /** Aborting it before the input is safe leaves no run. */
   readonly signal?: AbortSignal;
 }
@@ -38,13 +41,17 @@ const KEY_REUSED = 'This run already has that idempotency key, so the input was 
 /** Another call has used the idempotency key meanwhile. */
 class AlreadyEnqueued extends Error {}
 
-/** Checks a migration against the database and the input, and stores the run whole, or else nothing. */
+/**
+ * Checks a migration against the database and the input, and stores the run whole, or else nothing. A dry run gives
+ * its transaction as `dryTarget`, and gets back the catalogue to use in it.
+ */
 export async function enqueue(
   connections: Connections,
   migration: string | MigrationDefinition,
   input: Input,
   options: EnqueueOptions,
-): Promise<{ run: Run; notes: string[] }> {
+  dryTarget?: Connection,
+): Promise<{ run: Run; notes: string[]; catalogue?: readonly TypeSpec[] }> {
   checkCount('batchSize', options.batchSize, 1);
   checkCount('maxFailures', options.maxFailures, 0);
   if (typeof (options.rows ?? {}) !== 'object')
@@ -62,7 +69,7 @@ export async function enqueue(
   const loaded = await loadMigration(migration);
   const source = await spool(input, options.name, options.signal);
   try {
-    return { run: await storeRun(connections, loaded, source, options), notes: [] };
+    return { ...(await storeRun(connections, loaded, source, options, dryTarget)), notes: [] };
   } catch (error) {
     if (error instanceof AlreadyEnqueued) return { run: (await earlier())!, notes: [KEY_REUSED] };
     throw error;
@@ -76,21 +83,35 @@ async function storeRun(
   loaded: LoadedMigration,
   source: Source,
   options: EnqueueOptions,
-): Promise<Run> {
+  dryTarget: Connection | undefined,
+): Promise<{ run: Run; catalogue: readonly TypeSpec[] }> {
   const { migration, code } = loaded;
-  const { idempotencyKey, maxFailures, extract = false } = options;
+  const { idempotencyKey, maxFailures, extract = false, journal = true } = options;
   const size = { rows: options.batchSize ?? connections.settings.batchSize, bytes: connections.settings.batchBytes };
   const table = await openTable(source, migration);
 
   return connections.longTransaction(async (connection) => {
-    const plan = planFor(await catalogueFor(connection, loaded), migration, table.reading);
-    checkPrivileges(plan);
+    const { plan, catalogue, warnings } = await planOn(
+      dryTarget ?? connection,
+      loaded,
+      table.reading,
+      dryTarget !== undefined,
+    );
     const shims = await checkCode(plan, code, extract);
     const site = await connections.site();
     const ledger = site.ledger.on(connection);
     const id = newRunId();
     const target = plan.parts[0]!.shape.type.name;
-    if (!(await insertRun(ledger, { id, file: basename(source.name), target, idempotencyKey })))
+    if (
+      !(await insertRun(ledger, {
+        id,
+        file: basename(source.name),
+        target,
+        idempotencyKey,
+        dry: dryTarget !== undefined,
+        journalled: journal,
+      }))
+    )
       throw new AlreadyEnqueued();
 
     const survey = new Survey(plan, table.reading, { shims });
@@ -115,18 +136,23 @@ async function storeRun(
       extracts: extract,
       batchSize: size.rows,
       maxFailures,
-      searchPath: await searchPathOf(connection),
+      searchPath: await searchPathOf(dryTarget ?? connection),
       diagram: diagramOf(plan),
       planWarnings: planWarnings(plan),
       warnings: [
         ...table.warnings,
         ...survey.warnings(surveyResult.reading),
         ...totalsWarnings(lastRow, table.reading),
+        ...warnings,
         ...site.queues.warnings,
+        ...untraceableTables(journal ? writtenTypes(plan) : []),
         ...(read === 0 ? [`There are no data rows${options.rows ? ' in that range' : ''}.`] : []),
       ],
     };
-    return updateRun(ledger, id, { read, failure_limit: maxFailures, pinned: JSON.stringify(pinned) });
+    return {
+      run: await updateRun(ledger, id, { read, failure_limit: maxFailures, pinned: JSON.stringify(pinned) }),
+      catalogue,
+    };
   });
 }
 

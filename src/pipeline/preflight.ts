@@ -1,5 +1,6 @@
 import { RowgraftError } from '../errors.js';
 import type { LoadedMigration } from '../input/migration-file.js';
+import type { Reading } from '../input/table.js';
 import type { CodeRefs } from '../input/user-code.js';
 import { sharedDepth } from '../migrate/lists.js';
 import { type Plan, shapesOf } from '../migrate/plan.js';
@@ -7,14 +8,16 @@ import type { BoundShims } from '../migrate/shims.js';
 import { buildModel } from '../model/build.js';
 import { at, findNamed, typeNamed } from '../model/names.js';
 import type { TypeSpec } from '../model/spec.js';
-import { storedType } from '../model/types.js';
+import { type RecordType, storedType } from '../model/types.js';
 import { readCatalogue } from '../postgres/catalogue/index.js';
 import { runScript } from '../postgres/script.js';
 import type { Connection } from '../postgres/sql.js';
+import { withStandIns } from '../postgres/stand-ins.js';
 import { someOf } from '../text.js';
 import { createMissingTables } from '../writer/store/store.js';
 import { Layout } from '../writer/tables.js';
 import { bindCode, hasCode } from './builder.js';
+import { planFor } from './pinned.js';
 
 const SMALL_PAGES = 100;
 const SCHEMA_LOCK = 0x52_47_53_43;
@@ -37,6 +40,27 @@ export async function catalogueFor(
   if (schema) await runScript(connection, schema.path, schema.sql);
   else await createMissingTables(connection, declared!);
   return readCatalogue(connection);
+}
+
+export function writtenTypes(plan: Plan): RecordType[] {
+  return shapesOf(plan).flatMap(({ type, mode }) => (mode === 'find' ? [] : type));
+}
+
+/** The migration's plan on the tables that the connection sees. */
+export async function planOn(
+  connection: Connection,
+  loaded: LoadedMigration,
+  reading: Reading,
+  isDry: boolean,
+): Promise<{ plan: Plan; catalogue: TypeSpec[]; warnings: string[] }> {
+  const catalogue = await catalogueFor(connection, loaded);
+  const plan = planFor(catalogue, loaded.migration, reading);
+  checkPrivileges(plan);
+  if (!isDry) return { plan, catalogue, warnings: [] };
+  // A shim may make a record of any type.
+  const written = new Set(writtenTypes(plan).map(({ name }) => name));
+  const dry = await withStandIns(connection, catalogue, ({ name }) => written.has(name), hasCode(loaded.code));
+  return { ...dry, plan: planFor(dry.catalogue, loaded.migration, reading) };
 }
 
 /** Refuses a run of which no row could be saved. A right that only some rows need stops the run when one does. */
@@ -67,6 +91,15 @@ export async function checkCode(
 
 export function planWarnings(plan: Plan): string[] {
   return [...unmappedColumns(plan), ...unpairedLists(plan), ...unindexedKeys(plan)];
+}
+
+export function untraceableTables(types: readonly RecordType[]): string[] {
+  return [...new Set(types)]
+    .filter(({ spec }) => !spec.traceable)
+    .map(
+      ({ name }) =>
+        `Undo and trace do not cover ${name}: it has rules, heirs or a row-level policy, or not all of it may be read.`,
+    );
 }
 
 /** Matching on values is meant for small tables, so it draws a warning only on one of some size. */

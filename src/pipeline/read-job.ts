@@ -3,7 +3,7 @@ import { chunkAfter } from '../ledger/input.js';
 import { lockRun, NOW, type Run, updateRun } from '../ledger/runs.js';
 import { liveWorkers } from '../ledger/workers.js';
 import { syncDeadLetters } from './dead-letters.js';
-import { isCurrent, type Job } from './job.js';
+import { isCurrent, type Job, type LedgerJob } from './job.js';
 import { packRows, type Ticket } from './payloads.js';
 import { readPinned } from './pinned.js';
 import { PutBack } from './put-back.js';
@@ -57,7 +57,7 @@ export async function readRun(job: Job): Promise<void> {
   }
 }
 
-function start({ site, ticket }: Job): Promise<Run | undefined> {
+export function start({ site, ticket }: LedgerJob): Promise<Run | undefined> {
   return site.transaction(async (ledger) => {
     const run = await lockRun(ledger, ticket.run);
     if (!isCurrent(run, ticket)) return undefined;
@@ -66,7 +66,7 @@ function start({ site, ticket }: Job): Promise<Run | undefined> {
 }
 
 /** The rows that are being retried, then the rest of the stored input, then the end. */
-async function* batchesFrom({ site, ticket }: Job, run: Run): AsyncGenerator<Sent, undefined> {
+export async function* batchesFrom({ site, ticket }: LedgerJob, run: Run): AsyncGenerator<Sent, undefined> {
   const { ledger, settings } = site;
   const size = { rows: (await readPinned(ledger, run.id)).batchSize, bytes: settings.batchBytes };
   for (let after = run.cursor; ; ) {

@@ -13,7 +13,7 @@ import { diagramOf } from '../migrate/plan.js';
 import { readCatalogue } from '../postgres/catalogue/index.js';
 import { setSearchPath } from '../postgres/sql.js';
 import { counted, quoted, suggestion } from '../text.js';
-import { changeRun, newEpoch, refuseAs } from './control.js';
+import { changeRun, checkOpen, newEpoch } from './control.js';
 import { applyFixes, type Fix, fixesInFile } from './fixes.js';
 import { type BuiltBatch, unpackRows } from './payloads.js';
 import { type Pinned, planFor, readPinned } from './pinned.js';
@@ -53,7 +53,7 @@ export async function retryRun(
   const loaded = choice.migration === undefined ? undefined : await loadMigration(choice.migration);
   const notes: string[] = [];
   const run = await changeRun(site, id, async (before, ledger) => {
-    if (before.state === 'cancelled') refuseAs(before, 'retried');
+    checkOpen(before, 'retried');
     // Reading a user's file and modules can leave the connection idle for a while.
     await ledger.query('set local idle_in_transaction_session_timeout = 0');
     let pinned = await readPinned(ledger, id);

@@ -4,7 +4,7 @@ import { type CodeRefs, locateCode } from '../input/user-code.js';
 import { type Plan, shapesOf } from '../migrate/plan.js';
 import type { TypeSpec } from '../model/spec.js';
 import { readCatalogue } from '../postgres/catalogue/index.js';
-import { setSearchPath } from '../postgres/sql.js';
+import { type Connection, setSearchPath } from '../postgres/sql.js';
 import { Memory } from '../writer/memory.js';
 import { Layout } from '../writer/tables.js';
 import type { UpcomingBatch } from './batch-turn.js';
@@ -26,6 +26,12 @@ export interface CodeSource {
   readonly ownRun?: string;
 }
 
+/** A dry run's transaction, and the tables as that sees them. */
+export interface DryTarget {
+  readonly target: Connection;
+  readonly catalogue: readonly TypeSpec[];
+}
+
 /** What a worker compiles once for a run. */
 export class RunContext {
   readonly plan: Plan;
@@ -44,6 +50,8 @@ export class RunContext {
     private readonly catalogue: readonly TypeSpec[],
     private readonly findCode: () => Promise<CodeRefs | undefined>,
     private readonly rowSeconds: number,
+    /** Where the tables are written, if not in the ledger's transaction. */
+    readonly target?: Connection,
   ) {
     this.plan = planFor(catalogue, pinned.migration, pinned.reading);
     this.shapes = new Map(shapesOf(this.plan).map((shape) => [describeShape(shape), shape]));
@@ -51,7 +59,11 @@ export class RunContext {
 
   /** Covers every shape that has been asked for. */
   get layout(): Layout {
-    return (this.currentLayout ??= new Layout([...this.shapes.values()], this.pinned.extracts));
+    return (this.currentLayout ??= new Layout(
+      [...this.shapes.values()],
+      this.pinned.extracts,
+      this.target !== undefined,
+    ));
   }
 
   shape(described: string): Shape {
@@ -94,6 +106,7 @@ export class RunContexts {
   constructor(
     private readonly site: LedgerSite,
     private readonly source: CodeSource,
+    private readonly dry?: DryTarget,
   ) {}
 
   /** The runs whose modules this worker does not have. */
@@ -144,7 +157,8 @@ export class RunContexts {
         );
         return undefined;
       };
-      return new RunContext(pinned, await readCatalogue(ledger.connection), findCode, site.settings.rowSeconds);
+      const catalogue = this.dry?.catalogue ?? (await readCatalogue(ledger.connection));
+      return new RunContext(pinned, catalogue, findCode, site.settings.rowSeconds, this.dry?.target);
     });
   }
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Pool } from 'pg';
 import { findLedger, type Ledger, migrateLedger } from '../ledger/ledger.js';
-import { inTransaction, openPool } from '../postgres/pool.js';
+import { createPool, inTransaction, openPool } from '../postgres/pool.js';
 import type { Connection } from '../postgres/sql.js';
 import { type Backend, openBackend } from './backends.js';
 import { LedgerSite } from './ledger-site.js';
@@ -59,9 +59,13 @@ export class Connections {
   });
 
   /** A transaction that may ask the pool for more, and so must not hold one of its connections: enough such would deadlock. */
-  async longTransaction<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
-    const pool = await openPool(this.url, this.settings.schema);
-    return inTransaction(pool, work).finally(() => pool.end());
+  longTransaction<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+    return this.withOwnPool((pool) => inTransaction(pool, work));
+  }
+
+  withOwnPool<T>(work: (pool: Pool) => Promise<T>): Promise<T> {
+    const pool = createPool(this.url, this.settings.schema);
+    return work(pool).finally(() => pool.end());
   }
 
   async close(): Promise<void> {

@@ -4,6 +4,7 @@ import type { Ledger } from '../ledger/ledger.js';
 import { isActive, type RecordCount, type Run, type RunState } from '../ledger/runs.js';
 import { liveWorkers } from '../ledger/workers.js';
 import { describeLinks } from '../migrate/plan.js';
+import type { Change } from '../writer/sample.js';
 import { readPinned } from './pinned.js';
 import { STAGES } from './queues.js';
 
@@ -24,6 +25,9 @@ export interface RunStatus {
   readonly reason: string | null;
   readonly file: string;
   readonly target: string;
+  readonly dryRun: boolean;
+  /** It keeps a journal, so that it can be undone and traced. */
+  readonly journal: boolean;
   readonly rows: RowCounts;
   /** By table. A record counts as updated once for each row that changed it. */
   readonly records: Readonly<Record<string, RecordCount>>;
@@ -41,6 +45,8 @@ export interface RunSummary extends RunStatus {
   /** The commonest causes of failure. */
   readonly causes: readonly FailureCause[];
   readonly warnings: readonly string[];
+  /** For a dry run: the first few creations and updates of each table. */
+  readonly changes?: readonly Change[];
 }
 
 const TOP_CAUSES = 5;
@@ -54,6 +60,8 @@ export function statusOf(run: Run): RunStatus {
     reason,
     file,
     target,
+    dryRun: run.dry,
+    journal: run.journalled,
     rows: { read, saved, skipped, failed, pending: read - saved - skipped - failed },
     records: Object.fromEntries(Object.entries(records).sort(([a], [b]) => (a < b ? -1 : 1))),
     createdAt: iso(run.created_at)!,
@@ -73,7 +81,13 @@ export async function summaryOf(ledger: Ledger, run: Run): Promise<RunSummary> {
     reading: describeReading(reading, migration.input),
     links: describeLinks(diagram),
     causes,
-    warnings: [...planWarnings, ...warnings, ...unkeyed, ...(isActive(run) ? await workerWarnings(ledger, run) : [])],
+    warnings: [
+      ...planWarnings,
+      ...warnings,
+      ...unkeyed,
+      ...(isActive(run) && !run.dry ? await workerWarnings(ledger, run) : []),
+    ],
+    ...(run.dry && { changes: JSON.parse(run.sample ?? '[]') as Change[] }),
   };
 }
 

@@ -4,7 +4,7 @@ import { awaitTurn, commitInTurn } from './batch-turn.js';
 import { inTurn } from './commit.js';
 import { reconcileDeadLetters, syncDeadLetters } from './dead-letters.js';
 import { drainWaiting } from './drain.js';
-import type { Job } from './job.js';
+import type { Job, LedgerJob } from './job.js';
 
 /** A run that ends before this row is done sooner than a thread would have started. */
 const THREAD_FROM_ROW = 8000;
@@ -24,9 +24,13 @@ async function finish(job: Job): Promise<void> {
   await drainWaiting(job);
   await syncDeadLetters(site, ticket.run);
   await reconcileDeadLetters(site);
+  await complete(job);
+}
+
+export async function complete(job: LedgerJob): Promise<void> {
   const run = await inTurn(job, async (ledger, { id }) => {
     await deleteInput(ledger, id);
     return updateRun(ledger, id, { state: 'completed', ended_at: NOW });
   });
-  if (run) site.log.info({ run: run.id, saved: run.saved, failed: run.failed }, 'the run is completed');
+  if (run) job.site.log.info({ run: run.id, saved: run.saved, failed: run.failed }, 'the run is completed');
 }

@@ -87,6 +87,16 @@ export async function inTransaction<T>(
   }
 }
 
+/** A transaction that is never committed. */
+export async function inRolledBack<T>(pool: pg.Pool, work: (connection: Connection) => Promise<T>): Promise<T> {
+  return inTransaction(pool, async (connection) => {
+    await connection.query('set local idle_in_transaction_session_timeout = 0');
+    const result = await work(connection);
+    await connection.query('rollback and chain');
+    return result;
+  });
+}
+
 export async function inSavepoint<T>(connection: Connection, work: () => Promise<T>): Promise<T> {
   await connection.query('savepoint rowgraft');
   try {

@@ -1,7 +1,14 @@
-import { type Column, fillsItself } from '../model/types.js';
+import { type Column, fillsItself, type RecordType } from '../model/types.js';
 import type { Connection, Text } from '../postgres/sql.js';
-import { type ColumnValues, drawDefaults, insertRecords, updateRecords } from '../postgres/statements/changes.js';
+import {
+  type ColumnValues,
+  drawDefaults,
+  insertRecords,
+  lockedImages,
+  updateRecords,
+} from '../postgres/statements/changes.js';
 import { locatorOf } from '../postgres/statements/locator.js';
+import { entryFor, type JournalEntry } from './journal.js';
 import { canWait } from './order.js';
 import type { Sequences } from './sequences.js';
 import type { Simulation } from './simulation.js';
@@ -10,8 +17,8 @@ import type { Table } from './tables.js';
 
 /** The database wrote fewer records than it was given: another client removed one, or a trigger declined it. */
 export class NotWritten extends Error {
-  constructor(table: Table) {
-    super(`the database did not write the ${table.type.name}: a trigger or a row-level policy declined it`);
+  constructor(type: RecordType) {
+    super(`the database did not write the ${type.name}: a trigger or a row-level policy declined it`);
   }
 }
 
@@ -33,6 +40,8 @@ export class Flush {
     private readonly connection: Connection,
     private readonly simulation: Simulation,
     private readonly sequences: Sequences,
+    /** If given, it gets an entry for each statement. */
+    private readonly journal?: JournalEntry[],
   ) {
     this.created = simulation.changed.map((slots) => slots.filter((slot) => slot.alive && !slot.stored));
     this.updated = simulation.changed.map((slots) =>
@@ -107,7 +116,7 @@ export class Flush {
         if (cell === undefined) return slot.returned?.[column.index];
         return postponed.includes(column) ? null : (finalText(cell) ?? null);
       });
-      if (values.every((value) => value === undefined)) return [];
+      if (!column.supplied && values.every((value) => value === undefined)) return [];
       const otherwise = fillsItself(column) ? column.constantDefault : null;
       return [
         {
@@ -118,13 +127,15 @@ export class Flush {
     });
     const returning = {
       locator: patched.length > 0,
+      stamp: this.journal && table.type.spec.traceable,
       columns: this.simulation.layout.wholeRecords
         ? table.type.columns
         : table.referenced.filter((column) => slots.some((slot) => slot.pendings?.[column.index])),
     };
-    const { rows, count } = await insertRecords(this.connection, table.type, slots.length, columns, returning);
+    const { rows, count, stamps } = await insertRecords(this.connection, table.type, slots.length, columns, returning);
     const wantsRows = returning.locator || returning.columns.length > 0;
-    if (count !== slots.length && (wantsRows || !table.type.spec.redirects)) throw new NotWritten(table);
+    if (count !== slots.length && (wantsRows || !table.type.spec.redirects)) throw new NotWritten(table.type);
+    if (stamps) this.journal!.push(entryFor(table.type, { rows: slots.map(({ rows }) => rows ?? []), stamps }));
     if (!wantsRows) return;
     const width = returning.locator ? locatorOf(table.type).selected.length : 0;
     slots.forEach((slot, index) => {
@@ -140,15 +151,30 @@ export class Flush {
       const values = slots.map((slot) => (only || hasChanged(slot, column) ? finalText(slot.read(column)) : undefined));
       return values.some((value) => value !== undefined) ? [{ column, values }] : [];
     });
-    const returning = { locator: false, columns: this.simulation.layout.wholeRecords ? table.type.columns : [] };
-    const rows = await updateRecords(
-      this.connection,
-      table.type,
-      slots.map((slot) => slot.location!),
-      columns,
-      returning,
-    );
-    if (rows.length !== slots.length) throw new NotWritten(table);
+    for (const column of only ? [] : table.type.columns) {
+      if (column.supplied === 'always' && !columns.some((given) => given.column === column))
+        columns.push({ column, values: slots.map(() => undefined) });
+    }
+    const stamp = this.journal && table.type.spec.traceable;
+    const returning = { locator: false, stamp, columns: this.simulation.layout.wholeRecords ? table.type.columns : [] };
+    const locations = slots.map((slot) => slot.location!);
+    const befores = stamp ? await lockedImages(this.connection, table.type, locations) : [];
+    const rows = await updateRecords(this.connection, table.type, locations, columns, returning);
+    if (rows.length !== slots.length || befores.includes(null)) throw new NotWritten(table.type);
+    if (stamp) {
+      const stamps = rows
+        .toSorted((a, b) => Number(a[0]) - Number(b[0]))
+        .map((row) => row.at(-1))
+        .join('\n');
+      // Setting a new record's references is part of its creation, which already names the rows.
+      this.journal!.push(
+        entryFor(table.type, {
+          rows: slots.map((slot) => (only ? [] : (slot.rows ?? []))),
+          stamps,
+          befores: befores.join('\n'),
+        }),
+      );
+    }
     for (const row of rows) keepReturned(slots[Number(row[0]) - 1]!, returning.columns, row, 1);
   }
 }

@@ -1,5 +1,6 @@
 import { type Fault, plainFault } from '../errors.js';
 import type { FlatGraph } from '../graph/flat.js';
+import { Sample } from './sample.js';
 import type { Signatures } from './signatures.js';
 
 /** A row as the writer takes it. With neither a graph nor a fault, it was skipped. */
@@ -36,6 +37,7 @@ export class WriteResult {
   readonly unkeyed = new Set<string>();
   /** By the signature of a waiting row's target: the first such row. */
   readonly held = new Map<string, number>();
+  readonly sample = new Sample();
   failures = 0;
 
   add(row: WriteRow, outcome: Outcome): void {
@@ -60,5 +62,6 @@ export class WriteResult {
     next.outcomes.forEach((outcome, index) => this.add(rows[index]!, outcome));
     for (const [type, { created, updated }] of next.records) this.count(type, created, updated);
     for (const type of next.unkeyed) this.unkeyed.add(type);
+    this.sample.append(next.sample);
   }
 }

@@ -51,7 +51,7 @@ export class Rehearsal {
     });
     const held = this.isHeld(row, application);
     if (!error && !held && application.isComplete) {
-      this.count(application);
+      this.count(row, application);
       return SAVED;
     }
 
@@ -84,7 +84,7 @@ export class Rehearsal {
 
     const held = [...applied].some(([row, application]) => this.isHeld(row, application));
     const whole = !held && closeCycle(applied, faults);
-    if (whole) for (const application of applied.values()) this.count(application);
+    if (whole) for (const [row, application] of applied) this.count(row, application);
     else simulation.rollBack();
     // The rows of a broken cycle are tried alone, which tells what each of them is waiting for.
     for (const row of rows) {
@@ -106,14 +106,17 @@ export class Rehearsal {
   }
 
   /** A record counts once for a row, however many of its nodes wrote to it. */
-  private count({ graph, writes, unkeyed }: Application): void {
+  private count({ row }: WriteRow, { graph, writes, unkeyed }: Application): void {
     if (this.simulation.layout.wholeRecords) for (const node of graph) rememberCells(node);
     const seen = writes.length > 1 ? new Set<Slot>() : undefined;
     for (const { slot, before } of writes) {
       if (seen?.has(slot)) continue;
       seen?.add(slot);
-      if (!before) this.result.count(slot.table.type.name, 1, 0);
-      else if (differs(slot, before)) this.result.count(slot.table.type.name, 0, 1);
+      if (before && !differs(slot, before)) continue;
+      this.result.count(slot.table.type.name, before ? 0 : 1, before ? 1 : 0);
+      if (Array.isArray(slot.rows)) slot.rows.push(row);
+      else slot.rows = slot.rows === undefined ? row : [slot.rows, row];
+      if (this.simulation.layout.sampled) this.result.sample.note(row, slot, before);
     }
     if (unkeyed) for (const type of unkeyed) this.result.unkeyed.add(type.name);
   }

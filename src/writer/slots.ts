@@ -1,6 +1,7 @@
 import { type Column, fillsItself } from '../model/types.js';
 import { comparableText } from '../model/values/canonical.js';
 import type { Text } from '../postgres/sql.js';
+import type { RowNumbers } from './journal.js';
 import type { Table } from './tables.js';
 
 let pendingCount = 0;
@@ -41,6 +42,8 @@ export class Slot {
   /** What the database gave back when it was written, by column index. */
   returned?: (Text | undefined)[];
   location?: readonly Text[];
+  /** The saved rows that created or changed it. */
+  rows?: RowNumbers;
   /** Its own generated values that other records refer to, by column index. */
   pendings?: Pending[];
 

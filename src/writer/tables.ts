@@ -73,10 +73,11 @@ export class Layout {
   private readonly byType: Map<RecordType, Table>;
   private matcherCount = 0;
 
-  /** With `wholeRecords`, lookups and writes bring back every column. */
+  /** With `wholeRecords`, lookups and writes bring back every column. With `sampled`, results show some changes. */
   constructor(
     readonly shapes: readonly Shape[],
     readonly wholeRecords = false,
+    readonly sampled = false,
   ) {
     const used = [...new Set(shapes.flatMap((shape) => [...shape.links, ...directReferences(shape)]))];
     const types = [...new Set([...shapes.map(({ type }) => type), ...used.map(({ to }) => to)])];

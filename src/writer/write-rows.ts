@@ -7,6 +7,7 @@ import { refusal } from './faults.js';
 import { Flush, NotWritten } from './flush.js';
 import { foresee } from './foresight.js';
 import { HeadStart } from './head-start.js';
+import type { JournalEntry } from './journal.js';
 import { type HeldLookup, Knowledge } from './knowledge.js';
 import type { Memory } from './memory.js';
 import { failed, WriteResult, type WriteRow } from './outcomes.js';
@@ -28,6 +29,8 @@ export interface WriteOptions {
   readonly allowedFailures?: number;
   readonly namedIds?: NamedIds;
   readonly memory?: Memory;
+  /** Stores what was written, on the writer's own connection, so that both are taken back together. */
+  readonly journal?: (entries: readonly JournalEntry[]) => Promise<void>;
   /** From the transaction before this one, which must have committed. */
   readonly headStart?: HeadStart;
   readonly successor?: Successor;
@@ -147,9 +150,10 @@ async function writeSegment(
 async function flushRehearsal(
   connection: Connection,
   { simulation }: Rehearsal,
-  { namedIds = {}, guest, successor, memory }: WriteOptions,
+  { namedIds = {}, guest, successor, memory, journal }: WriteOptions,
 ): Promise<void> {
-  const flush = new Flush(connection, simulation, new Sequences(connection, namedIds));
+  const entries: JournalEntry[] = [];
+  const flush = new Flush(connection, simulation, new Sequences(connection, namedIds), journal && entries);
   if (flush.isEmpty) return;
   let next: HeadStart | undefined;
   await flush.run(async (table, write) => {
@@ -158,6 +162,7 @@ async function flushRehearsal(
     await Promise.all([write(), next?.rehearse().then(() => successor!.meanwhile())]);
   });
   if (!guest) await checkDeferred(connection);
+  if (entries.length > 0) await journal!(entries);
   if (next) successor!.begun(next);
 }
 

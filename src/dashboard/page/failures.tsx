@@ -62,11 +62,11 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
     if (file) send(() => upload<Summary>(address(`${base}/fixed`), file).finally(() => (input.value = '')));
   };
 
-  const canRetry = run.state !== 'cancelled';
+  const canRetry = !run.dryRun && !['cancelled', 'undoing', 'undone'].includes(run.state);
   // Retrying a row in any other way would pass over its edits.
   const blocked = action.busy || edits.size > 0;
   return (
-    <Card title="Failed rows">
+    <Card title={run.dryRun ? 'Rows that would fail' : 'Failed rows'}>
       <div class="groups" role="group" aria-label="Causes">
         {causes.length > 1 && (
           <Group count={run.rows.failed} label="All failed rows" pressed={!group} onClick={() => choose()} />

@@ -24,3 +24,9 @@ export function pace({ rate, secondsLeft }: { rate: number | null; secondsLeft: 
         : `${(secondsLeft / 3600).toFixed(1)} h`;
   return `${figure(rate)} rows/s, about ${left} left`;
 }
+
+export function keyText(key: Readonly<Record<string, string | null>>): string {
+  return Object.entries(key)
+    .map(([name, value]) => `${name} ${value}`)
+    .join(', ');
+}

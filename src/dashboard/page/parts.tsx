@@ -37,7 +37,8 @@ export function Card({ title, children }: { title: string; children: ComponentCh
   );
 }
 
-export function State({ run: { state, rows } }: { run: Status }): VNode {
+export function State({ run: { state, rows, dryRun } }: { run: Status }): VNode {
+  if (dryRun) return <span class="badge">{state === 'completed' ? 'Dry run' : `Dry run, ${state}`}</span>;
   const needsFixing = state === 'completed' && rows.failed > 0;
   return (
     <span class={`badge ${needsFixing ? 'stopped' : state}`}>{needsFixing ? 'Has failed rows' : sentence(state)}</span>

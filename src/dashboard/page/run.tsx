@@ -1,12 +1,14 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { RunDetails } from '../schemas.js';
+import { Changes } from './changes.js';
 import { Chart } from './chart.js';
 import { Diagram } from './diagram.js';
 import { Failures } from './failures.js';
 import { figure, moment, pace, sentence } from './format.js';
 import { Card, Confirmed, isActive, Loading, Problem, Progress, State } from './parts.js';
 import { address, post, useAction, useReply } from './requests.js';
+import { Undo } from './undo.js';
 
 export function RunView({ id }: { id: string }): VNode {
   const [changes, setChanges] = useState(0);
@@ -16,7 +18,7 @@ export function RunView({ id }: { id: string }): VNode {
   if (!run) return <Loading error={error} />;
 
   const order = (verb: string) => (): void => action.start(() => post(`runs/${id}/${verb}`));
-  const isHalted = run.state === 'paused' || run.state === 'stopped';
+  const isHalted = !run.dryRun && (run.state === 'paused' || run.state === 'stopped');
   return (
     <>
       <div class="heading">
@@ -29,7 +31,7 @@ export function RunView({ id }: { id: string }): VNode {
           </p>
         </div>
         <div class="buttons">
-          {isActive(run) && (
+          {isActive(run) && !run.dryRun && (
             <button type="button" disabled={action.busy} onClick={order('pause')}>
               Pause
             </button>
@@ -46,6 +48,12 @@ export function RunView({ id }: { id: string }): VNode {
           )}
         </div>
       </div>
+      {run.dryRun && (
+        <p class="notice">
+          This is a dry run: nothing is written. To load the file, <a href="#/upload">upload it again</a> and choose
+          Load.
+        </p>
+      )}
       <Problem text={error ?? action.error} />
       <Problem text={run.reason ? `The run stopped: ${run.reason}` : undefined} />
       <div class="card">
@@ -68,6 +76,7 @@ export function RunView({ id }: { id: string }): VNode {
         </ul>
       )}
       <Failures run={run} onRetry={refresh} />
+      {run.changes && <Changes changes={run.changes} />}
       <div class="columns">
         <Card title="Records">
           <Records run={run} />
@@ -86,6 +95,7 @@ export function RunView({ id }: { id: string }): VNode {
           </ul>
         </Card>
       </div>
+      {run.journal && !isActive(run) && <Undo run={run} onChange={refresh} />}
     </>
   );
 }

@@ -31,7 +31,7 @@ export function UploadView(): VNode {
         );
       setSent(0);
       const { run } = await upload<Summary>(
-        address('runs', { migration: form.get('migration') as string, name: file.name }),
+        address('runs', { migration: form.get('migration') as string, name: file.name, dryRun: form.has('dry') }),
         file,
         setSent,
       );
@@ -43,7 +43,7 @@ export function UploadView(): VNode {
       class="card upload"
       onSubmit={(event) => {
         event.preventDefault();
-        submit(new FormData(event.currentTarget));
+        submit(new FormData(event.currentTarget, event.submitter));
       }}
     >
       <h1>Load a file</h1>
@@ -68,6 +68,9 @@ export function UploadView(): VNode {
       <div class="buttons">
         <button type="submit" class="primary" disabled={action.busy}>
           Load
+        </button>
+        <button type="submit" name="dry" disabled={action.busy}>
+          Try a dry run
         </button>
         {action.busy && (
           <span class="quiet" role="status">

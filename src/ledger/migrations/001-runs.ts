@@ -3,10 +3,14 @@ export default `
 create table run (
   id text primary key,
   idempotency_key text unique,
-  state text not null check (state in ('queued', 'running', 'paused', 'stopped', 'cancelled', 'completed')),
+  state text not null check (state in ('queued', 'running', 'paused', 'stopped', 'cancelled', 'completed', 'undoing', 'undone')),
   reason text,
   file text not null,
   target text not null,
+  dry boolean not null,
+  journalled boolean not null,
+  -- A dry run's sample of changes, as JSON.
+  sample text,
   -- JSON as text, because jsonb refuses the NUL that a user's header or cell may hold.
   pinned text not null,
   -- Every resume and retry begins an epoch, in which the jobs of earlier ones do nothing.
@@ -96,6 +100,30 @@ create table extract_line (
   row bigint not null,
   lines text not null,
   primary key (run, row)
+);
+
+create table journal (
+  run text not null references run on delete cascade,
+  id bigint generated always as identity,
+  written_at timestamptz not null default clock_timestamp(),
+  relation text not null,
+  columns text[] not null,
+  key text[] not null,
+  rows text not null,
+  stamps text not null,
+  befores text,
+  primary key (run, id)
+);
+create index on journal (relation, id);
+-- Hashes do not compress.
+alter table journal alter stamps set storage external, alter rows set storage external;
+
+-- An undo gave a record its old values, but a trigger made it hash otherwise than it once did.
+create table restored_hash (
+  was bigint not null,
+  run text not null references run on delete cascade,
+  became bigint not null,
+  primary key (was, run, became)
 );
 
 create table worker (

@@ -78,6 +78,7 @@ function typeSpec(
     ),
     reacts: table.triggers ? 'triggers' : unforeseen ? 'constraints' : undefined,
     redirects: table.redirects,
+    traceable: table.readable && !table.redirects && !table.policed,
     pages: table.pages,
     versioned: table.readable && !table.partitioned,
     privileges: table.privileges,

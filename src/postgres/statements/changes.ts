@@ -2,6 +2,7 @@ import type { Column, RecordType } from '../../model/types.js';
 import { type Connection, identifier, queryTexts, type Text, textResult } from '../sql.js';
 import { spelt, Unnest } from './fragments.js';
 import { locatorOf } from './locator.js';
+import { hashSql, imageSql, stampSql } from './stamps.js';
 
 /** One column of a statement. `undefined` leaves a record's value to the default, or to what is stored. */
 export interface ColumnValues {
@@ -13,6 +14,9 @@ export interface ColumnValues {
 export interface Returning {
   readonly locator: boolean;
   readonly columns: readonly Column[];
+  readonly hashOf?: readonly Column[];
+  /** It comes last. */
+  readonly stamp?: boolean;
 }
 
 function valueOr(unnest: Unnest, { column, values }: ColumnValues, otherwise: string): string {
@@ -25,10 +29,12 @@ function valueOr(unnest: Unnest, { column, values }: ColumnValues, otherwise: st
   return `case when ${given} then ${value} else (${otherwise})::${column.castType} end`;
 }
 
-function returned(type: RecordType, { locator, columns }: Returning): string[] {
+function returned(type: RecordType, { locator, columns, hashOf, stamp }: Returning): string[] {
   return [
     ...(locator ? locatorOf(type).selected : []),
     ...columns.map((column) => spelt(column, `t.${identifier(column.name)}`)),
+    ...(hashOf ? [hashSql(hashOf)] : []),
+    ...(stamp ? [stampSql(type)] : []),
   ];
 }
 
@@ -39,7 +45,7 @@ export async function insertRecords(
   count: number,
   columns: readonly ColumnValues[],
   returning: Returning,
-): Promise<{ rows: Text[][]; count: number }> {
+): Promise<{ rows: Text[][]; count: number; stamps?: string }> {
   const unnest = new Unnest();
   const values = columns.map((given) => valueOr(unnest, given, given.column.defaultSql ?? 'null'));
   const names = columns.map(({ column }) => identifier(column.name));
@@ -49,8 +55,17 @@ export async function insertRecords(
       : `(${names.join(', ')}) overriding system value select ${values.join(', ')} from ${unnest.from}`;
   const results = returned(type, returning);
   const sql = `insert into ${type.spec.table} as t ${source}${results.length > 0 ? ` returning ${results.join(', ')}` : ''}`;
+  if (returning.stamp && results.length === 1) {
+    // One text for all, since taking in a row for each record would cost more than the stamps themselves.
+    const [[stamps, written] = []] = await queryTexts(
+      connection,
+      `with w (stamp) as (${sql}) select string_agg(stamp, chr(10)), count(*) from w`,
+      unnest.values,
+    );
+    return { rows: [], count: Number(written), stamps: stamps ?? '' };
+  }
   const { rows, rowCount } = await textResult(connection, sql, unnest.values);
-  return { rows, count: rowCount ?? 0 };
+  return { rows, count: rowCount ?? 0, stamps: returning.stamp ? rows.map((row) => row.at(-1)).join('\n') : undefined };
 }
 
 /** Updates the records at `locations`. A row of the result starts with the record's number from 1. */
@@ -65,7 +80,7 @@ export async function updateRecords(
   const found = locatorOf(type).condition(unnest, locations);
   const assignments = columns.map((given) => {
     const name = identifier(given.column.name);
-    return `${name} = ${valueOr(unnest, given, `t.${name}`)}`;
+    return `${name} = ${valueOr(unnest, given, given.column.supplied === 'always' ? given.column.defaultSql! : `t.${name}`)}`;
   });
   return queryTexts(
     connection,
@@ -75,14 +90,31 @@ export async function updateRecords(
   );
 }
 
+/** Locks records that are about to be updated, and gives each one's hash and image, in the order asked for. */
+export async function lockedImages(
+  connection: Connection,
+  type: RecordType,
+  locations: readonly (readonly Text[])[],
+): Promise<Text[]> {
+  const unnest = new Unnest();
+  const found = locatorOf(type).condition(unnest, locations);
+  const image = `concat(${hashSql(type.columns)}, ' ', ${imageSql(type.columns)})`;
+  const sql = `select (select ${image} from ${type.spec.table} t where ${found} for no key update) from ${unnest.from}`;
+  return (await queryTexts(connection, sql, unnest.values)).map(([text]) => text as Text);
+}
+
+/** Returns how many were deleted. */
 export async function deleteRecords(
   connection: Connection,
   type: RecordType,
   locations: readonly (readonly Text[])[],
-): Promise<void> {
+): Promise<number> {
   const unnest = new Unnest();
   const found = locatorOf(type).condition(unnest, locations);
-  await connection.query(`delete from ${type.spec.table} t using ${unnest.from} where ${found}`, unnest.values);
+  return (
+    (await connection.query(`delete from ${type.spec.table} t using ${unnest.from} where ${found}`, unnest.values))
+      .rowCount ?? 0
+  );
 }
 
 /** Draws values from a column's default ahead of the insert, for records that refer to each other. */

@@ -1,0 +1,49 @@
+import type { VNode } from 'preact';
+import type { RunDetails } from '../schemas.js';
+import { keyText } from './format.js';
+import { Card } from './parts.js';
+
+export function Changes({ changes }: { changes: NonNullable<RunDetails['changes']> }): VNode | null {
+  if (changes.length === 0) return null;
+  return (
+    <Card title="Some of the changes">
+      <div class="scroll">
+        <table class="values">
+          <thead>
+            <tr>
+              <th class="number">Row</th>
+              <th>Record</th>
+              <th>Values</th>
+            </tr>
+          </thead>
+          <tbody>
+            {changes.map(({ row, table, action, key, fields }, index) => (
+              <tr key={index}>
+                <th scope="row" class="number">
+                  {row}
+                </th>
+                <td>
+                  {action === 'create' ? `New ${table}` : table}
+                  <small>{keyText(key)}</small>
+                </td>
+                <td>
+                  {fields.map((field) => (
+                    <span key={field.name} class="field">
+                      <span class="quiet">{field.name}</span>{' '}
+                      {action === 'update' && (
+                        <>
+                          <del>{field.old ?? '(empty)'}</del> →{' '}
+                        </>
+                      )}
+                      <bdi>{field.new ?? '(empty)'}</bdi>
+                    </span>
+                  ))}
+                </td>
+              </tr>
+            ))}
+          </tbody>
+        </table>
+      </div>
+    </Card>
+  );
+}

@@ -1,0 +1,92 @@
+import { textArray } from '../postgres/sql.js';
+import type { JournalEntry } from '../writer/journal.js';
+import type { Ledger } from './ledger.js';
+
+export interface StoredEntry extends JournalEntry {
+  readonly id: number;
+}
+
+const COLUMNS = 'j.id::float8, relation, to_json(columns)::text as columns, to_json(key)::text as key, rows, stamps';
+type Selected<Entry> = Omit<Entry, 'columns' | 'key' | 'rows'> & Record<'columns' | 'key' | 'rows', string>;
+
+function revived<Entry>(row: Selected<Entry>): Entry {
+  return { ...row, columns: JSON.parse(row.columns), key: JSON.parse(row.key), rows: JSON.parse(row.rows) } as Entry;
+}
+
+/** Their ids rise in the order given. */
+export async function insertEntries(ledger: Ledger, run: string, entries: readonly JournalEntry[]): Promise<void> {
+  const values = entries.map(({ relation, columns, key, rows, stamps, befores }) => [
+    relation,
+    textArray(columns),
+    textArray(key),
+    JSON.stringify(rows),
+    stamps,
+    befores,
+  ]);
+  const tuples = values.map(
+    (tuple, index) => `($1, ${tuple.map((_, at) => `$${2 + index * tuple.length + at}`).join(', ')})`,
+  );
+  await ledger.query(
+    `insert into ${ledger.schema}.journal (run, relation, columns, key, rows, stamps, befores) values ${tuples.join(', ')}`,
+    [run, ...values.flat()],
+  );
+}
+
+export async function entryBefore(ledger: Ledger, run: string, id: number): Promise<StoredEntry | undefined> {
+  const [row] = await ledger.query<Selected<StoredEntry>>(
+    `select ${COLUMNS}, befores from ${ledger.schema}.journal j where run = $1 and j.id < $2 order by j.id desc limit 1`,
+    [run, id],
+  );
+  return row && revived(row);
+}
+
+/** Keeps what is left of an entry to be undone, if anything is. */
+export async function replaceEntry(
+  ledger: Ledger,
+  run: string,
+  id: number,
+  { rows, stamps, befores }: JournalEntry,
+): Promise<void> {
+  await (rows.length === 0
+    ? ledger.query(`delete from ${ledger.schema}.journal where run = $1 and id = $2`, [run, id])
+    : ledger.query(
+        `update ${ledger.schema}.journal set rows = $3, stamps = $4, befores = $5 where run = $1 and id = $2`,
+        [run, id, JSON.stringify(rows), stamps, befores],
+      ));
+}
+
+export type TracedEntry = StoredEntry & {
+  readonly run: string;
+  readonly file: string;
+  readonly at: string;
+  readonly created: boolean;
+};
+
+/** The entries that have a stamp with this key, oldest first. It reads all of the table's. */
+export async function entriesWith(ledger: Ledger, relation: string, key: string): Promise<TracedEntry[]> {
+  const rows = await ledger.query<Selected<TracedEntry>>(
+    `select ${COLUMNS}, j.run, r.file, to_json(written_at) #>> '{}' as at, befores is null as created
+     from ${ledger.schema}.journal j join ${ledger.schema}.run r on r.id = j.run
+     where relation = $1 and strpos(stamps, ' ' || $2) > 0 order by j.id`,
+    [relation, key],
+  );
+  return rows.map(revived<TracedEntry>);
+}
+
+export type HashPair = readonly [was: string, became: string];
+
+export async function restoredHashes(ledger: Ledger, hashes: readonly string[]): Promise<HashPair[]> {
+  const rows = await ledger.query<{ was: string; became: string }>(
+    `select was::text, became::text from ${ledger.schema}.restored_hash where was = any($1::bigint[])`,
+    [hashes],
+  );
+  return rows.map(({ was, became }) => [was, became]);
+}
+
+export async function insertRestoredHashes(ledger: Ledger, run: string, pairs: readonly HashPair[]): Promise<void> {
+  if (pairs.length === 0) return;
+  await ledger.query(
+    `insert into ${ledger.schema}.restored_hash (run, was, became) select $1, * from unnest($2::bigint[], $3::bigint[]) on conflict do nothing`,
+    [run, pairs.map(([was]) => was), pairs.map(([, became]) => became)],
+  );
+}

@@ -1,0 +1,68 @@
+import type { ColumnSpec, TypeSpec } from '../model/spec.js';
+import { type Connection, identifier, literal, queryTexts } from './sql.js';
+
+const NEXTVAL = /nextval\('((?:[^']|'')*)'::regclass\)/g;
+/** Stand-in ids begin this far ahead, so that they make no insert of the application wait for the rollback. */
+const LEAD = 1_000_000_000n;
+
+/**
+ * The catalogue with temporary sequences in place of those that some tables draw from, since a rollback does not give
+ * a sequence's values back. Call it in the transaction that will use them.
+ */
+export async function withStandIns(
+  connection: Connection,
+  catalogue: readonly TypeSpec[],
+  isWritten: (table: TypeSpec) => boolean,
+  othersToo: boolean,
+): Promise<{ catalogue: TypeSpec[]; warnings: string[] }> {
+  const standIns = new Map<string, string>();
+  const warnings: string[] = [];
+
+  async function standInFor(name: string, table: TypeSpec, column: ColumnSpec): Promise<string> {
+    const isId = column.sequence?.ascending && (column.kind === 'integer' || column.kind === 'bigint');
+    const [[next, step, least, most, highest] = []] = await queryTexts(
+      connection,
+      `select coalesce(last_value + increment_by, start_value), increment_by, min_value, max_value,
+         ${isId && isWritten(table) ? `(select max(${identifier(column.name)}) from ${table.table})` : 'null'}
+       from pg_sequences, pg_class c where c.oid = $1::regclass
+         and (sequencename, quote_ident(schemaname)) = (c.relname, c.relnamespace::regnamespace::text)`,
+      [name],
+    );
+    const isBehind = highest != null && BigInt(highest) >= BigInt(next!);
+    if (isBehind && column.sequence!.usable)
+      warnings.push(
+        `The sequence ${name} is behind the ids in ${table.name}, so a real run may fail rows as duplicates. Move it on with setval.`,
+      );
+    let start = isBehind ? BigInt(highest) + 1n : BigInt(next!);
+    const limit = 1n << BigInt((column.precision ?? 32) - 1);
+    const room = ((BigInt(most!) < limit ? BigInt(most!) : limit) - start) / 2n;
+    if (isId && room > 0n) start += room < LEAD ? room : LEAD;
+    const standIn = `pg_temp.rowgraft_stand_in_${standIns.size}`;
+    await connection.query(
+      `create temporary sequence ${standIn} increment ${step} minvalue ${least} maxvalue ${most} start ${start}`,
+    );
+    return standIn;
+  }
+
+  async function replaced(table: TypeSpec, column: ColumnSpec): Promise<ColumnSpec> {
+    const [original, sequences] = [column.defaultSql ?? '', new Map<string, string>()];
+    for (const [call, quotedName] of original.matchAll(NEXTVAL)) {
+      const name = quotedName!.replaceAll("''", "'");
+      if (!standIns.has(name)) standIns.set(name, await standInFor(name, table, column));
+      sequences.set(call, standIns.get(name)!);
+    }
+    if (sequences.size === 0) return column;
+    const defaultSql = original.replace(NEXTVAL, (call) => `nextval(${literal(sequences.get(call)!)})`);
+    const sequence = column.sequence && { ...column.sequence, name: [...sequences.values()][0]!, usable: true };
+    return { ...column, defaultSql, sequence, supplied: 'on insert' };
+  }
+
+  const tables: TypeSpec[] = [];
+  for (const table of catalogue) {
+    const columns: ColumnSpec[] = [];
+    for (const column of table.columns)
+      columns.push(othersToo || isWritten(table) ? await replaced(table, column) : column);
+    tables.push({ ...table, columns });
+  }
+  return { catalogue: tables, warnings };
+}

@@ -1,0 +1,48 @@
+import type { RecordType } from '../../model/types.js';
+import { type Connection, identifier, queryTexts, type Text } from '../sql.js';
+import { Unnest } from './fragments.js';
+import { locatorOf } from './locator.js';
+
+/** Something refers to the record at `index`. If that is a record of the same table, `location` is its own. */
+export interface Referrer {
+  readonly index: number;
+  readonly table: string;
+  readonly location?: readonly Text[];
+}
+
+const names = (relation: string, numbers: string): string =>
+  `(select json_agg(attname order by n) from unnest(${numbers}) with ordinality k (number, n) join pg_attribute on attrelid = ${relation} and attnum = number)`;
+
+/** From the catalogue itself and not the model, which knows only the tables on the search path. */
+const FOREIGN_KEYS = `select conrelid::regclass::text, conrelid = confrelid, ${names('conrelid', 'conkey')}, ${names('confrelid', 'confkey')}
+  from pg_constraint c where contype = 'f' and confrelid = $1::regclass
+    and not exists (select from pg_constraint p where p.oid = c.conparentid and p.confrelid = c.confrelid)`;
+
+export async function referrersOf(
+  connection: Connection,
+  type: RecordType,
+  locations: readonly (readonly Text[])[],
+): Promise<Referrer[]> {
+  const found: Referrer[] = [];
+  // A row-level policy must fail the search, where it would hide a record that a delete cascades into.
+  await connection.query('set local row_security = off');
+  for (const [table, isSelf, columns, targets] of await queryTexts(connection, FOREIGN_KEYS, [type.spec.table])) {
+    const unnest = new Unnest();
+    const locator = locatorOf(type);
+    const ours = (JSON.parse(targets!) as string[]).map((name) => type.columns.find((column) => column.name === name)!);
+    const condition = locator.condition(unnest, locations);
+    const records = `(select u.n, ${ours.map(({ name }, at) => `t.${identifier(name)} as c${at}`).join(', ')}
+      from ${unnest.from}, ${type.spec.table} t where ${condition}) k`;
+    const refers = (JSON.parse(columns!) as string[])
+      .map((name, at) => `t.${identifier(name)} ${ours[at]!.equalsOperator ?? '='} k.c${at}`)
+      .join(' and ');
+    const sql =
+      isSelf === 't'
+        ? `select k.n, ${locator.selected.join(', ')} from ${records}, ${table} t where ${refers}`
+        : `select k.n from ${records} where exists (select from ${table} t where ${refers})`;
+    for (const [n, ...location] of await queryTexts(connection, sql, unnest.values))
+      found.push({ index: Number(n) - 1, table: table!, location: isSelf === 't' ? location : undefined });
+  }
+  await connection.query('set local row_security to default');
+  return found;
+}

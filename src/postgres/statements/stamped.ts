@@ -1,0 +1,69 @@
+import type { Column, RecordType } from '../../model/types.js';
+import { type Connection, identifier, queryTexts, type Text } from '../sql.js';
+import { Unnest } from './fragments.js';
+import { locatorOf } from './locator.js';
+import { hashSql, imageSql } from './stamps.js';
+
+/** A record as it is now, locked. */
+export interface Current {
+  readonly hash: string;
+  readonly image: Text;
+  readonly location: readonly Text[];
+}
+
+export interface StampedTable {
+  readonly type: RecordType;
+  /** Those that it had when the stamps were made. */
+  readonly columns: readonly Column[];
+  readonly key: readonly Column[];
+  readonly withImages: boolean;
+}
+
+function selected({ type, columns, withImages }: StampedTable): string {
+  return [hashSql(columns), withImages ? imageSql(columns) : 'null', ...locatorOf(type).selected]
+    .map((sql, at) => `${sql} as c${at}`)
+    .join(', ');
+}
+
+const currentOf = ([hash, image, ...location]: Text[]): Current => ({ hash: hash!, image: image as Text, location });
+
+/** The record for each key, or undefined where there is none. */
+export async function lockByKeys(
+  connection: Connection,
+  table: StampedTable,
+  keys: readonly (readonly Text[])[],
+): Promise<(Current | undefined)[]> {
+  const unnest = new Unnest();
+  const conditions = table.key.map(
+    (column, at) =>
+      `t.${identifier(column.name)} ${column.equalsOperator ?? '='} ${unnest.addColumn(
+        column,
+        keys.map((key) => key[at] as Text),
+      )}`,
+  );
+  const rows = await queryTexts(
+    connection,
+    `select u.n, m.* from ${unnest.from} cross join lateral (
+       select ${selected(table)} from ${table.type.spec.table} t where ${conditions.join(' and ')} limit 1 for update) m`,
+    unnest.values,
+  );
+  const found = keys.map((): Current | undefined => undefined);
+  for (const [n, ...row] of rows) found[Number(n) - 1] = currentOf(row);
+  return found;
+}
+
+/** The records with these hashes: at the given places on disk, or else anywhere, which takes a scan. */
+export async function lockByHashes(
+  connection: Connection,
+  table: StampedTable,
+  hashes: readonly string[],
+  places?: readonly Text[],
+): Promise<Current[]> {
+  const rows = await queryTexts(
+    connection,
+    `select ${selected(table)} from ${table.type.spec.table} t
+     where ${places ? 't.ctid = any((select $2::tid[])::tid[]) and ' : ''}${hashSql(table.columns)} = any($1::bigint[]) for update`,
+    places ? [hashes, places] : [hashes],
+  );
+  return rows.map(currentOf);
+}
