@@ -50,6 +50,10 @@ export async function addApi(app: FastifyInstance, services: Services): Promise<
 
 function checked(schema: z.ZodType | undefined, given: unknown): unknown {
   const result = schema?.safeParse(given);
-  if (result?.error) throw new Refusal(400, z.prettifyError(result.error));
+  if (result?.error)
+    throw new Refusal(
+      400,
+      result.error.issues.map(({ path, message }) => `${path.join('.') || 'the request'}: ${message}`).join('; '),
+    );
   return result?.data;
 }

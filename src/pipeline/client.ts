@@ -12,6 +12,7 @@ import { Model } from '../model/public-model.js';
 import type { Refinements } from '../model/spec.js';
 import { readCatalogue } from '../postgres/catalogue/index.js';
 import { inTransaction } from '../postgres/pool.js';
+import { reservedWords } from '../postgres/sql.js';
 import { Store } from '../writer/store/store.js';
 import { cancelRun, NoSuchRun, pauseRun, resumeRun } from './control.js';
 import { syncAllDeadLetters } from './dead-letters.js';
@@ -199,6 +200,11 @@ export class Rowgraft {
   /** Saves, finds and deletes a model's records in this database. */
   store<D>(model: Model<D>): Store<D> {
     return new Store(model, this.#connections.pool);
+  }
+
+  /** @internal */
+  async reservedWords(): Promise<Set<string>> {
+    return reservedWords(this.#connections.pool);
   }
 
   /** @internal */

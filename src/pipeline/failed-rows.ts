@@ -67,7 +67,7 @@ export async function* failedRows(ledger: Ledger, run: string, options: FailedRo
   }
 }
 
-/** The file's own columns, then `_row` and `_error`. */
+/** The file's own columns, then `_row` and `_error`, which ends in the run's id so that no other run takes the file. */
 export async function* failedCsv(ledger: Ledger, run: string, filter: FailureFilter): AsyncGenerator<string> {
   const { header } = (await readPinned(ledger, run)).reading;
   const { width, ascii } = await failureExtent(ledger, run, filter);
@@ -76,6 +76,6 @@ export async function* failedCsv(ledger: Ledger, run: string, filter: FailureFil
   // Without a byte-order mark, Excel reads UTF-8 as its own code page.
   yield ascii && Buffer.byteLength(heading) === heading.length ? heading : `\ufeff${heading}`;
   for await (const { row, message, cells } of storedFailures(ledger, run, filter)) {
-    yield csvLine([...names.map((_, place) => textIn(cells[place])), String(row), message]);
+    yield csvLine([...names.map((_, place) => textIn(cells[place])), String(row), `${message} [run ${run}]`]);
   }
 }

@@ -3,7 +3,7 @@ import { openTable } from '../input/open.js';
 import { type Input, spool } from '../input/source.js';
 import { sourceRows } from '../input/source-rows.js';
 import type { Reading } from '../input/table.js';
-import { type FailureFilter, failuresAfter, type StoredFailure } from '../ledger/failed-rows.js';
+import { type FailureFilter, failuresAfter } from '../ledger/failed-rows.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { markRetrying, mendCells, type RowCells } from '../ledger/retries.js';
 import { placesOf } from '../migrate/columns.js';
@@ -21,11 +21,10 @@ export interface Fix {
   readonly values: Readonly<Record<string, string | null>>;
 }
 
-/** A fix from a file may have a sheet's numbers, and say why its row failed. */
+/** A fix from a file may have a sheet's numbers. */
 export interface FiledFix {
   readonly row: number;
   readonly values: Readonly<Record<string, Cell>>;
-  readonly error?: string;
 }
 
 const PAGE = 5000;
@@ -33,10 +32,11 @@ const PAGE = 5000;
 /** The rows of an edited copy of the failed rows' CSV. */
 export async function* fixesInFile(
   input: Input,
+  run: string,
   { reading: original, migration }: Pinned,
   notes: string[],
 ): AsyncGenerator<FiledFix> {
-  const source = await spool(input);
+  const source = await spool(input, typeof input === 'string' ? undefined : 'the fixed file');
   try {
     const fields = [{ column: OWN_COLUMNS[0], place: source.name }];
     const table = await openTable(source, { fields, input: { limits: migration.input.limits } });
@@ -44,9 +44,7 @@ export async function* fixesInFile(
     const header = table.reading.header.map(unguarded);
     const rowPlace = header.lastIndexOf(OWN_COLUMNS[0]);
     if (rowPlace === -1) {
-      throw new RowgraftError(
-        `${source.name} has no _row column. Start from the file that "rowgraft failed --csv" writes.`,
-      );
+      throw new RowgraftError(`${source.name} has no _row column. Start from the CSV of the run's failed rows.`);
     }
     const errorPlace = header.lastIndexOf(OWN_COLUMNS[1]);
     const known = columnNames(original.header);
@@ -60,9 +58,15 @@ export async function* fixesInFile(
         const problem =
           fault?.message ?? (/^\d{1,15}$/.test(row) ? undefined : `_row is ${quoted(row)}, which is no row's number`);
         if (problem) throw new RowgraftError(`${source.name}:${line}: ${problem}`);
+        // Row numbers repeat from run to run, and another run's file would replace this one's rows with its own.
+        const [, owner = run] = /\[run (\w+)\]\s*$/.exec(textIn(cells[errorPlace])) ?? [];
+        if (owner !== run)
+          throw new RowgraftError(
+            `${source.name}:${line}: this is a failed row of the run ${owner}, and not of ${run}`,
+          );
         const plain = cells.map((cell) => (typeof cell === 'string' ? unguarded(cell) : cell));
         const values = names.flatMap((name, place) => (name === undefined ? [] : [[name, plain[place] ?? '']]));
-        yield { row: Number(row), values: Object.fromEntries(values), error: textIn(plain[errorPlace]) };
+        yield { row: Number(row), values: Object.fromEntries(values) };
       }
     }
   } finally {
@@ -93,7 +97,7 @@ export async function applyFixes(
         failures.flatMap((failure): RowCells[] => {
           const { row, cells } = failure;
           const mended = withFix(reading, cells, page.get(row)!);
-          if (mended) checkSameRow(failure, mended, page.get(row)!);
+
           passedOver.delete(row);
           return mended ? [{ row, cells: mended }] : [];
         }),
@@ -112,21 +116,6 @@ export async function applyFixes(
   }
   await flush();
   return { retried, passedOver: [...passedOver] };
-}
-
-/** Row numbers repeat from run to run, and another run's file would replace this one's rows with its own. */
-function checkSameRow(
-  { row, code, message, cells, mended }: StoredFailure,
-  fixed: readonly Cell[],
-  { error }: FiledFix,
-): void {
-  const changed = fixed.filter((cell, place) => textIn(cell) !== textIn(cells[place])).length;
-  if (!error || error === message || mended || code === 'malformed' || changed < 2 || changed * 2 <= cells.length)
-    return;
-  throw new RowgraftError(
-    `the fixed row ${row} has another _error and mostly other cells than this run's, so the file seems to be of ` +
-      'another run. If it is right, take out its _error column.',
-  );
 }
 
 /** Undefined if nothing differs, so that a row which could not be read does not pass for mended by coming back. */

@@ -60,7 +60,7 @@ export async function retryRun(
     await setSearchPath(ledger.connection, pinned.searchPath);
     const { fixed, replace, code, cause, rows: chosen } = choice;
     const replacements = replace && replacing(ledger, id, pinned.reading, { code, cause, rows: chosen }, replace);
-    const fixes = fixed === undefined ? (choice.fixes ?? replacements) : fixesInFile(fixed, pinned, notes);
+    const fixes = fixed === undefined ? (choice.fixes ?? replacements) : fixesInFile(fixed, id, pinned, notes);
     const { retried, passedOver } = fixes
       ? await applyFixes(ledger, id, pinned.reading, fixes, choice)
       : { retried: await markRetrying(ledger, id, choice), passedOver: [] };

@@ -73,6 +73,28 @@ describe.skipIf(!executablePath)('in Chromium', () => {
     expect(troubles).toEqual([]);
   });
 
+  test('a file is tried in a dry run, and a run is undone', async ({ db, dir, load }) => {
+    await db.run(shelf.schema);
+    await load(shelf.migration, 'isbn,author,copies\na,Ann,1\n');
+    const { page, press } = await pageAt((await startDashboard(db, undefined, '--migrations', dir.path)).url);
+    await page.getByRole('main').getByRole('link', { name: 'Load a file' }).click();
+    await page
+      .getByLabel('File', { exact: true })
+      .setInputFiles(dir.write('next.csv', 'isbn,author,copies\na,Ann,2\n'));
+    await press('Try a dry run');
+    await page.getByText('copies 1 → 2').waitFor();
+    expect(await db.lines(shelf.listing)).toEqual(['a|Ann|1']);
+
+    await page.getByRole('link', { name: 'Runs' }).click();
+    await page.getByRole('link', { name: 'input.csv' }).click();
+    await press('Show what it would do');
+    await page.getByText('Undoing would do this').waitFor();
+    expect(await db.lines(shelf.listing)).toHaveLength(1);
+    for (const name of ['Undo the run…', 'Undo the run']) await press(name);
+    await page.getByText('The run is undone.').waitFor();
+    expect(await db.lines(shelf.listing)).toEqual([]);
+  });
+
   test('with no worker it says so, and a run can be paused, resumed and cancelled', async ({ db, dir, rowgraft }) => {
     await db.run(shelf.schema);
     const { run } = await rowgraft.enqueue(

@@ -106,7 +106,7 @@ test("another run's fixed file replaces no row", async ({ db, load, rowgraft }) 
   const first = await load(shelf.migration, lines('isbn,author,copies', 'a,Ann,x'));
   const second = await load(shelf.migration, lines('isbn,author,copies', 'b,Bo,0'));
   const fixed = Buffer.from((await all(rowgraft.failedCsv(first.run))).join('').replace(',x,', ',1,'));
-  await expect(rowgraft.retry(second.run, { fixed })).rejects.toThrow(/of another run/);
+  await expect(rowgraft.retry(second.run, { fixed })).rejects.toThrow(/failed row of the run/);
   expect((await rowgraft.retry(first.run, { fixed })).rows.saved).toBe(1);
   expect((await rowgraft.retry(first.run, { fixed })).warnings).toContain(
     'Left out of this retry, as not failed now: 1 fixed row (1).',

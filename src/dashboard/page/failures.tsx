@@ -1,9 +1,10 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 import type { Cause, FailedPage, RetryBody, RunDetails, Summary } from '../schemas.js';
+import { useEdits } from './edits.js';
 import { counted, figure } from './format.js';
-import { type Edits, Grid } from './grid.js';
-import { Card, Loading, Pager, Problem } from './parts.js';
+import { Grid } from './grid.js';
+import { Card, isActive, Loading, Pager, Problem } from './parts.js';
 import { Replace } from './replace.js';
 import { address, post, upload, useAction, useReply } from './requests.js';
 
@@ -13,40 +14,53 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
   const base = `runs/${run.run}`;
   const [chosen, setChosen] = useState<Cause>();
   const [pages, setPages] = useState([0]);
-  const [edits, setEdits] = useState<Edits>(new Map());
+  const [edits, changeEdits] = useEdits(run.run);
   const [selected, setSelected] = useState<ReadonlySet<number>>(new Set());
-  const [outcome, setOutcome] = useState<string>();
+  /** What the last retry had to say. */
+  const [notes, setNotes] = useState<readonly string[]>();
   const action = useAction(onRetry);
 
   const version = [run.rows.failed, run.state, run.endedAt].join();
   const causes =
     useReply<{ causes: Cause[] }>(address(`${base}/causes`), undefined, version).data?.causes ?? run.causes;
-  const group = chosen ? causes.find((cause) => sameGroup(cause, chosen)) : causes.length === 1 ? causes[0] : undefined;
+  const group = causes.length === 1 ? causes[0] : causes.find((cause) => sameGroup(cause, chosen));
   const filter = { code: group?.code, cause: group?.cause };
   const page = useReply<FailedPage>(
     address(`${base}/failed`, { ...filter, after: pages.at(-1), limit: 25 }),
     undefined,
     version,
   );
+  const isBeyondEnd = page.data?.rows.length === 0 && pages.length > 1;
+  useEffect(() => {
+    if (isBeyondEnd) setPages([0]);
+  }, [isBeyondEnd]);
+  const noted = notes?.map((line) => (
+    <p key={line} class="notice warn" role="status">
+      {line}
+    </p>
+  ));
   if (run.rows.failed === 0)
-    return outcome && run.state === 'completed' ? (
-      <p class="notice good" role="status">
-        No failed rows are left.
-      </p>
-    ) : null;
+    return (
+      <>
+        {notes && run.state === 'completed' && (
+          <p class="notice good" role="status">
+            No failed rows are left.
+          </p>
+        )}
+        {noted}
+      </>
+    );
 
   const choose = (cause?: Cause): void => {
     setChosen(cause);
     setPages([0]);
+    setSelected(new Set());
   };
   const send = (request: () => Promise<Summary>): void =>
     action.start(async () => {
-      setOutcome(undefined);
       const { warnings } = await request();
-      const notes = warnings.filter((line) => !run.warnings.includes(line));
-      setOutcome(notes.join(' ') || 'The rows were sent back. Any that fail again show here.');
+      setNotes(warnings.filter((line) => !run.warnings.includes(line) && !line.startsWith('No worker')));
       setSelected(new Set());
-      setPages([0]);
     });
   const retry = (body: RetryBody): void => send(() => post(`${base}/retry`, body));
   const saveEdits = (): void =>
@@ -54,7 +68,8 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
       const summary = await post<Summary>(`${base}/retry`, {
         fixes: [...edits].map(([row, values]) => ({ row, values })),
       });
-      setEdits(new Map());
+      // What was typed meanwhile has not been sent.
+      changeEdits((now) => new Map([...now].filter(([row, values]) => edits.get(row) !== values)));
       return summary;
     });
   const sendFixed = (input: HTMLInputElement): void => {
@@ -87,7 +102,8 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
           field={group.field}
           rows={page.data?.rows ?? []}
           disabled={blocked}
-          onReplace={(replace) => retry({ ...filter, replace })}
+          scope={selected.size > 0 ? `the ${counted(selected.size, 'selected row')}` : 'this group'}
+          onReplace={(replace) => retry({ ...filter, rows: selected.size > 0 ? [...selected] : undefined, replace })}
         />
       )}
       {page.data ? (
@@ -97,7 +113,7 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
           readOnly={!canRetry}
           edits={edits}
           selected={selected}
-          onEdit={setEdits}
+          onEdit={(next) => changeEdits(() => next)}
           onSelect={setSelected}
           onSubmit={() => action.busy || saveEdits()}
         />
@@ -106,10 +122,14 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
       )}
       <Pager pages={pages} next={page.data?.next ?? null} onChange={setPages} />
       <Problem text={action.error} />
-      {(action.busy || outcome) && (
+      {(action.busy || (notes && isActive(run))) && (
         <p class="notice" role="status">
-          {outcome ?? 'Sending the rows back…'}
+          The rows are being tried again. Any that still fail will show here.
         </p>
+      )}
+      {noted}
+      {canRetry && (run.state === 'paused' || run.state === 'stopped') && (
+        <p class="quiet">Retrying any row also resumes the run.</p>
       )}
       <div class="buttons">
         {edits.size > 0 && (
@@ -117,7 +137,7 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
             <button type="button" class="primary" disabled={action.busy} onClick={saveEdits}>
               Save and retry {counted(edits.size, 'row')}
             </button>
-            <button type="button" onClick={() => setEdits(new Map())}>
+            <button type="button" onClick={() => changeEdits(() => new Map())}>
               Discard edits
             </button>
           </>

@@ -11,7 +11,8 @@ export function moment(iso: string): string {
 }
 
 export function sentence(text: string): string {
-  return text.charAt(0).toUpperCase() + text.slice(1);
+  // A file's name stays as it is.
+  return text.replace(/^[a-z](?=[a-z]*(?: |$))/, (letter) => letter.toUpperCase());
 }
 
 export function pace({ rate, secondsLeft }: { rate: number | null; secondsLeft: number | null }): string {

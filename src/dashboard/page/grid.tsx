@@ -1,9 +1,8 @@
 import { Fragment, type VNode } from 'preact';
 import type { FailedPage } from '../schemas.js';
+import type { Edits } from './edits.js';
 
 type Row = FailedPage['rows'][number];
-/** By row: the cells that the user has changed. */
-export type Edits = ReadonlyMap<number, Readonly<Record<string, string>>>;
 
 interface Props {
   readonly rows: readonly Row[];
@@ -16,6 +15,8 @@ interface Props {
   readonly onSelect: (rows: ReadonlySet<number>) => void;
   readonly onSubmit: () => void;
 }
+
+const AS_SHOWN = '. Check every cell: once you edit the row, it is taken as it stands here.';
 
 /** A field is a column, or a path into the JSON that a column holds. */
 function columnOf(field: string | null | undefined, names: readonly string[]): string | undefined {
@@ -60,7 +61,9 @@ export function Grid({ rows, columns, readOnly, edits, selected, onEdit, onSelec
       'aria-label': `${name}, row ${row.row}`,
       'aria-invalid': isBlamed && edited === undefined,
       'aria-describedby': isBlamed ? `why-${row.row}` : undefined,
-      onInput: ({ currentTarget }: { currentTarget: { value: string } }) => edit(row, name, currentTarget.value),
+      onInput: ({ currentTarget }: { currentTarget: { value: string } }) =>
+        // A browser gives every line break as LF.
+        edit(row, name, stored.includes('\r\n') ? currentTarget.value.replaceAll('\n', '\r\n') : currentTarget.value),
     };
     // An input would drop line breaks.
     return (
@@ -71,7 +74,9 @@ export function Grid({ rows, columns, readOnly, edits, selected, onEdit, onSelec
           <input
             {...shared}
             size={widths[place]}
-            onKeyDown={({ key }) => key === 'Enter' && edits.size > 0 && onSubmit()}
+            onKeyDown={({ key }) =>
+              key === 'Escape' ? edit(row, name, stored) : key === 'Enter' && edits.size > 0 && onSubmit()
+            }
           />
         )}
       </td>
@@ -92,7 +97,7 @@ export function Grid({ rows, columns, readOnly, edits, selected, onEdit, onSelec
                 onChange={({ currentTarget }) => select(rows, currentTarget.checked)}
               />
             </th>
-            <th class="number">Line</th>
+            <th class="number">Row</th>
             {names.map((name) => (
               <th key={name}>
                 <bdi>{name}</bdi>
@@ -114,14 +119,17 @@ export function Grid({ rows, columns, readOnly, edits, selected, onEdit, onSelec
                   />
                 </td>
                 <th scope="row" class="number">
-                  {row.line}
+                  {row.row}
                 </th>
                 {names.map((name, place) => cell(row, name, place))}
               </tr>
               <tr class="why">
                 <td colSpan={2} />
                 <td colSpan={names.length}>
-                  <bdi id={`why-${row.row}`}>{row.message}</bdi>
+                  <bdi id={`why-${row.row}`}>
+                    Line {row.line}: {row.message}
+                    {row.code === 'malformed' && !readOnly && AS_SHOWN}
+                  </bdi>
                 </td>
               </tr>
             </Fragment>

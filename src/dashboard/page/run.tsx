@@ -31,6 +31,11 @@ export function RunView({ id }: { id: string }): VNode {
           </p>
         </div>
         <div class="buttons">
+          {action.busy && (
+            <span class="quiet" role="status">
+              Waiting for the rows in hand…
+            </span>
+          )}
           {isActive(run) && !run.dryRun && (
             <button type="button" disabled={action.busy} onClick={order('pause')}>
               Pause
