@@ -11,6 +11,7 @@ import { addDbCommand } from './db.js';
 import { EXIT } from './exit.js';
 import { addFailedCommand } from './failed.js';
 
+import { addInitCommand } from './init.js';
 import { addRunCommands } from './run.js';
 import { addGlobalOptions } from './settings.js';
 import { addStatusCommand } from './status.js';
@@ -29,6 +30,7 @@ globalThis.console = new Console(process.stderr);
 
 const AFTERWORD = `
 Examples:
+  rowgraft init orders.csv --database postgres://localhost/shop
   rowgraft run orders.yaml orders.csv --database postgres://localhost/shop
   rowgraft status
   rowgraft failed RUN
@@ -44,6 +46,7 @@ const program = new Command('rowgraft')
   .showHelpAfterError('Add --help for the usage.')
   .addHelpText('after', AFTERWORD);
 addGlobalOptions(program);
+addInitCommand(program);
 addRunCommands(program);
 addStatusCommand(program);
 addFailedCommand(program);

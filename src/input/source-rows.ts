@@ -29,7 +29,9 @@ export function sourceRow([row, line, content, fault]: StoredRow, { header, dial
   const advice =
     cells.length < named
       ? 'add the missing ones, or set input.ragged to pad'
-      : `put quotes around a cell that holds the separator${named === 1 ? ', or set input.delimiter' : ''}`;
+      : typeof content !== 'string'
+        ? `empty the cells beyond it, from _${width + 1} on`
+        : `put quotes around a cell that holds the separator${named === 1 ? ', or set input.delimiter' : ''}`;
   const message = `the row has ${counted(cells.length, 'cell')} and the header has ${named}: ${advice}`;
   return { row, line, cells, fault: malformed(message, cause) };
 }

@@ -134,6 +134,7 @@ const inputSettings = section({
 });
 
 const definition = section({
+  $schema: z.string().optional(),
   target: z.string('expected the name of the table that each row is about'),
   fields: z.unknown().optional(),
   defaults: z.unknown().optional(),

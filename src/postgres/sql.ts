@@ -65,3 +65,10 @@ export async function searchPathOf(connection: Connection): Promise<string> {
 export async function setSearchPath(connection: Connection, path: string): Promise<void> {
   await connection.query("select set_config('search_path', $1, true)", [path]);
 }
+
+/** The words that need quotes to be a table's or a column's name. */
+export async function reservedWords(connection: Connection): Promise<Set<string>> {
+  return new Set(
+    (await queryTexts(connection, "select word from pg_get_keywords() where catcode <> 'U'")).map(([word]) => word!),
+  );
+}

@@ -78,7 +78,8 @@ async function chooseSheets(
   }
   const fitting = choices.filter(({ found }) => holdsAll(found, wanted));
   if (fitting.length > 0) return fitting;
-  if (choices.length > 0) return choices.sort((a, b) => b.found.held - a.found.held).slice(0, 1);
+  const width = ({ found }: Required<Choice>): number => found.names.filter(Boolean).length;
+  if (choices.length > 0) return choices.sort((a, b) => b.found.held - a.found.held || width(b) - width(a)).slice(0, 1);
   const { header } = wanted.input;
   throw new RowgraftError(
     `${archive.source.name} is empty${typeof header === 'number' ? ` in row ${header}, which input.header names` : ': it needs at least a header row'}.`,

@@ -1,0 +1,79 @@
+import { distance } from 'fastest-levenshtein';
+import type { Column, RecordType } from '../model/types.js';
+import { InvalidValue } from '../model/values/invalid-value.js';
+import { isDated, type Notation, readValue } from '../model/values/notation.js';
+import type { FieldProfile } from './profile.js';
+import { sameWords, wordsOf } from './words.js';
+
+const NOTATIONS: readonly Notation[] = [
+  { decimal: '.', dates: 'dmy' },
+  { decimal: ',', dates: 'mdy' },
+];
+const TRIED = 30;
+
+/**
+ * How likely, from 0 to 1, a field is meant for a column. `known` holds the words by which the file may call the
+ * column's record: those of its table, and of the reference that leads to it.
+ */
+export function affinity(field: FieldProfile, type: RecordType, column: Column, known: readonly string[]): number {
+  const takesContainers = column.kind === 'json' || column.kind === 'array';
+  if (column.computed || (field.isContainer && !takesContainers)) return 0;
+  const likeness = nameLikeness(field, type, column, known);
+  return likeness > 0 && (field.isContainer || takesMost(column, field)) ? likeness : 0;
+}
+
+function nameLikeness(field: FieldProfile, type: RecordType, column: Column, known: readonly string[]): number {
+  const [heading, name] = [wordsOf(field.name), wordsOf(column.name)];
+  const own = (words: readonly string[]): string[] => words.filter((word) => !known.includes(word));
+  const [rest, bareName] = [own(heading), own(name)];
+  const namesRecord = rest.length < heading.length;
+  if (sameWords(heading, name)) return 1;
+  if (sameWords(rest, bareName) || sameWords(rest, name)) return namesRecord ? 0.98 : 0.8;
+  if (heading.length > 0 && rest.length === 0) return column === labelOf(type) ? 0.85 : 0;
+  if (namesRecord && rest.join() === 'date' && type.columns.filter(isDated).length === 1)
+    return isDated(column) ? 0.7 : 0;
+  if (
+    name.includes('email') &&
+    field.samples.size > 0 &&
+    [...field.samples].every((text) => /^\S+@\S+\.\S+$/.test(text))
+  )
+    return 0.65;
+  if (field.name.includes('.') && sameWords(wordsOf(field.name.split('.').at(-1)!), name)) return 0.7;
+  if (name.at(-1) === 'id' || heading.at(-1) === 'id') return 0;
+  const [shorter, longer] = rest.length < bareName.length ? [rest, bareName] : [bareName, rest];
+  if (shorter.length > 0 && shorter.length * 2 >= longer.length && shorter.every((word) => longer.includes(word)))
+    return 0.55;
+  const [a, b] = [heading.join(''), name.join('')];
+  return a.length > 5 && distance(a, b) <= 1 ? 0.5 : 0;
+}
+
+/** The column by which people call a record: `Customer` in a heading means the customer's name. */
+function labelOf(type: RecordType): Column | undefined {
+  const natural = type.keys.find(
+    ({ primary, columns }) =>
+      !primary &&
+      columns.length === 1 &&
+      !type.references.some(({ foreignKey }) => foreignKey?.columns.includes(columns[0]!)),
+  );
+  return (
+    type.columns.find(
+      ({ name }) =>
+        ['name', 'title', 'label'].includes(wordsOf(name).at(-1) ?? '') && !/first|last|contact/i.test(name),
+    ) ?? natural?.columns[0]
+  );
+}
+
+/** A file may be messy, but a column that refuses most of a field's values is not its column. Words can be filtered. */
+function takesMost(column: Column, { samples }: FieldProfile): boolean {
+  if (['text', 'enum', 'boolean'].includes(column.kind)) return true;
+  const tried = [...samples].slice(0, TRIED);
+  const reads = (text: string, notation: Notation): boolean => {
+    try {
+      return readValue(column, text.replace(/^[$€£]\s*|\s*[$€£%]$/g, ''), notation) !== '';
+    } catch (error) {
+      if (error instanceof InvalidValue) return false;
+      throw error;
+    }
+  };
+  return tried.filter((text) => NOTATIONS.some((notation) => reads(text, notation))).length * 2 >= tried.length;
+}

@@ -1,0 +1,105 @@
+import { RowgraftError } from '../errors.js';
+import { parseMigration } from '../migrate/definition.js';
+import { compilePlan } from '../migrate/plan.js';
+import type { FileOutline } from '../migrate/row.js';
+import { isChangeTime } from '../model/refine.js';
+import { type Column, type Model, primaryKeyOf, type RecordType } from '../model/types.js';
+import { isDated } from '../model/values/notation.js';
+import { quoted } from '../text.js';
+import type { Draft } from './draft.js';
+import { lineage, type Placement, type Stop, unfilled } from './placement.js';
+import type { FieldProfile } from './profile.js';
+import { typeName } from './words.js';
+
+const SURE = 0.75;
+
+function unplacedNote({ samples }: FieldProfile): string {
+  const [first] = samples;
+  return `no place found; ${first === undefined ? 'it is empty' : `it holds ${quoted(first.slice(0, 40))}`}`;
+}
+
+/** What Prisma, Rails or Django would put in a mandatory column that has no default. */
+function generatorFor(type: RecordType, column: Column): string | undefined {
+  if (isDated(column) && (isChangeTime(column.name) || /created|inserted|^date_joined$/i.test(column.name)))
+    return 'now';
+  const isId =
+    primaryKeyOf(type)?.columns.length === 1 &&
+    primaryKeyOf(type)!.columns[0] === column &&
+    !type.references.some(({ foreignKey }) => foreignKey?.columns.includes(column));
+  return isId &&
+    (column.kind === 'uuid' || (column.kind === 'text' && column.name === 'id' && (column.length ?? Infinity) >= 32))
+    ? 'uuid'
+    : undefined;
+}
+
+/** A path that starts at a type lets the row update that record, so it is preferred where its link is beyond doubt. */
+function prefixOf(stop: Stop, { stops, places }: Placement, startsAtTypes: boolean): string {
+  const canStart = ({ type, via }: Stop): boolean =>
+    !via ||
+    (startsAtTypes &&
+      stops.filter((other) => other.type === type).length === 1 &&
+      via.from.type.references.filter(({ to }) => to === type).length === 1 &&
+      [...places.values()].some((place) => place.stop.type === type));
+  return lineage(stop).every(canStart)
+    ? typeName(stop.type.name)
+    : `${prefixOf(stop.via!.from, { stops, places }, startsAtTypes)}.${stop.via!.reference.name}`;
+}
+
+function draftWith(placement: Placement, fields: readonly FieldProfile[], startsAtTypes: boolean): Draft {
+  const { stops, places } = placement;
+  const pathOf = (stop: Stop, { name }: Column): string => `${prefixOf(stop, placement, startsAtTypes)}.${name}`;
+  const generate: Record<string, Record<string, string>> = {};
+  const lacking = stops.flatMap((stop) =>
+    unfilled(placement, stop).flatMap((column) => {
+      const generator = generatorFor(stop.type, column);
+      if (!generator) return pathOf(stop, column);
+      (generate[typeName(stop.type.name)] ??= {})[column.name] = generator;
+      return [];
+    }),
+  );
+  const isCovered = ({ name }: FieldProfile): boolean =>
+    [...places.keys()].some((other) => name.startsWith(`${other.name}.`) || name.startsWith(`${other.name}[`));
+  const hex = [...places].filter(
+    ([{ samples }, { column }]) =>
+      column.kind === 'bytes' && samples.size > 0 && [...samples].every((text) => /^0x[\da-f]*$/i.test(text)),
+  );
+  return {
+    target: typeName(stops[0]!.type.name),
+    fields: fields.flatMap((field) => {
+      const place = places.get(field);
+      if (place)
+        return {
+          column: field.name,
+          path: pathOf(place.stop, place.column),
+          note: place.score < SURE ? 'a guess' : undefined,
+        };
+      return field.isContainer || isCovered(field) ? [] : { column: field.name, note: unplacedNote(field) };
+    }),
+    unfilled: lacking,
+    generate,
+    filters: Object.fromEntries(hex.map(([, { stop, column }]) => [pathOf(stop, column), { '/^0x(.*)$/i': '\\x$1' }])),
+    hasNullWord: [...places.keys()].some(({ hasNullWord }) => hasNullWord),
+  };
+}
+
+export function draftForTables(
+  model: Model,
+  placement: Placement,
+  fields: readonly FieldProfile[],
+  file: FileOutline,
+): Draft {
+  const draft = draftWith(placement, fields, true);
+  const mapped = Object.fromEntries(draft.fields.flatMap(({ column, path }) => (path ? [[column, [path]]] : [])));
+  try {
+    const { allLinks } = compilePlan(
+      model,
+      parseMigration({ value: { target: draft.target, fields: mapped }, placeOf: () => '' }),
+      file,
+    );
+    // Any further link would be one that the file gives no reason for.
+    if (allLinks.length < placement.stops.length) return draft;
+  } catch (error) {
+    if (!(error instanceof RowgraftError)) throw error;
+  }
+  return draftWith(placement, fields, false);
+}

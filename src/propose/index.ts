@@ -1,0 +1,97 @@
+import { basename } from 'node:path';
+import { RowgraftError } from '../errors.js';
+import { describeReading } from '../input/describe.js';
+import { openTable } from '../input/open.js';
+import { type Input, spool } from '../input/source.js';
+import type { Reading } from '../input/table.js';
+import type { InputSettings } from '../migrate/input-settings.js';
+import { findType } from '../model/names.js';
+import type { Model } from '../model/types.js';
+import { decimalEvidence, orderEvidence } from '../pipeline/evidence.js';
+import { quoted } from '../text.js';
+import { type Draft, scalar } from './draft.js';
+import { draftForTables } from './existing-tables.js';
+import { draftForNewTable } from './new-table.js';
+import { bestPlacement } from './placement.js';
+import { type FieldProfile, profileOf } from './profile.js';
+
+export interface Proposal {
+  readonly draft: Draft;
+  readonly reading: readonly string[];
+  readonly questions: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+export interface Subject {
+  readonly input: Input;
+  readonly name?: string;
+  /** The table that each row is about, if the user has said. It need not exist. */
+  readonly target?: string;
+  readonly settings: InputSettings;
+}
+
+/** A file's name without its folder and endings. */
+export function stemOf(file: string): string {
+  return basename(file).replace(/(\.[a-z]\w{0,5})?(\.gz)?$/i, '') || 'import';
+}
+
+/** Looks at a file and at the tables, and changes neither. `reserved` holds the words that SQL needs quotes around. */
+export async function propose(
+  { input, name, target, settings }: Subject,
+  model: Model,
+  reserved: ReadonlySet<string>,
+): Promise<Proposal> {
+  const source = await spool(input, name);
+  try {
+    const table = await openTable(source, { fields: [], input: settings });
+    const profile = await profileOf(table);
+    if (profile.fields.length === 0)
+      throw new RowgraftError(`${source.name} has no columns to propose a migration for`);
+    const stem = stemOf(source.name);
+    const type = target === undefined ? undefined : findType(model, target);
+    const placement = target !== undefined && !type ? undefined : bestPlacement(model, profile.fields, stem, type);
+    const draft = placement
+      ? draftForTables(model, placement, profile.fields, table.reading)
+      : draftForNewTable(
+          profile,
+          target ?? stem,
+          model.types.map((other) => other.name),
+          reserved,
+        );
+    const isLost = !placement && target === undefined && model.types.length > 0;
+    return {
+      draft,
+      reading: describeReading(table.reading, settings),
+      questions: [
+        ...Object.entries(settings).map(([key, value]) => `${key}: ${scalar(String(value))}`),
+        ...questionsOn(profile.fields, table.reading),
+      ],
+      warnings: [
+        ...table.warnings,
+        ...profile.repeated.map(
+          (heading) => `${quoted(heading)} stands twice in the header, so it cannot be mapped. Rename one.`,
+        ),
+        ...(isLost ? ['No table of the database fits the file, so a new one is proposed. --target names one.'] : []),
+      ],
+    };
+  } finally {
+    await source.dispose();
+  }
+}
+
+/** What a run may refuse to guess, as settings that are commented out. */
+function questionsOn(fields: readonly FieldProfile[], { dialect }: Reading): string[] {
+  const doubted = (evidenceOf: typeof decimalEvidence | typeof orderEvidence): string | undefined =>
+    fields.find(({ samples, guess }) => {
+      const evidence = evidenceOf();
+      for (const text of guess.sqlType === 'text' ? [] : samples) evidence.add(text, 0);
+      return evidence.verdict().doubt !== undefined;
+    })?.name;
+  const [dates, decimal] = [doubted(orderEvidence), dialect?.delimiter === ';' ? doubted(decimalEvidence) : undefined];
+  return [
+    ...(dates === undefined ? [] : [`# dates: dmy  # or mdy: the first values of ${quoted(dates)} could be either`]),
+    ...(decimal === undefined
+      ? []
+      : [`# decimal: ","  # or ".": the first values of ${quoted(decimal)} could have either`]),
+  ];
+}

@@ -1,0 +1,46 @@
+import { dateReadings, possibleOrders } from '../model/values/date-notation.js';
+import { ISO } from '../model/values/dates.js';
+import { plainNumber } from '../model/values/number-notation.js';
+
+/** Such digits are a code: `007`, `+4930123`. */
+const CODE = /^(0\d|\+)/;
+
+/** The ISO forms that a date can have. A bare number is not taken for one. */
+function isoForms(text: string): string[] {
+  const readings = ISO.test(text) ? text : /^\d+$/.test(text) ? undefined : dateReadings(text);
+  if (typeof readings === 'object') return possibleOrders(readings).map((order) => readings[order]);
+  return readings !== undefined && ISO.test(readings) && !Number.isNaN(Date.parse(readings.slice(0, 10)))
+    ? [readings]
+    : [];
+}
+
+/** The narrowest first. Each takes a value only if nothing of it would be lost. */
+const TYPES: readonly (readonly [string, (text: string) => boolean])[] = [
+  ['boolean', (text) => /^(true|false|yes|no)$/i.test(text)],
+  ['bigint', (text) => /^(0|-?[1-9]\d{0,14})$/.test(text)],
+  [
+    'numeric',
+    (text) =>
+      !CODE.test(text) &&
+      !/e|^\d{16,}$|\s/i.test(text) &&
+      (plainNumber(text, '.') ?? plainNumber(text, ',')) !== undefined,
+  ],
+  ['date', (text) => isoForms(text).some((iso) => /^.{10}([T ]00:00(:00(\.0+)?)?)?$/.test(iso))],
+  ['timestamp', (text) => isoForms(text).some((iso) => !ISO.exec(iso)![8])],
+  ['timestamptz', (text) => isoForms(text).length > 0],
+  ['uuid', (text) => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)],
+];
+
+/** The type that every value of a column fits. */
+export class TypeGuess {
+  private fitting?: typeof TYPES;
+
+  add(text: string): void {
+    if (this.fitting?.length === 0 || /^(N\/?A|#N\/A|\\N)$/i.test(text)) return;
+    this.fitting = (this.fitting ?? TYPES).filter(([, fits]) => fits(text));
+  }
+
+  get sqlType(): string {
+    return this.fitting?.[0]?.[0] ?? 'text';
+  }
+}
