@@ -107,6 +107,12 @@ export function worksOn(rig, rows) {
       measure: () => checked(few, (file) => timed(NODE, [beside('orm.mjs'), url, file])),
     },
     { name: 'redis', rows, against: 'baseline', measure: () => checked(rows, run) },
+    {
+      name: 'no-journal',
+      rows,
+      against: 'redis',
+      measure: () => checked(rows, (file) => rowgraft(['run', MIGRATION, file, '--no-journal'])),
+    },
     { name: 'postgres', rows, against: 'baseline', measure: () => checked(rows, (file) => run(file, { queues: [] })) },
     {
       name: 'again',

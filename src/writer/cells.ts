@@ -1,5 +1,5 @@
 import { CLEAR, type FlatNode } from '../graph/flat.js';
-import { type Column, type KeyedReference, primaryKeyOf } from '../model/types.js';
+import { type Column, fillsItself, type KeyedReference, primaryKeyOf } from '../model/types.js';
 import { contradiction, otherSubtype } from './faults.js';
 import { isUnresolved } from './matching.js';
 import { type Cell, type Cells, sameCell, type Slot } from './slots.js';
@@ -87,7 +87,10 @@ export function ofSameSubtype(node: FlatNode, slot: Slot, offer: Offer): Slot {
 /** An empty cell gave a new record its `not null` default, so the same cell must not fail on that record later. */
 function mustClear(slot: Slot, column: Column): boolean {
   if (primaryKeyOf(slot.table.type)?.columns.includes(column)) return false;
-  return !sameCell(column, slot.read(column), column.initial ?? column.constantDefault);
+  const given = column.initial ?? column.constantDefault;
+  // There is no telling whether a stored value came from a default such as `now()`.
+  if (given === undefined && fillsItself(column)) return false;
+  return !sameCell(column, slot.read(column), given);
 }
 
 /** A record that is given a new owner leaves its old one. */

@@ -100,7 +100,8 @@ export async function writeRows(
       if (!(error instanceof NotWritten || error instanceof TooManyRehearsals) && blameOf(error) !== 'row') throw error;
       if (start >= suspectEnd) size = Math.ceil(segment.length / 4);
       suspectEnd = start + segment.length;
-      if (!isOneUnit || (mayBeRace(error) && ++attempts < RACE_ATTEMPTS)) continue;
+      // With a successor, the error may be that of its lookups.
+      if (!isOneUnit || successor || (mayBeRace(error) && ++attempts < RACE_ATTEMPTS)) continue;
       for (const row of segment) result.add(row, failed(row.fault ?? faultOf(error, row)));
       attempts = 0;
     } finally {

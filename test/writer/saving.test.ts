@@ -129,3 +129,35 @@ test('a record that a trigger drops fails its row, unless the trigger has put it
   expect((await load('target: Event\nfields: { n: n }', lines('n', '1'))).rows.saved).toBe(1);
   expect(await db.lines('select n from old_event')).toEqual(['1']);
 });
+
+test.for([1, 100])(
+  'a foreign key too wide for its target is a missing reference, in batches of %i',
+  async (batchSize, { db, load }) => {
+    await db.run(`create table p (id integer primary key); insert into p values (1);
+    create table c (k integer primary key, p_id bigint references p)`);
+    const csv = lines('k,p', '1,1', '2,1', '3,3000000000', '4,1');
+    const { failures } = await load('target: C\nfields: { k: k, p: p_id }', csv, { batchSize });
+    expect(failures).toEqual([expect.stringMatching(/^3 missing-reference p: .*3000000000/)]);
+    expect(await db.lines('select k from c order by k')).toEqual(['1', '2', '4']);
+  },
+);
+
+test('an error in the lookups of the next batch is not blamed on this one', async ({ db, load }) => {
+  await db.run(`create table p (${ID}, code text not null); create unique index on p ((code::integer));
+    create table c (k integer primary key, p_id integer references p)`);
+  const rows = Array.from({ length: 40 }, (_, at) => `${at + 1},${at % 10 === 9 ? 'x' : at}`);
+  const { failures } = await load('target: C\nfields: { k: k, p: P.code }', lines('k,p', ...rows), { batchSize: 1 });
+  expect(failures.map((failure) => Number.parseInt(failure, 10))).toEqual([10, 20, 30, 40]);
+});
+
+test.for([1, 100])(
+  'an empty cell does not clear what `now()` filled, in batches of %i',
+  async (batchSize, { db, load }) => {
+    await db.run('create table visit (k integer primary key, seen timestamptz not null default now())');
+    const migration = 'target: Visit\nempty: clear\nfields: { k: k, seen: seen }';
+    expect((await load(migration, lines('k,seen', '1,', '1,'), { batchSize })).rows).toMatchObject({
+      saved: 2,
+      failed: 0,
+    });
+  },
+);

@@ -30,13 +30,15 @@ export async function findRecords(
   const conditions = search.parts.map((part, index) => {
     const texts = probes.map((probe) => probe[index] as Text);
     if (texts.every((text) => text === null)) return `${identifier(part.column.name)} is null`;
-    const value = unnest.addColumn(part.column, texts);
     const plain = !part.expression && !part.collation && part.column.equality !== 'none';
+    // A foreign key can be wider than the column that it refers to. A value that does not fit there finds nothing.
+    const column = plain && part.column.kind === 'integer' ? { ...part.column, castType: 'bigint' } : part.column;
+    const value = unnest.addColumn(column, texts);
     const sought = plain ? value : `(select ${compared(part)} from (select ${asColumn(part.column, value)}) v)`;
     wanted.push(`${sought} as rowgraft_${index}`);
     // Arrays compare NULLs as equal and, unlike `is not distinct from`, can be hashed.
     if (texts.includes(null))
-      return `array[${compared(part)}::${plain ? part.column.castType : 'text'}] = array[k.rowgraft_${index}${plain ? '' : '::text'}]`;
+      return `array[${compared(part)}::${plain ? column.castType : 'text'}] = array[k.rowgraft_${index}${plain ? '' : '::text'}]`;
     return `${compared(part)} ${(plain && part.column.equalsOperator) || '='} k.rowgraft_${index}`;
   });
   if (unnest.values.length === 0) unnest.addFlags(probes.map(() => true));
