@@ -10,7 +10,6 @@ import { addDashboardCommand } from './dashboard.js';
 import { addDbCommand } from './db.js';
 import { EXIT } from './exit.js';
 import { addFailedCommand } from './failed.js';
-
 import { addInitCommand } from './init.js';
 import { addRunCommands } from './run.js';
 import { addGlobalOptions } from './settings.js';
