@@ -1,0 +1,45 @@
+import { readFileSync } from 'node:fs';
+import { expect } from 'vitest';
+import { defineModel, deserialise } from '../../dist/src/index.js';
+import { failuresOf, test } from '../support/loading.js';
+
+const sample = (name: string) => readFileSync(new URL(name, import.meta.url), 'utf8');
+
+test('the runs of a version 1 ledger can be resumed, retried, traced and undone', async ({ db, open }) => {
+  await db.run(sample('ledger-1.sql'));
+  const rowgraft = await open();
+  const [queued, stopped, done] = (await rowgraft.runs()).map(({ run }) => run) as [string, string, string];
+
+  await rowgraft.resume(queued);
+  expect(await db.lines('select text from note')).toEqual(['雪', 'rain']);
+  expect((await rowgraft.resume(stopped)).rows).toMatchObject({ saved: 2, failed: 1, pending: 0 });
+  expect(await failuresOf(rowgraft, done)).toEqual([expect.stringMatching(/^3 constraint pay/)]);
+  await rowgraft.retry(done, { fixes: [{ row: 3, values: { pay: '1' } }] });
+  expect(
+    await db.lines('select p.name, b.name from person p left join person b on b.id = p.boss_id order by p.name'),
+  ).toEqual(['Ann|∅', 'Bø|Ann', 'Cy|∅', 'Di|Flo', 'Flo|∅']);
+  expect(await rowgraft.trace('Person', 'Ann')).toMatchObject([{ run: done, row: 1, action: 'updated' }]);
+
+  for (const run of [stopped, done]) expect((await rowgraft.undo(run)).left).toEqual([]);
+  expect(await db.lines('select name, born, pay, seen from person')).toEqual(['Ann|∅|1.00|∅']);
+});
+
+test('a version 1 graph comes back whole', () => {
+  const model = defineModel({
+    Box: {
+      properties: { code: 'text', big: 'bigint', price: 'decimal', at: 'timestamptz', raw: 'bytes' },
+      key: ['code'],
+      references: { next: { to: 'Box' } },
+    },
+    Item: { properties: { n: 'integer' }, references: { box: { to: 'Box', owner: true, inverse: 'items' } } },
+  });
+  const box = deserialise(model, sample('graph-1.txt'));
+  expect([box.big, box.price, box.at, [...box.raw], box.next.code, [...box.items].map(({ n }) => n)]).toEqual([
+    9007199254740993n,
+    '1.10',
+    '2025-01-02T03:04:05.678901Z',
+    [0, 255],
+    'b',
+    [2],
+  ]);
+});
