@@ -35,7 +35,7 @@ await rowgraft.close();
 `;
 
 function source() {
-  if (process.argv.includes('--git')) return `git+${pathToFileURL(root)}`;
+  if (process.argv.includes('--git')) return `git+${pathToFileURL(root).href}`;
   const packed = run('npm', ['pack', '--silent', '--pack-destination', folder], root);
   return join(folder, packed.trim().split('\n').at(-1));
 }
