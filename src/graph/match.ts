@@ -73,7 +73,7 @@ export function minimalMatch(record: object, other: object): boolean {
 }
 
 /** Records indexed by their keys, so that matching many takes linear time. */
-export class Candidates<R extends object> {
+class Candidates<R extends object> {
   private readonly all: Set<R>;
   private readonly indexes = new Map<RecordType, Map<Key | 'scope', Map<string, Set<R>>>>();
   private readonly entries = new Map<R, Set<R>[]>();

@@ -18,7 +18,7 @@ function stepsOf(path: Path): readonly string[] {
 }
 
 /** The references of those names, or all. */
-export function referencesNamed(record: object, names: Iterable<string> | undefined): Reference[] {
+function referencesNamed(record: object, names: Iterable<string> | undefined): Reference[] {
   const type = typeOf(record);
   return names ? Array.from(names, (name) => referenceNamed(type, name)) : type.references;
 }

@@ -15,7 +15,7 @@ export function buildModel(specs: readonly TypeSpec[], refinements: Refinements 
 }
 
 /** Changes the model, so call it before any record is made. */
-export function refineModel(model: Model, refinements: Refinements): Model {
+function refineModel(model: Model, refinements: Refinements): Model {
   refine(model, refinements);
   // A refinement can take a reference away.
   shareReferences(model);

@@ -5,7 +5,7 @@ const PLAIN_NUMBER = /^[-+]?(?:\d+(?:[.,]\d+)*|\.\d+)(?:e[-+]?\d+)?$/i;
 const RISKY = /^'*(?:[\t\r]|\s*[=+\-@＝＋－＠])/;
 
 /** Puts an apostrophe before a cell that would otherwise be a formula. `unguarded` gives the cell back exactly. */
-export function guarded(cell: string): string {
+function guarded(cell: string): string {
   return RISKY.test(cell) && !PLAIN_NUMBER.test(cell) ? `'${cell}` : cell;
 }
 

@@ -73,7 +73,7 @@ export function sameCell(column: Column, a: Cell | undefined, b: Cell | undefine
 
 const NULL_TOKEN = '\0';
 
-export function cellToken(column: Column, cell: Cell): string {
+function cellToken(column: Column, cell: Cell): string {
   if (typeof cell === 'string') return comparableText(column, cell);
   return cell === null ? NULL_TOKEN : cell.token;
 }

@@ -45,7 +45,7 @@ export class Unnest {
   }
 }
 
-export function collated(expression: string, collation: string | undefined): string {
+function collated(expression: string, collation: string | undefined): string {
   return collation ? `(${expression}) collate ${collation}` : expression;
 }
 
