@@ -83,10 +83,11 @@ export async function restoredHashes(ledger: Ledger, hashes: readonly string[]):
   return rows.map(({ was, became }) => [was, became]);
 }
 
-export async function insertRestoredHashes(ledger: Ledger, run: string, pairs: readonly HashPair[]): Promise<void> {
+export async function insertRestoredHashes(ledger: Ledger, pairs: readonly HashPair[]): Promise<void> {
   if (pairs.length === 0) return;
   await ledger.query(
-    `insert into ${ledger.schema}.restored_hash (run, was, became) select $1, * from unnest($2::bigint[], $3::bigint[]) on conflict do nothing`,
-    [run, pairs.map(([was]) => was), pairs.map(([, became]) => became)],
+    `insert into ${ledger.schema}.restored_hash (was, became) select distinct * from unnest($1::bigint[], $2::bigint[])
+     on conflict (was, became) do update set noted_at = excluded.noted_at`,
+    [pairs.map(([was]) => was), pairs.map(([, became]) => became)],
   );
 }

@@ -21,7 +21,7 @@ export async function pruneRuns(
   { runs, olderThanDays, withFailed = false }: PruneOptions,
 ): Promise<Pruned> {
   const old = await ledger.query<{ id: string; removable: boolean }>(
-    `select id, state = 'undone' or (dry and state = 'stopped')
+    `select id, state = 'undone' or (dry and state = 'stopped') or (state = 'undoing' and $1::text[] is not null)
        or (state in ('completed', 'cancelled') and (failed = 0 or dry or $3)) as removable
      from ${ledger.schema}.run
      where ($1::text[] is null or id = any($1)) and coalesce(ended_at, created_at) <= clock_timestamp() - $2 * interval '1 day'
@@ -35,6 +35,10 @@ export async function pruneRuns(
        select run, row, false from ${ledger.schema}.failed_row where run = any($1))
      delete from ${ledger.schema}.run where id = any($1)`,
     [ids(true)],
+  );
+  await ledger.query(
+    `delete from ${ledger.schema}.restored_hash
+     where noted_at < (select coalesce(min(created_at), 'infinity') from ${ledger.schema}.run)`,
   );
   return { removed: ids(true), kept: ids(false) };
 }

@@ -145,7 +145,7 @@ async function storeRun(
         ...totalsWarnings(lastRow, table.reading),
         ...warnings,
         ...site.queues.warnings,
-        ...untraceableTables(journal ? writtenTypes(plan) : []),
+        ...untraceableTables(journal || dryTarget ? writtenTypes(plan) : []),
         ...(read === 0 ? [`There are no data rows${options.rows ? ' in that range' : ''}.`] : []),
       ],
     };

@@ -11,6 +11,7 @@ import { findRecords } from '../postgres/statements/lookups.js';
 import { locatorOf } from '../postgres/statements/locator.js';
 import { identityOf, splitStamp } from '../postgres/statements/stamps.js';
 import { quoted } from '../text.js';
+import { untraceableTables } from './preflight.js';
 
 /** The values of one of a table's keys, or any columns by name. */
 export type TraceKey = string | readonly string[] | Readonly<Record<string, string>>;
@@ -43,6 +44,7 @@ export async function traceRecords(
   const identity = identityOf(type);
   if (identity.length === 0)
     throw new RowgraftError(`${type.name} has no key whose columns are never empty, so its records cannot be traced`);
+  if (!type.spec.traceable) throw new RowgraftError(untraceableTables([type])[0]!);
   const found = new Set<string>();
   for (const probe of probesFor(type, key))
     for (const json of await keysFound(connection, type, probe)) found.add(json);

@@ -46,6 +46,10 @@ export class UndoTally {
     return this.progressed && this.listed > 0;
   }
 
+  isLeft(table: string, key: string): boolean {
+    return this.tables.get(table)?.left.has(key) ?? false;
+  }
+
   add(table: string, entry: JournalEntry, { done, left, stamps }: Reversal): void {
     const tally =
       this.tables.get(table) ??
@@ -60,9 +64,14 @@ export class UndoTally {
     }
     for (const [index, reason] of left) {
       const { json } = stamps[index]!;
+      // The newest entry has the reason, and the oldest the row.
+      const why = tally.left.get(json)?.reason ?? reason;
       const key = Object.fromEntries(entry.key.map((name, at) => [name, (JSON.parse(json) as string[])[at]!]));
       const isListed = tally.left.has(json) ? tally.left.get(json) !== undefined : this.listed++ < MOST_LISTED;
-      tally.left.set(json, isListed ? { table, key, row: [entry.rows[index]!].flat()[0] ?? null, reason } : undefined);
+      tally.left.set(
+        json,
+        isListed ? { table, key, row: [entry.rows[index]!].flat()[0] ?? null, reason: why } : undefined,
+      );
     }
   }
 

@@ -45,11 +45,11 @@ export function undoRun(site: Site, id: string, { dryRun = false, signal }: Undo
       for (let before = Number.MAX_SAFE_INTEGER; before > 0; ) {
         if (signal?.aborted) throw new RowgraftError(`interrupted. "rowgraft undo ${id}" goes on from here.`);
         const steps = await transact(async (ledger) => {
-          await lockRun(ledger, id);
+          if (!(await lockRun(ledger, id))) throw new NoSuchRun(id);
           await setSearchPath(ledger.connection, searchPath);
-          return step(ledger, id, before, types);
+          return step(ledger, id, before, types, tally);
         });
-        for (const { type, entry, reversal } of steps) tally.add(type.name, entry, reversal);
+        for (const { table, entry, reversal } of steps) tally.add(table, entry, reversal);
         before = steps.at(-1)?.entry.id ?? 0;
       }
     } while (tally.isWorthAnotherPass);
@@ -92,31 +92,28 @@ async function step(
   run: string,
   before: number,
   types: readonly RecordType[],
-): Promise<{ type: RecordType; entry: StoredEntry; reversal: Reversal }[]> {
+  tally: UndoTally,
+): Promise<{ table: string; entry: StoredEntry; reversal: Reversal }[]> {
   const steps: Awaited<ReturnType<typeof step>> = [];
+  // The tally hears of this step only once it has committed.
+  const leftHere = new Set<string>();
   for (let records = 0; records < RECORDS_PER_STEP && steps.length < ENTRIES_PER_STEP; ) {
     const entry = await entryBefore(ledger, run, steps.at(-1)?.entry.id ?? before);
     if (!entry) break;
     const type = types.find(({ spec }) => spec.table === entry.relation);
-    if (!type) throw new RowgraftError(`the table ${entry.relation} is gone, so the run cannot be undone any further`);
-    const reversal = new Reversal(ledger.connection, type, entry);
-    await reversal.run(
-      await restoredHashes(
-        ledger,
-        reversal.stamps.map(({ hash }) => hash),
-      ),
-    );
-    await insertRestoredHashes(ledger, run, reversal.rehashed);
-    await replaceEntry(
+    const table = type?.name ?? entry.relation;
+    const reversal = new Reversal(ledger.connection, entry);
+    const rehashed = await restoredHashes(
       ledger,
-      run,
-      entry.id,
-      narrowed(
-        entry,
-        [...reversal.left.keys()].sort((a, b) => a - b),
-      ),
+      reversal.stamps.map(({ hash }) => hash),
     );
-    steps.push({ type, entry, reversal });
+    await reversal.run(type, rehashed, (key) => leftHere.has(table + key) || tally.isLeft(table, key));
+
+    const left = [...reversal.left.keys()].sort((a, b) => a - b);
+    for (const index of left) leftHere.add(table + reversal.stamps[index]!.json);
+    await insertRestoredHashes(ledger, reversal.rehashed);
+    await replaceEntry(ledger, run, entry.id, narrowed(entry, left));
+    steps.push({ table, entry, reversal });
     records += entry.rows.length;
   }
   return steps;

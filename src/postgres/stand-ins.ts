@@ -5,6 +5,24 @@ const NEXTVAL = /nextval\('((?:[^']|'')*)'::regclass\)/g;
 /** Stand-in ids begin this far ahead, so that they make no insert of the application wait for the rollback. */
 const LEAD = 1_000_000_000n;
 
+/** Whether an id far ahead could fail where the real one would not: in a partition, a rule or a narrower column. */
+function mindsItsIds(table: TypeSpec, catalogue: readonly TypeSpec[]): boolean {
+  const columnOf = (of: TypeSpec | undefined, name: string | undefined): ColumnSpec | undefined =>
+    of?.columns.find((column) => column.name === name);
+  const holdsId = (name: string): boolean =>
+    columnOf(table, name)?.sequence !== undefined || table.foreignKeys.some(({ columns }) => columns.includes(name));
+  return (
+    table.reacts !== undefined ||
+    (table.checks ?? []).some(({ columns }) => columns.some(holdsId)) ||
+    table.foreignKeys.some(({ columns, target, targetColumns }) => {
+      const other = catalogue.find(({ name }) => name === target);
+      return columns.some(
+        (name, at) => (columnOf(table, name)?.precision ?? 0) < (columnOf(other, targetColumns[at])?.precision ?? 0),
+      );
+    })
+  );
+}
+
 /**
  * The catalogue with temporary sequences in place of those that some tables draw from, since a rollback does not give
  * a sequence's values back. Call it in the transaction that will use them.
@@ -17,6 +35,7 @@ export async function withStandIns(
 ): Promise<{ catalogue: TypeSpec[]; warnings: string[] }> {
   const standIns = new Map<string, string>();
   const warnings: string[] = [];
+  const leads = !catalogue.some((table) => isWritten(table) && mindsItsIds(table, catalogue));
 
   async function standInFor(name: string, table: TypeSpec, column: ColumnSpec): Promise<string> {
     const isId = column.sequence?.ascending && (column.kind === 'integer' || column.kind === 'bigint');
@@ -36,7 +55,7 @@ export async function withStandIns(
     let start = isBehind ? BigInt(highest) + 1n : BigInt(next!);
     const limit = 1n << BigInt((column.precision ?? 32) - 1);
     const room = ((BigInt(most!) < limit ? BigInt(most!) : limit) - start) / 2n;
-    if (isId && room > 0n) start += room < LEAD ? room : LEAD;
+    if (leads && isId && room > 0n) start += room < LEAD ? room : LEAD;
     const standIn = `pg_temp.rowgraft_stand_in_${standIns.size}`;
     await connection.query(
       `create temporary sequence ${standIn} increment ${step} minvalue ${least} maxvalue ${most} start ${start}`,

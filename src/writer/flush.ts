@@ -8,7 +8,7 @@ import {
   updateRecords,
 } from '../postgres/statements/changes.js';
 import { locatorOf } from '../postgres/statements/locator.js';
-import { entryFor, type JournalEntry } from './journal.js';
+import { afterTriggers, entryFor, type JournalEntry } from './journal.js';
 import { canWait } from './order.js';
 import type { Sequences } from './sequences.js';
 import type { Simulation } from './simulation.js';
@@ -17,8 +17,8 @@ import type { Table } from './tables.js';
 
 /** The database wrote fewer records than it was given: another client removed one, or a trigger declined it. */
 export class NotWritten extends Error {
-  constructor(type: RecordType) {
-    super(`the database did not write the ${type.name}: a trigger or a row-level policy declined it`);
+  constructor(type: RecordType, verb = 'write') {
+    super(`the database did not ${verb} the ${type.name}: a trigger or a row-level policy declined it`);
   }
 }
 
@@ -135,7 +135,7 @@ export class Flush {
     const { rows, count, stamps } = await insertRecords(this.connection, table.type, slots.length, columns, returning);
     const wantsRows = returning.locator || returning.columns.length > 0;
     if (count !== slots.length && (wantsRows || !table.type.spec.redirects)) throw new NotWritten(table.type);
-    if (stamps) this.journal!.push(entryFor(table.type, { rows: slots.map(({ rows }) => rows ?? []), stamps }));
+    if (stamps) await this.note(table, { rows: slots.map(({ rows }) => rows ?? []), stamps });
     if (!wantsRows) return;
     const width = returning.locator ? locatorOf(table.type).selected.length : 0;
     slots.forEach((slot, index) => {
@@ -167,15 +167,19 @@ export class Flush {
         .map((row) => row.at(-1))
         .join('\n');
       // Setting a new record's references is part of its creation, which already names the rows.
-      this.journal!.push(
-        entryFor(table.type, {
-          rows: slots.map((slot) => (only ? [] : (slot.rows ?? []))),
-          stamps,
-          befores: befores.join('\n'),
-        }),
-      );
+      await this.note(table, {
+        rows: slots.map((slot) => (only ? [] : (slot.rows ?? []))),
+        stamps,
+        befores: befores.join('\n'),
+      });
     }
     for (const row of rows) keepReturned(slots[Number(row[0]) - 1]!, returning.columns, row, 1);
+  }
+
+  private async note({ type }: Table, changes: Parameters<typeof entryFor>[1]): Promise<void> {
+    this.journal!.push(
+      entryFor(type, { ...changes, stamps: await afterTriggers(this.connection, type, changes.stamps) }),
+    );
   }
 }
 

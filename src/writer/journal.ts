@@ -1,5 +1,7 @@
 import type { RecordType } from '../model/types.js';
-import { identityOf } from '../postgres/statements/stamps.js';
+import type { Connection, Text } from '../postgres/sql.js';
+import { lockByKeys } from '../postgres/statements/stamped.js';
+import { identityOf, splitStamp } from '../postgres/statements/stamps.js';
 
 /** The rows of the file that wrote a record, in order. Most records have one, which then stands alone. */
 export type RowNumbers = number | number[];
@@ -25,6 +27,20 @@ export function entryFor(type: RecordType, changes: Pick<JournalEntry, 'rows' | 
     key: identityOf(type).map(({ name }) => name),
     ...changes,
   };
+}
+
+/** An `after` trigger can change a record once its statement has returned the stamp. */
+export async function afterTriggers(connection: Connection, type: RecordType, stamps: string): Promise<string> {
+  const key = identityOf(type);
+  if (type.spec.reacts !== 'triggers' || key.length === 0) return stamps;
+  const parted = stamps.split('\n').map(splitStamp);
+  const keys = parted.map(({ json }) => JSON.parse(json) as Text[]);
+  const found = await lockByKeys(
+    connection,
+    { type, columns: type.columns, key, withImages: false, keepsKeys: true },
+    keys,
+  );
+  return parted.map(({ hash, json }, index) => `${found[index]?.hash ?? hash} ${json}`).join('\n');
 }
 
 /** The entry for only some of its records. */

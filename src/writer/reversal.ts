@@ -1,9 +1,9 @@
-import { messageOf, RowgraftError } from '../errors.js';
+import { messageOf } from '../errors.js';
 import type { Column, RecordType } from '../model/types.js';
 import { blameOf } from '../postgres/errors.js';
 import { inSavepoint } from '../postgres/pool.js';
 import type { Connection, Text } from '../postgres/sql.js';
-import { checkDeferred, deleteRecords, updateRecords } from '../postgres/statements/changes.js';
+import { type ColumnValues, checkDeferred, deleteRecords, updateRecords } from '../postgres/statements/changes.js';
 import { referrersOf } from '../postgres/statements/referrers.js';
 import { type Current, lockByHashes, lockByKeys, type StampedTable } from '../postgres/statements/stamped.js';
 import { splitStamp } from '../postgres/statements/stamps.js';
@@ -26,38 +26,54 @@ export class Reversal {
   /** For restored records that a trigger has touched: the hash that they had, and the one that they now have. */
   readonly rehashed: [was: string, became: string][] = [];
   readonly stamps: readonly { hash: string; json: string }[];
-  private readonly table: StampedTable;
   private readonly befores?: readonly { hash: string; json: string }[];
+  private table!: StampedTable;
 
   constructor(
     private readonly connection: Connection,
-    type: RecordType,
-    entry: JournalEntry,
+    private readonly entry: JournalEntry,
   ) {
-    const named = (name: string): Column => {
-      const column = type.columns.find((candidate) => candidate.name === name);
-      if (column) return column;
-      throw new RowgraftError(
-        `${type.name} has lost its column ${name} since the run, so no one can tell which records have changed`,
-      );
-    };
     this.stamps = entry.stamps.split('\n').map(splitStamp);
     this.befores = entry.befores?.split('\n').map(splitStamp);
+  }
+
+  /**
+   * `rehashed` holds what earlier reversals have made of the hashes. `isLeft` tells the keys of the records that a later
+   * entry had to leave: one that looks as this entry left it does so by someone's edit.
+   */
+  async run(
+    type: RecordType | undefined,
+    rehashed: readonly (readonly [was: string, became: string])[],
+    isLeft: (key: string) => boolean,
+  ): Promise<void> {
+    const { entry, stamps, befores } = this;
+    const named = (name: string): Column => type!.columns.find((column) => column.name === name)!;
+    const lost = type && entry.columns.find((name) => !named(name));
+    if (!type || lost !== undefined) {
+      const reason = type
+        ? `its column ${lost} is gone, so there is no telling whether it has changed`
+        : 'its table is gone';
+      for (const index of stamps.keys()) this.left.set(index, reason);
+      return;
+    }
     this.table = {
       type,
       columns: entry.columns.map(named),
       key: entry.key.map(named),
-      withImages: this.befores !== undefined,
+      withImages: befores !== undefined,
     };
-  }
 
-  /** `rehashed` holds what earlier reversals have made of the hashes. */
-  async run(rehashed: readonly (readonly [was: string, became: string])[]): Promise<void> {
-    const equals = new Map(this.stamps.map(({ hash }) => [hash, [hash]]));
+    const equals = new Map(stamps.map(({ hash }) => [hash, [hash]]));
     for (const [was, became] of rehashed) equals.get(was)!.push(became);
-    const items = await (this.table.key.length > 0 ? this.findByKey(equals) : this.findByContent(equals));
-    if (this.befores) await this.isolating(items.toReversed(), (some) => this.restore(some));
-    else await this.isolating(items.toReversed(), (some) => this.delete(some));
+    const isKeyed = entry.key.length > 0;
+    const found = await (isKeyed ? this.findByKey(equals) : this.findByContent(equals));
+    for (const { index, current } of found) {
+      if (isKeyed && isLeft(stamps[index]!.json)) this.left.set(index, 'it has been changed since');
+      else if (!befores && current.filled !== null)
+        this.left.set(index, `it has a value in the new column ${current.filled}`);
+    }
+    const items = found.filter(({ index }) => !this.left.has(index)).reverse();
+    await this.isolating(items, (some) => (befores ? this.restore(some) : this.delete(some)));
   }
 
   private async findByKey(equals: ReadonlyMap<string, readonly string[]>): Promise<Item[]> {
@@ -134,6 +150,8 @@ export class Reversal {
       }))
       .filter(({ column, values }) => !column.computed && values.some((value) => value !== undefined));
     if (changed.length === 0) return items;
+    const referred = await this.leaveReferred(items, changed);
+    if (referred.size > 0) return this.restore(items.filter((item) => !referred.has(item)));
     const rows = await updateRecords(
       this.connection,
       type,
@@ -147,6 +165,21 @@ export class Reversal {
       if (became !== was) this.rehashed.push([was, became!]);
     }
     return items;
+  }
+
+  /** Leaves the records whose old values would cascade into others, and gives them. */
+  private async leaveReferred(items: readonly Item[], changed: readonly ColumnValues[]): Promise<Set<Item>> {
+    const { type } = this.table;
+    const referred = new Set<Item>();
+    for (const { column, values } of changed) {
+      const changing = items.filter((_, at) => values[at] !== undefined);
+      const locations = changing.map(({ current }) => current.location);
+      for (const { index, table } of await referrersOf(this.connection, type, locations, column)) {
+        referred.add(changing[index]!);
+        this.left.set(changing[index]!.index, `a record of ${table} refers to its ${column.name}`);
+      }
+    }
+    return referred;
   }
 
   private async delete(items: readonly Item[]): Promise<readonly Item[]> {
@@ -176,7 +209,7 @@ export class Reversal {
         going.map(({ current }) => current.location),
       )) < going.length
     )
-      throw new NotWritten(type);
+      throw new NotWritten(type, 'delete');
     return going;
   }
 }

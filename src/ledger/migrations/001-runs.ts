@@ -118,12 +118,13 @@ create index on journal (relation, id);
 -- Hashes do not compress.
 alter table journal alter stamps set storage external, alter rows set storage external;
 
--- An undo gave a record its old values, but a trigger made it hash otherwise than it once did.
+-- An undo gave a record its old values, but a trigger made it hash otherwise than it once did. Any run that
+-- began before then may need to know.
 create table restored_hash (
   was bigint not null,
-  run text not null references run on delete cascade,
   became bigint not null,
-  primary key (was, run, became)
+  noted_at timestamptz not null default clock_timestamp(),
+  primary key (was, became)
 );
 
 create table worker (

@@ -1,6 +1,6 @@
 import type { Column, RecordType } from '../../model/types.js';
-import { type Connection, identifier, queryTexts, type Text } from '../sql.js';
-import { Unnest } from './fragments.js';
+import { type Connection, identifier, literal, queryTexts, type Text } from '../sql.js';
+import { spelt, Unnest } from './fragments.js';
 import { locatorOf } from './locator.js';
 import { hashSql, imageSql } from './stamps.js';
 
@@ -8,6 +8,8 @@ import { hashSql, imageSql } from './stamps.js';
 export interface Current {
   readonly hash: string;
   readonly image: Text;
+  /** A column that the stamp does not cover, and in which someone may have put a value. */
+  readonly filled: Text;
   readonly location: readonly Text[];
 }
 
@@ -17,15 +19,30 @@ export interface StampedTable {
   readonly columns: readonly Column[];
   readonly key: readonly Column[];
   readonly withImages: boolean;
+  /** Takes the weaker lock, which lets others go on referring to the records. */
+  readonly keepsKeys?: boolean;
 }
 
-function selected({ type, columns, withImages }: StampedTable): string {
-  return [hashSql(columns), withImages ? imageSql(columns) : 'null', ...locatorOf(type).selected]
+function filledSql({ type, columns }: StampedTable): string {
+  const cases = type.columns
+    .filter((column) => !columns.includes(column) && !column.computed)
+    .map((column) => {
+      const usual = column.constantDefault == null ? 'null' : literal(column.constantDefault);
+      return `case when nullif(${spelt(column, `t.${identifier(column.name)}`)}, ${usual}) is not null then ${literal(column.name)} end`;
+    });
+  return `coalesce(${[...cases, 'null'].join(', ')})`;
+}
+
+function selected(table: StampedTable): string {
+  const { type, columns, withImages } = table;
+  return [hashSql(columns), withImages ? imageSql(columns) : 'null', filledSql(table), ...locatorOf(type).selected]
     .map((sql, at) => `${sql} as c${at}`)
     .join(', ');
 }
 
-const currentOf = ([hash, image, ...location]: Text[]): Current => ({ hash: hash!, image: image as Text, location });
+function currentOf([hash, image, filled, ...location]: Text[]): Current {
+  return { hash: hash!, image: image as Text, filled: filled as Text, location };
+}
 
 /** The record for each key, or undefined where there is none. */
 export async function lockByKeys(
@@ -44,7 +61,8 @@ export async function lockByKeys(
   const rows = await queryTexts(
     connection,
     `select u.n, m.* from ${unnest.from} cross join lateral (
-       select ${selected(table)} from ${table.type.spec.table} t where ${conditions.join(' and ')} limit 1 for update) m`,
+       select ${selected(table)} from ${table.type.spec.table} t where ${conditions.join(' and ')} limit 1
+       for ${table.keepsKeys ? 'no key update' : 'update'}) m`,
     unnest.values,
   );
   const found = keys.map((): Current | undefined => undefined);
