@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { writeFile } from 'node:fs/promises';
+import { mkdir, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Command } from 'commander';
@@ -33,7 +33,9 @@ function checkFree(path: string): void {
 }
 
 const create = (path: string, text: string): Promise<void> =>
-  writeFile(path, text, { flag: 'wx' }).catch((error: unknown) => Promise.reject(fileError('write', path, error)));
+  mkdir(dirname(path), { recursive: true })
+    .then(() => writeFile(path, text, { flag: 'wx' }))
+    .catch((error: unknown) => Promise.reject(fileError('write', path, error)));
 
 export function addInitCommand(program: Command): void {
   program
@@ -44,7 +46,11 @@ export function addInitCommand(program: Command): void {
     .option('--target <type>', 'the table that each row is about')
     .option('--sheet <name>', 'the sheet of a workbook')
     .option('--path <path>', 'the array of rows in JSON')
-    .option('--header <line>', "the header's line", wholeNumber(1))
+    .option(
+      '--header <line>',
+      "the header's line, or false if there is none",
+      (text) => text !== 'false' && wholeNumber(1)(text),
+    )
     .option('--encoding <name>', "the file's encoding")
     .addHelpText('after', EXAMPLES)
     .action(async (file: string, { output, target, ...settings }: Flags, command: Command) => {
@@ -53,6 +59,7 @@ export function addInitCommand(program: Command): void {
         import('../propose/draft.js'),
       ]);
       const migration = output ?? `${file === '-' ? 'migration' : stemOf(file)}.yaml`;
+      if (!/\.ya?ml$/i.test(migration)) throw new RowgraftError('init writes YAML, so --output must end in .yaml');
       checkFree(migration);
       await withRowgraft(command, async (rowgraft, { json }) => {
         const subject = { ...inputNamed(file), target, settings };

@@ -10,6 +10,8 @@ const NOTATIONS: readonly Notation[] = [
   { decimal: ',', dates: 'mdy' },
 ];
 const TRIED = 30;
+/** `price_cents` is not the column for `Price`. */
+const UNITS = new Set('cent pence minor ms second minute hour day g gram kg mm cm km percent pct'.split(' '));
 
 /**
  * How likely, from 0 to 1, a field is meant for a column. `known` holds the words by which the file may call the
@@ -41,6 +43,7 @@ function nameLikeness(field: FieldProfile, type: RecordType, column: Column, kno
   if (field.name.includes('.') && sameWords(wordsOf(field.name.split('.').at(-1)!), name)) return 0.7;
   if (name.at(-1) === 'id' || heading.at(-1) === 'id') return 0;
   const [shorter, longer] = rest.length < bareName.length ? [rest, bareName] : [bareName, rest];
+  if (longer.some((word) => UNITS.has(word) && !shorter.includes(word))) return 0;
   if (shorter.length > 0 && shorter.length * 2 >= longer.length && shorter.every((word) => longer.includes(word)))
     return 0.55;
   const [a, b] = [heading.join(''), name.join('')];
@@ -67,13 +70,16 @@ function labelOf(type: RecordType): Column | undefined {
 function takesMost(column: Column, { samples }: FieldProfile): boolean {
   if (['text', 'enum', 'boolean'].includes(column.kind)) return true;
   const tried = [...samples].slice(0, TRIED);
-  const reads = (text: string, notation: Notation): boolean => {
+  return tried.filter((text) => canRead(column, text.replace(/^[$€£]\s*|\s*[$€£%]$/g, ''))).length * 2 >= tried.length;
+}
+
+export function canRead(column: Column, text: string): boolean {
+  return NOTATIONS.some((notation) => {
     try {
-      return readValue(column, text.replace(/^[$€£]\s*|\s*[$€£%]$/g, ''), notation) !== '';
+      return readValue(column, text, notation) !== '';
     } catch (error) {
       if (error instanceof InvalidValue) return false;
       throw error;
     }
-  };
-  return tried.filter((text) => NOTATIONS.some((notation) => reads(text, notation))).length * 2 >= tried.length;
+  });
 }

@@ -9,6 +9,9 @@ export interface Draft {
   readonly unfilled: readonly string[];
   readonly generate: Readonly<Record<string, Readonly<Record<string, string>>>>;
   readonly filters: Readonly<Record<string, Readonly<Record<string, string>>>>;
+  readonly split: Readonly<Record<string, string>>;
+  /** What the user should check before a run. */
+  readonly doubts: readonly string[];
   /** The SQL that creates the tables, if they are proposed too. */
   readonly schema?: string;
   readonly hasNullWord: boolean;
@@ -25,7 +28,7 @@ export interface Surroundings {
 
 /** JSON's quoting is YAML's too. */
 export function scalar(text: string): string {
-  const isPlain = /^\p{L}([\p{L}\p{N}_ ./-]*[\p{L}\p{N}_])?$/u.test(text) && text !== 'null';
+  const isPlain = /^\p{L}([\p{L}\p{N}_ ./-]*[\p{L}\p{N}_])?$/u.test(text) && !/^(null|true|false)$/i.test(text);
   return isPlain
     ? text
     : printable(JSON.stringify(text)).replace(/[\u2028\u2029]/g, (mark) => `\\u${mark.charCodeAt(0).toString(16)}`);
@@ -56,6 +59,14 @@ export function yamlOf(draft: Draft, { file, reading, jsonSchema, schemaFile, qu
       'Mandatory, and nothing fills them. Without a value, such records can be updated but not created.',
       'defaults',
       draft.unfilled.map((path) => `# ${scalar(path)}:`),
+    ),
+    ...(draft.unfilled.length > 0
+      ? [`  ${comment('For an empty text, write under model: Type: { defaults: { column: "" } }')}`]
+      : []),
+    ...section(
+      'Cells that are lists.',
+      'split',
+      Object.entries(draft.split).map(([column, mark]) => `${scalar(column)}: ${scalar(mark)}`),
     ),
     ...section(
       'Values to rewrite before they are read.',

@@ -6,16 +6,15 @@ import { isChangeTime } from '../model/refine.js';
 import { type Column, type Model, primaryKeyOf, type RecordType } from '../model/types.js';
 import { isDated } from '../model/values/notation.js';
 import { quoted } from '../text.js';
+import { doubtsAbout, filterFor, SURE } from './doubts.js';
 import type { Draft } from './draft.js';
 import { lineage, type Placement, type Stop, unfilled } from './placement.js';
 import type { FieldProfile } from './profile.js';
 import { typeName } from './words.js';
 
-const SURE = 0.75;
-
 function unplacedNote({ samples }: FieldProfile): string {
   const [first] = samples;
-  return `no place found; ${first === undefined ? 'it is empty' : `it holds ${quoted(first.slice(0, 40))}`}`;
+  return `no column has such a name and takes its values; ${first === undefined ? 'it is empty' : `it holds ${quoted(first.slice(0, 40))}`}`;
 }
 
 /** What Prisma, Rails or Django would put in a mandatory column that has no default. */
@@ -59,9 +58,8 @@ function draftWith(placement: Placement, fields: readonly FieldProfile[], starts
   );
   const isCovered = ({ name }: FieldProfile): boolean =>
     [...places.keys()].some((other) => name.startsWith(`${other.name}.`) || name.startsWith(`${other.name}[`));
-  const hex = [...places].filter(
-    ([{ samples }, { column }]) =>
-      column.kind === 'bytes' && samples.size > 0 && [...samples].every((text) => /^0x[\da-f]*$/i.test(text)),
+  const filters = [...places].map(
+    ([field, { stop, column }]) => [pathOf(stop, column), filterFor(field, column)] as const,
   );
   return {
     target: typeName(stops[0]!.type.name),
@@ -77,7 +75,11 @@ function draftWith(placement: Placement, fields: readonly FieldProfile[], starts
     }),
     unfilled: lacking,
     generate,
-    filters: Object.fromEntries(hex.map(([, { stop, column }]) => [pathOf(stop, column), { '/^0x(.*)$/i': '\\x$1' }])),
+    filters: Object.fromEntries(filters.filter(([, rules]) => Object.keys(rules).length > 0)),
+    split: Object.fromEntries(
+      [...places.keys()].flatMap(({ name, separator }) => (separator ? [[name, separator]] : [])),
+    ),
+    doubts: doubtsAbout(placement, fields),
     hasNullWord: [...places.keys()].some(({ hasNullWord }) => hasNullWord),
   };
 }
@@ -93,7 +95,7 @@ export function draftForTables(
   try {
     const { allLinks } = compilePlan(
       model,
-      parseMigration({ value: { target: draft.target, fields: mapped }, placeOf: () => '' }),
+      parseMigration({ value: { target: draft.target, fields: mapped, split: draft.split }, placeOf: () => '' }),
       file,
     );
     // Any further link would be one that the file gives no reason for.

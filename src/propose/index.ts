@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { RowgraftError } from '../errors.js';
 import { describeReading } from '../input/describe.js';
+import { columnLetters } from '../input/header.js';
 import { openTable } from '../input/open.js';
 import { type Input, spool } from '../input/source.js';
 import type { Reading } from '../input/table.js';
@@ -12,7 +13,7 @@ import { quoted } from '../text.js';
 import { type Draft, scalar } from './draft.js';
 import { draftForTables } from './existing-tables.js';
 import { draftForNewTable } from './new-table.js';
-import { bestPlacement } from './placement.js';
+import { bestPlacement, findLists } from './placement.js';
 import { type FieldProfile, profileOf } from './profile.js';
 
 export interface Proposal {
@@ -47,6 +48,7 @@ export async function propose(
     const profile = await profileOf(table);
     if (profile.fields.length === 0)
       throw new RowgraftError(`${source.name} has no columns to propose a migration for`);
+    findLists(model, profile.fields);
     const stem = stemOf(source.name);
     const type = target === undefined ? undefined : findType(model, target);
     const placement = target !== undefined && !type ? undefined : bestPlacement(model, profile.fields, stem, type);
@@ -58,25 +60,43 @@ export async function propose(
           model.types.map((other) => other.name),
           reserved,
         );
+    const questions = questionsOn(profile.fields, table.reading);
     const isLost = !placement && target === undefined && model.types.length > 0;
     return {
       draft,
       reading: describeReading(table.reading, settings),
       questions: [
-        ...Object.entries(settings).map(([key, value]) => `${key}: ${scalar(String(value))}`),
-        ...questionsOn(profile.fields, table.reading),
+        ...Object.entries(settings).map(
+          ([key, value]) => `${key}: ${typeof value === 'string' ? scalar(value) : JSON.stringify(value)}`,
+        ),
+        ...questions,
       ],
       warnings: [
         ...table.warnings,
         ...profile.repeated.map(
           (heading) => `${quoted(heading)} stands twice in the header, so it cannot be mapped. Rename one.`,
         ),
+        ...profile.unnamed.map(
+          (place) => `Column ${columnLetters(place)} has values but no heading, so it is not loaded.`,
+        ),
+        ...(settings.header === undefined && looksLikeData(table.reading.header)
+          ? ['The header looks like data. --header names its line, and --header false says that there is none.']
+          : []),
+        ...(questions.length > 0
+          ? ['Some dates or numbers could be read in two ways. Settle that under "input:" before a run.']
+          : []),
         ...(isLost ? ['No table of the database fits the file, so a new one is proposed. --target names one.'] : []),
+        ...draft.doubts,
       ],
     };
   } finally {
     await source.dispose();
   }
+}
+
+function looksLikeData(header: readonly string[]): boolean {
+  const isValue = (heading: string): boolean => /^[-+]?\d[\d.,:/ -]*$|^\S+@\S+\.\S+$/.test(heading);
+  return header.filter(isValue).length * 3 >= header.length;
 }
 
 /** What a run may refuse to guess, as settings that are commented out. */

@@ -1,11 +1,13 @@
 import { identifier } from '../postgres/sql.js';
+import { printable, quoted } from '../text.js';
 import type { Draft } from './draft.js';
 import type { FieldProfile, Profile } from './profile.js';
 import { splitWords, typeName, wordsOf } from './words.js';
 
 /** Headings whose digits are a label, whether or not one in this file begins with a zero. */
 const LABELS = new Set(['zip', 'phone', 'fax', 'mobile', 'code', 'sku', 'isbn', 'ean', 'gtin', 'iban', 'ssn', 'plz']);
-const KEYS = new Set(['id', 'code', 'number', 'sku', 'isbn', 'email', 'key', 'uuid']);
+const KEYS = new Set(['id', 'code', 'number', 'sku', 'isbn', 'key', 'uuid']);
+const PEOPLE = new Set(['customer', 'user', 'contact', 'people', 'member', 'subscriber', 'employee']);
 const SYSTEM_COLUMNS = ['ctid', 'xmin', 'xmax', 'cmin', 'cmax', 'tableoid'];
 const LONGEST_NAME = 58;
 
@@ -32,6 +34,15 @@ function sqlTypeOf({ name, isContainer, guess }: FieldProfile): string {
     : guess.sqlType;
 }
 
+/** `Customer ID` names a record in customers.csv. In payments.csv it is unique only by chance, and the next file would overwrite. */
+function namesRecord(heading: string, table: string): boolean {
+  const [words, own] = [wordsOf(heading), wordsOf(table)];
+  if (words.join() === 'email') return own.some((word) => PEOPLE.has(word));
+  const isPart =
+    own.some((word) => ['line', 'item', 'detail'].includes(word)) && words.length > 1 && words.at(-2) !== own.at(-1);
+  return KEYS.has(words.at(-1) ?? '') && !isPart && words.slice(0, -1).every((word) => own.includes(word));
+}
+
 /** One table for the whole file. Objects are spread over columns, and lists are kept whole. */
 export function draftForNewTable(
   { fields: all, rows }: Profile,
@@ -49,7 +60,7 @@ export function draftForNewTable(
       (!field.isContainer || whole.includes(field)) &&
       !whole.some(({ name }) => field.name.startsWith(`${name}.`) || field.name.startsWith(`${name}[`)),
   );
-  const key = fields.slice(0, 3).find((field) => field.identifies(rows) && KEYS.has(wordsOf(field.name).at(-1) ?? ''));
+  const key = fields.slice(0, 3).find((field) => field.identifies(rows) && namesRecord(field.name, wanted));
 
   const sql = (name: string): string =>
     /^[a-z_][a-z\d_]*$/.test(name) && !reserved.has(name) ? name : identifier(name);
@@ -65,7 +76,7 @@ export function draftForNewTable(
     ...fields.map((field, at) => `${sql(names[at]!)} ${sqlTypeOf(field)}${field === key ? ' primary key' : ''}`),
   ];
   const advice = key
-    ? 'Check the types and the key before the first run.'
+    ? `The key is ${quoted(key.name)}: a row replaces the record that has its value. Check that, and the types.`
     : 'No column looks like a key. Without a unique constraint, loading the file again adds its rows again.';
   return {
     target: typeName(table),
@@ -73,7 +84,9 @@ export function draftForNewTable(
     unfilled: [],
     generate: {},
     filters: {},
-    schema: `-- ${advice}\ncreate table ${sql(table)} (\n  ${lines.join(',\n  ')}\n);\n`,
+    split: {},
+    doubts: [advice],
+    schema: `-- ${printable(advice)}\ncreate table ${sql(table)} (\n  ${lines.join(',\n  ')}\n);\n`,
     hasNullWord: fields.some(({ hasNullWord }) => hasNullWord),
   };
 }

@@ -136,6 +136,17 @@ export function unfilled({ stops, places }: Placement, stop: Stop): Column[] {
   return stop.type.columns.filter((column) => column.mandatory && !filled.includes(column));
 }
 
+/** Marks as a list each field that is named after the members of a many-to-many collection, and has several in a cell. */
+export function findLists(model: Model, fields: readonly FieldProfile[]): void {
+  const members = model.types.flatMap(({ references }) =>
+    references.flatMap(({ join, to }) => (join ? wordsOf(to.name).slice(-1) : [])),
+  );
+  for (const field of fields) {
+    if (field.isInList || !/s$/i.test(field.name) || !members.includes(wordsOf(field.name).join())) continue;
+    field.separator = ['|', ';', ','].find((mark) => [...field.samples].some((text) => text.includes(mark)));
+  }
+}
+
 /** The placement around the table that explains the most of the file. Undefined if none explains much. */
 export function bestPlacement(
   model: Model,
@@ -151,10 +162,18 @@ export function bestPlacement(
     const [main] = placement.stops;
     const hasOwn =
       places.some(({ stop }) => stop === main) || placement.stops.filter(({ depth }) => depth === 1).length > 1;
+    const share = places.length / fields.filter(({ isContainer }) => !isContainer).length;
+    const isIdentified = type.keys.some(({ columns }) =>
+      columns.every(
+        (key) =>
+          key.name !== 'id' &&
+          places.some(({ stop, column, score }) => stop === main && column === key && score > 0.95),
+      ),
+    );
     const isNamesake = sameWords(wordsOf(file), wordsOf(type.name));
     return {
       placement,
-      isFair: hasOwn && (places.length * 3 >= fields.filter(({ isContainer }) => !isContainer).length || isNamesake),
+      isFair: hasOwn && (share > 1 / 2 || (isIdentified && places.length > 1 && share >= 1 / 4) || isNamesake),
       score:
         explained +
         (isNamesake ? 0.9 : 0) -

@@ -16,6 +16,8 @@ export class FieldProfile {
   /** It holds objects or lists, whose parts are fields too. */
   isContainer = false;
   hasNullWord = false;
+  /** What parts its cells, if they are lists. */
+  separator?: string;
   /** Undefined once a value has come twice or been empty. */
   private seen?: Set<string> = new Set();
   private count = 0;
@@ -23,7 +25,7 @@ export class FieldProfile {
   constructor(readonly name: string) {}
 
   get isInList(): boolean {
-    return this.name.includes('[]');
+    return this.name.includes('[]') || this.separator !== undefined;
   }
 
   /** As far as the first rows show. */
@@ -48,6 +50,8 @@ export interface Profile {
   readonly rows: number;
   /** Headings that cannot be mapped, because they stand twice. */
   readonly repeated: readonly string[];
+  /** The places, from 0, of columns that have values but no heading. */
+  readonly unnamed: readonly number[];
 }
 
 export async function profileOf(table: Table): Promise<Profile> {
@@ -67,13 +71,16 @@ export async function profileOf(table: Table): Promise<Profile> {
   }
 
   let rows = 0;
+  const blank = header.flatMap((name, place) => (name === '' ? place : []));
+  const unnamed = new Set<number>();
   for await (const some of table.rows()) {
     for (const { line, content, fault } of some) {
       const row = sourceRow([0, line, content, fault], table.reading);
       if (row.fault) continue;
       rows++;
+      for (const place of blank) if (textIn(row.cells[place] ?? null).trim() !== '') unnamed.add(place);
       names.forEach((name, place) => name === undefined || note(name, jsonIn(row.cells[place] ?? null)));
     }
   }
-  return { fields: [...fields.values()], rows, repeated };
+  return { fields: [...fields.values()], rows, repeated, unnamed: [...unnamed] };
 }

@@ -10,6 +10,7 @@ const SYNONYMS = [
   'date on at dt',
   'organisation organization org',
   'reference ref',
+  'published publication',
 ];
 const MEANINGS = new Map(SYNONYMS.flatMap((line) => line.split(' ').map((word) => [word, line.split(' ')[0]!])));
 
@@ -31,7 +32,9 @@ export function wordsOf(name: string): string[] {
     .join(' ')
     .replace(/\b(postal|post|zip) code\b/, 'zip')
     .replace(/\bemail address\b/, 'email')
-    .replace(/\bdob\b/, 'birth date');
+    .replace(/\bdob\b/, 'birth date')
+    .replace(/\b(surname|family name)\b/, 'last name')
+    .replace(/\b(forename|given name)\b/, 'first name');
   return text
     .split(' ')
     .filter((word) => word !== '' && word !== 'of')

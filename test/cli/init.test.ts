@@ -100,3 +100,42 @@ test('the JSON Schema has the keys that a migration has', () => {
     isValid({ target: 'A', fields: {}, feilds: {} }),
   ]).toEqual([true, false]);
 });
+
+test.for([
+  ['payments.csv', 'Date,Customer ID\n2025-01-01,7\n2025-01-02,8\n', 'id', /No column looks like a key/],
+  ['customers.csv', 'Date,Customer ID\n2025-01-01,7\n2025-01-02,8\n', 'customer_id', /The key is "Customer ID"/],
+  ['bare.csv', '1,Ann,2025-01-01\n2,Bo,2025-01-02\n', 'id', /header looks like data/],
+] as const)('the key of a new table for %s', async ([name, csv, key, warning], { db, dir }) => {
+  const { warnings } = await initAndRun(db, dir, name, csv);
+  expect(/(\w+) bigint.* primary key/.exec(textOf(`${dir.path}/schema.sql`))![1]).toBe(key);
+  expect(warnings.join()).toMatch(warning);
+});
+
+test('a file that shares a heading or two with the tables gets a table of its own', async ({ db, dir }) => {
+  await db.run(`create table customer (${ID}, email text unique); create table product (${ID}, name text);
+    create table line (${ID}, customer_id integer references customer, product_id integer references product)`);
+  const { target } = await initAndRun(db, dir, 'staff.csv', 'Name,Email,Department,Salary\nAnn,a@b.example,Sales,5\n');
+  expect(target).toBe('Staff');
+});
+
+test('it splits lists, respells labels, minds units, and warns of ids and of values that do not fit', async ({
+  db,
+  dir,
+}) => {
+  await db.run(`create type state as enum ('IN_PRINT', 'GONE'); create table author (${ID}, name text not null unique);
+    create table book (${ID}, title text not null unique, state state, price_cents integer, weight numeric);
+    create table book_author (${ID}, book_id integer not null references book, author_id integer not null references author, unique (book_id, author_id))`);
+  const csv = lines(
+    'ID,Title,Authors,State,Price,Weight',
+    '1,Xenien,Goethe|Schiller,in print,12.00,2',
+    '2,Faust,Goethe,gone,3.00,5%',
+  );
+  const { unplaced, warnings } = await initAndRun(db, dir, 'export.csv', csv);
+  expect(unplaced).toEqual(['Price']);
+  expect(warnings).toEqual([expect.stringContaining('"ID" goes to book.id'), expect.stringContaining('such as "5%"')]);
+  expect(
+    await db.lines(
+      'select title, state, name from book join book_author on book_id = book.id join author on author.id = author_id order by 3',
+    ),
+  ).toEqual(['Xenien|IN_PRINT|Goethe', 'Xenien|IN_PRINT|Schiller']);
+});
