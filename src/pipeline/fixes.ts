@@ -94,10 +94,8 @@ export async function applyFixes(
       await mendCells(
         ledger,
         run,
-        failures.flatMap((failure): RowCells[] => {
-          const { row, cells } = failure;
+        failures.flatMap(({ row, cells }): RowCells[] => {
           const mended = withFix(reading, cells, page.get(row)!);
-
           passedOver.delete(row);
           return mended ? [{ row, cells: mended }] : [];
         }),

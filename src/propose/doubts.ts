@@ -3,6 +3,7 @@ import { quoted, someOf } from '../text.js';
 import { canRead } from './affinity.js';
 import type { Placement } from './placement.js';
 import type { FieldProfile } from './profile.js';
+import { NOT_AVAILABLE } from './type-guess.js';
 
 export const SURE = 0.75;
 
@@ -45,12 +46,12 @@ function foreignIds({ places }: Placement): string[] {
 
 function unreadable({ places }: Placement): string[] {
   return [...places].flatMap(([field, { column }]) => {
+    if (column.kind === 'text' || field.isContainer) return [];
     const filter = filterFor(field, column);
-    const isEmpty = (text: string): boolean => /^(N\/?A|#N\/A|\\N)$/i.test(text);
     const refused = [...field.samples].find(
-      (text) => !Object.hasOwn(filter, text) && !isEmpty(text) && !canRead(column, text),
+      (text) => !Object.hasOwn(filter, text) && !NOT_AVAILABLE.test(text) && !canRead(column, text),
     );
-    return refused === undefined || column.kind === 'text' || field.isContainer
+    return refused === undefined
       ? []
       : `${quoted(field.name)} holds values such as ${quoted(refused.slice(0, 40))}, which ${column.name} does not take. Add a filter.`;
   });

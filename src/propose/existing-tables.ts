@@ -56,8 +56,7 @@ function draftWith(placement: Placement, fields: readonly FieldProfile[], starts
       return [];
     }),
   );
-  const isCovered = ({ name }: FieldProfile): boolean =>
-    [...places.keys()].some((other) => name.startsWith(`${other.name}.`) || name.startsWith(`${other.name}[`));
+  const isCovered = (field: FieldProfile): boolean => [...places.keys()].some((other) => field.isPartOf(other));
   const filters = [...places].map(
     ([field, { stop, column }]) => [pathOf(stop, column), filterFor(field, column)] as const,
   );

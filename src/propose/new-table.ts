@@ -1,3 +1,4 @@
+import { looseName } from '../model/names.js';
 import { identifier } from '../postgres/sql.js';
 import { printable, quoted } from '../text.js';
 import type { Draft } from './draft.js';
@@ -22,8 +23,8 @@ function freshName(heading: string, fallback: string, taken: Set<string>): strin
   while (Buffer.byteLength(base) > LONGEST_NAME) base = Array.from(base.slice(0, 100)).slice(0, -1).join('');
   base = /^\p{L}/u.test(base) ? base : [fallback, base].filter(Boolean).join('_').slice(0, LONGEST_NAME);
   let name = base;
-  for (let count = 2; taken.has(name.replaceAll('_', '')); count++) name = `${base}_${count}`;
-  taken.add(name.replaceAll('_', ''));
+  for (let count = 2; taken.has(looseName(name)); count++) name = `${base}_${count}`;
+  taken.add(looseName(name));
   return name;
 }
 
@@ -56,15 +57,13 @@ export function draftForNewTable(
     !all.some((other) => other.name === `${name}[]`);
   const whole = all.filter((field) => field.isContainer && !isSpread(field));
   const fields = all.filter(
-    (field) =>
-      (!field.isContainer || whole.includes(field)) &&
-      !whole.some(({ name }) => field.name.startsWith(`${name}.`) || field.name.startsWith(`${name}[`)),
+    (field) => (!field.isContainer || whole.includes(field)) && !whole.some((other) => field.isPartOf(other)),
   );
   const key = fields.slice(0, 3).find((field) => field.identifies(rows) && namesRecord(field.name, wanted));
 
   const sql = (name: string): string =>
     /^[a-z_][a-z\d_]*$/.test(name) && !reserved.has(name) ? name : identifier(name);
-  const table = freshName(wanted, 'imported', new Set(tables.map((name) => name.toLowerCase().replaceAll('_', ''))));
+  const table = freshName(wanted, 'imported', new Set(tables.map(looseName)));
   const taken = new Set(SYSTEM_COLUMNS);
   const names = fields.map(({ name }) => freshName(name, 'column', taken));
   const lines = [

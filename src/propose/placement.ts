@@ -88,13 +88,12 @@ function placeAround(target: RecordType, fields: readonly FieldProfile[]): Place
   });
 
   const places = new Map<FieldProfile, Place>();
-  const overlaps = (a: string, b: string): boolean => a.startsWith(`${b}.`) || a.startsWith(`${b}[`);
   for (const { field, ...place } of candidates.sort((a, b) => b.score - a.score)) {
     const isTaken = [...places].some(
       ([other, { stop, column }]) =>
         other === field ||
-        overlaps(other.name, field.name) ||
-        overlaps(field.name, other.name) ||
+        other.isPartOf(field) ||
+        field.isPartOf(other) ||
         (stop === place.stop && column === place.column),
     );
     if (!isTaken) places.set(field, place);

@@ -28,6 +28,11 @@ export class FieldProfile {
     return this.name.includes('[]') || this.separator !== undefined;
   }
 
+  /** Whether it is a part, at any depth, of the object or list that `other` holds. */
+  isPartOf(other: FieldProfile): boolean {
+    return this.name.startsWith(`${other.name}.`) || this.name.startsWith(`${other.name}[`);
+  }
+
   /** As far as the first rows show. */
   identifies(rows: number): boolean {
     return this.seen !== undefined && this.count === rows && rows > 0;

@@ -2,6 +2,8 @@ import { dateReadings, possibleOrders } from '../model/values/date-notation.js';
 import { ISO } from '../model/values/dates.js';
 import { plainNumber } from '../model/values/number-notation.js';
 
+/** Empty in a number, date or boolean column. `NULL` is dealt with sooner, since it may be empty in text too. */
+export const NOT_AVAILABLE = /^(N\/?A|#N\/A|\\N)$/i;
 /** Such digits are a code: `007`, `+4930123`. */
 const CODE = /^(0\d|\+)/;
 
@@ -36,7 +38,7 @@ export class TypeGuess {
   private fitting?: typeof TYPES;
 
   add(text: string): void {
-    if (this.fitting?.length === 0 || /^(N\/?A|#N\/A|\\N)$/i.test(text)) return;
+    if (this.fitting?.length === 0 || NOT_AVAILABLE.test(text)) return;
     this.fitting = (this.fitting ?? TYPES).filter(([, fits]) => fits(text));
   }
 
