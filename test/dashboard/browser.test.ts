@@ -73,6 +73,30 @@ describe.skipIf(!executablePath)('in Chromium', () => {
     expect(troubles).toEqual([]);
   });
 
+  test('a replacement waits for its rows, and keeps to the value that was shown', async ({ db, load, rowgraft }) => {
+    await db.run(shelf.schema);
+    const { run } = await load(shelf.migration, lines('isbn,author,copies', 'a,Ann,many', 'b,Bo,few', 'c,Cy,many'));
+    const { page, press } = await pageAt((await startDashboard(db, undefined, '--work')).url);
+    const held = [];
+    await page.route(/\/failed\?/, (route) => void held.push(route));
+    await page.getByRole('link', { name: 'input.csv' }).click();
+    const [from, to] = [page.getByLabel('replace copies'), page.getByLabel('with', { exact: true })];
+    await expect.poll(() => held.length).toBe(1);
+    expect(await to.isDisabled()).toBe(true);
+
+    await held[0].continue();
+    await page.unroute(/\/failed\?/);
+    await to.fill('9');
+    // Someone else fixes the first row, so that another value now leads the group.
+    await rowgraft.retry(run, { fixes: [{ row: 1, values: { copies: '5' } }] });
+    await page.getByLabel('copies, row 1', { exact: true }).waitFor({ state: 'detached' });
+    expect(await from.inputValue()).toBe('many');
+
+    await press('Replace and retry');
+    await expect.poll(() => db.lines(shelf.listing)).toEqual(['a|Ann|5', 'c|Cy|9']);
+    await expect.poll(() => from.inputValue()).toBe('few');
+  });
+
   test('a file is tried in a dry run, and a run is undone', async ({ db, dir, load }) => {
     await db.run(shelf.schema);
     await load(shelf.migration, 'isbn,author,copies\na,Ann,1\n');

@@ -22,21 +22,27 @@ export function Replace({ field, rows, scope, disabled, onReplace }: Props): VNo
       ),
     ),
   ];
-  const [typed, setTyped] = useState<string>();
+  const [chosen, setChosen] = useState<string>();
   const [to, setTo] = useState('');
-  const from = typed ?? seen[0] ?? '';
+  // Unknown until the rows have come. An empty text would not do, since that is a value too.
+  const from = chosen ?? seen[0];
+  const isUnknown = from === undefined;
   const list = useId();
-  const replace = (): void => {
-    onReplace({ field, from, to });
-    setTyped(undefined);
+  // Once the user has begun, fresh rows must not put another value in the place of the one that was shown.
+  const keepFrom = (): void => setChosen(from);
+  const replace = (value: string): void => {
+    if (isUnknown) return;
+    onReplace({ field, from, to: value });
+    setChosen(undefined);
     setTo('');
   };
   return (
     <form
       class="replace"
+      onFocusIn={keepFrom}
       onSubmit={(event) => {
         event.preventDefault();
-        if (to !== '' && !disabled) replace();
+        if (to !== '' && !disabled) replace(to);
       }}
     >
       <label>
@@ -48,9 +54,10 @@ export function Replace({ field, rows, scope, disabled, onReplace }: Props): VNo
         </span>
         <input
           list={list}
-          value={from}
-          placeholder="(empty)"
-          onInput={({ currentTarget }) => setTyped(currentTarget.value)}
+          value={from ?? ''}
+          placeholder={isUnknown ? undefined : '(empty)'}
+          disabled={isUnknown}
+          onInput={({ currentTarget }) => setChosen(currentTarget.value)}
         />
       </label>
       <datalist id={list}>
@@ -60,16 +67,19 @@ export function Replace({ field, rows, scope, disabled, onReplace }: Props): VNo
       </datalist>
       <label>
         with
-        <input value={to} onInput={({ currentTarget }) => setTo(currentTarget.value)} />
+        <input
+          value={to}
+          disabled={isUnknown}
+          onInput={({ currentTarget }) => {
+            keepFrom();
+            setTo(currentTarget.value);
+          }}
+        />
       </label>
       <button type="submit" disabled={disabled || to === '' || from === to}>
         Replace and retry
       </button>
-      <Confirmed
-        label="Empty it and retry"
-        disabled={disabled || from === ''}
-        onConfirm={() => onReplace({ field, from, to: '' })}
-      >
+      <Confirmed label="Empty it and retry" disabled={disabled || !from} onConfirm={() => replace('')}>
         In {scope}, every row whose {field} is “{from}” is retried without it.
       </Confirmed>
     </form>
