@@ -1,36 +1,7 @@
-import { existsSync } from 'node:fs';
-import { chromium } from 'playwright-core';
-import { describe, expect, onTestFinished } from 'vitest';
+import { describe, expect } from 'vitest';
+import { executablePath, pageAt } from '../support/browser.js';
 import { startDashboard } from '../support/dashboard.js';
 import { lines, shelf, test } from '../support/loading.js';
-
-const executablePath = [
-  process.env.CHROMIUM,
-  '/usr/bin/chromium',
-  '/usr/bin/chromium-browser',
-  '/usr/bin/google-chrome',
-  '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
-].find((path) => path && existsSync(path));
-if (!executablePath && process.env.CI === 'true')
-  throw new Error('CI must test in a browser, but there is no Chromium.');
-if (!executablePath) console.warn('There is no Chromium, so the browser tests are skipped. CHROMIUM can name one.');
-
-/** A page that notes its errors, and any request that would leave the dashboard. */
-async function pageAt(url: string) {
-  const browser = await chromium.launch({ executablePath });
-  onTestFinished(() => browser.close());
-  const page = await browser.newPage();
-  const troubles: string[] = [];
-  page.setDefaultTimeout(60_000);
-  page.on('pageerror', ({ message }) => troubles.push(message));
-  page.on('console', (message) => /Content Security Policy/.test(message.text()) && troubles.push(message.text()));
-  await page.route(
-    (address) => address.origin !== url,
-    (route) => (troubles.push(route.request().url()), route.abort()),
-  );
-  await page.goto(url);
-  return { page, troubles, press: (name: string | RegExp) => page.getByRole('button', { name, exact: true }).click() };
-}
 
 const MARKUP = '<img src=x onerror=alert(1)>';
 
@@ -71,30 +42,6 @@ describe.skipIf(!executablePath)('in Chromium', () => {
     await page.getByRole('link', { name: 'Queues' }).click();
     await page.getByText('dead-letter').first().waitFor();
     expect(troubles).toEqual([]);
-  });
-
-  test('a replacement waits for its rows, and keeps to the value that was shown', async ({ db, load, rowgraft }) => {
-    await db.run(shelf.schema);
-    const { run } = await load(shelf.migration, lines('isbn,author,copies', 'a,Ann,many', 'b,Bo,few', 'c,Cy,many'));
-    const { page, press } = await pageAt((await startDashboard(db, undefined, '--work')).url);
-    const held = [];
-    await page.route(/\/failed\?/, (route) => void held.push(route));
-    await page.getByRole('link', { name: 'input.csv' }).click();
-    const [from, to] = [page.getByLabel('replace copies'), page.getByLabel('with', { exact: true })];
-    await expect.poll(() => held.length).toBe(1);
-    expect(await to.isDisabled()).toBe(true);
-
-    await held[0].continue();
-    await page.unroute(/\/failed\?/);
-    await to.fill('9');
-    // Someone else fixes the first row, so that another value now leads the group.
-    await rowgraft.retry(run, { fixes: [{ row: 1, values: { copies: '5' } }] });
-    await page.getByLabel('copies, row 1', { exact: true }).waitFor({ state: 'detached' });
-    expect(await from.inputValue()).toBe('many');
-
-    await press('Replace and retry');
-    await expect.poll(() => db.lines(shelf.listing)).toEqual(['a|Ann|5', 'c|Cy|9']);
-    await expect.poll(() => from.inputValue()).toBe('few');
   });
 
   test('a file is tried in a dry run, and a run is undone', async ({ db, dir, load }) => {

@@ -6,8 +6,12 @@ import { counted, figure } from './format.js';
 import { Grid } from './grid.js';
 import { Card, isActive, Loading, Pager, Problem } from './parts.js';
 import { Replace } from './replace.js';
-import { address, post, upload, useAction, useReply } from './requests.js';
+import { useReply } from './replies.js';
+import { address, post, upload } from './requests.js';
+import { useRetries } from './retries.js';
 
+const without = (rows: ReadonlySet<number>, gone: readonly number[]): Set<number> =>
+  new Set([...rows].filter((row) => !gone.includes(row)));
 const sameGroup = (a?: Cause, b?: Cause): boolean => a?.cause === b?.cause && a?.code === b?.code;
 
 export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => void }): VNode | null {
@@ -16,9 +20,8 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
   const [pages, setPages] = useState([0]);
   const [edits, changeEdits] = useEdits(run.run);
   const [selected, setSelected] = useState<ReadonlySet<number>>(new Set());
-  /** What the last retry had to say. */
-  const [notes, setNotes] = useState<readonly string[]>();
-  const action = useAction(onRetry);
+  /** The rows whose edits are on their way. */
+  const [sending, setSending] = useState<ReadonlySet<number>>(new Set());
 
   const version = [run.rows.failed, run.state, run.endedAt].join();
   const causes =
@@ -30,6 +33,11 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
     undefined,
     version,
   );
+  const retries = useRetries(run, () => {
+    onRetry();
+    return page.reload();
+  });
+  const { notes } = retries;
   const isBeyondEnd = page.data?.rows.length === 0 && pages.length > 1;
   useEffect(() => {
     if (isBeyondEnd) setPages([0]);
@@ -56,30 +64,35 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
     setPages([0]);
     setSelected(new Set());
   };
-  const send = (request: () => Promise<Summary>): void =>
-    action.start(async () => {
-      const { warnings } = await request();
-      setNotes(warnings.filter((line) => !run.warnings.includes(line) && !line.startsWith('No worker')));
-      setSelected(new Set());
-    });
-  const retry = (body: RetryBody): void => send(() => post(`${base}/retry`, body));
-  const saveEdits = (): void =>
-    send(async () => {
-      const summary = await post<Summary>(`${base}/retry`, {
-        fixes: [...edits].map(([row, values]) => ({ row, values })),
-      });
-      // What was typed meanwhile has not been sent.
-      changeEdits((now) => new Map([...now].filter(([row, values]) => edits.get(row) !== values)));
-      return summary;
-    });
+  const retry = (body: RetryBody): Promise<boolean> => retries.send(() => post(`${base}/retry`, body));
+  const retrySelected = async (body: RetryBody): Promise<boolean> => {
+    const rows = [...selected];
+    const isTaken = await retry({ ...body, rows });
+    if (isTaken) setSelected((now) => without(now, rows));
+    return isTaken;
+  };
+  const unsent = [...edits.keys()].filter((row) => !sending.has(row));
+  const saveEdits = async (): Promise<void> => {
+    if (unsent.length === 0) return;
+    setSending((now) => new Set([...now, ...unsent]));
+    setSelected(without(selected, unsent));
+    if (await retry({ fixes: unsent.map((row) => ({ row, values: edits.get(row)! })) }))
+      changeEdits(
+        (now) => new Map([...now].filter(([row, values]) => !unsent.includes(row) || values !== edits.get(row))),
+      );
+    setSending((now) => without(now, unsent));
+  };
   const sendFixed = (input: HTMLInputElement): void => {
     const file = input.files?.[0];
-    if (file) send(() => upload<Summary>(address(`${base}/fixed`), file).finally(() => (input.value = '')));
+    if (file)
+      void retries.send(() => upload<Summary>(address(`${base}/fixed`), file).finally(() => (input.value = '')));
   };
+  // A sole group is shown without being chosen. Working in it chooses it, so that a second one does not replace it.
+  const keepGroup = (): void => setChosen(group);
 
   const canRetry = !run.dryRun && !['cancelled', 'undoing', 'undone'].includes(run.state);
   // Retrying a row in any other way would pass over its edits.
-  const blocked = action.busy || edits.size > 0;
+  const blocked = retries.busy || edits.size > 0;
   return (
     <Card title={run.dryRun ? 'Rows that would fail' : 'Failed rows'}>
       <div class="groups" role="group" aria-label="Causes">
@@ -103,26 +116,33 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
           rows={page.data?.rows ?? []}
           disabled={blocked}
           scope={selected.size > 0 ? `the ${counted(selected.size, 'selected row')}` : 'this group'}
-          onReplace={(replace) => retry({ ...filter, rows: selected.size > 0 ? [...selected] : undefined, replace })}
+          onBegin={keepGroup}
+          onReplace={(replace) => (selected.size > 0 ? retrySelected : retry)({ ...filter, replace })}
         />
       )}
-      {page.data ? (
+      {page.latest && page.error && <Problem text={`These rows may be out of date. ${page.error}`} />}
+      {page.latest ? (
         <Grid
-          rows={page.data.rows}
+          rows={page.latest.rows}
+          loading={!page.data}
+          sending={sending}
           columns={run.columns}
           readOnly={!canRetry}
           edits={edits}
           selected={selected}
-          onEdit={(next) => changeEdits(() => next)}
+          onEdit={(next) => {
+            keepGroup();
+            changeEdits(() => next);
+          }}
           onSelect={setSelected}
-          onSubmit={() => action.busy || saveEdits()}
+          onSubmit={() => void saveEdits()}
         />
       ) : (
         <Loading error={page.error} />
       )}
       <Pager pages={pages} next={page.data?.next ?? null} onChange={setPages} />
-      <Problem text={action.error} />
-      {(action.busy || (notes && isActive(run))) && (
+      <Problem text={retries.error} />
+      {(retries.busy || (notes && isActive(run))) && (
         <p class="notice" role="status">
           The rows are being tried again. Any that still fail will show here.
         </p>
@@ -131,13 +151,22 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
       {canRetry && (run.state === 'paused' || run.state === 'stopped') && (
         <p class="quiet">Retrying any row also resumes the run.</p>
       )}
+      {unsent.length > 0 && (
+        <p class="quiet">
+          Edited: {unsent.length === 1 ? 'row' : 'rows'} {unsent.slice(0, 10).join(', ')}
+          {unsent.length > 10 && '…'}. Save or discard the edits before any other retry.
+        </p>
+      )}
       <div class="buttons">
-        {edits.size > 0 && (
+        {unsent.length > 0 && (
           <>
-            <button type="button" class="primary" disabled={action.busy} onClick={saveEdits}>
-              Save and retry {counted(edits.size, 'row')}
+            <button type="button" class="primary" onClick={() => void saveEdits()}>
+              Save and retry {counted(unsent.length, 'row')}
             </button>
-            <button type="button" onClick={() => changeEdits(() => new Map())}>
+            <button
+              type="button"
+              onClick={() => changeEdits((now) => new Map([...now].filter(([row]) => sending.has(row))))}
+            >
               Discard edits
             </button>
           </>
@@ -145,16 +174,21 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
         {canRetry && (
           <>
             {selected.size > 0 && (
-              <button type="button" disabled={blocked} onClick={() => retry({ rows: [...selected] })}>
-                Retry {figure(selected.size)} selected
-              </button>
+              <>
+                <button type="button" disabled={blocked} onClick={() => void retrySelected({})}>
+                  Retry {figure(selected.size)} selected
+                </button>
+                <button type="button" onClick={() => setSelected(new Set())}>
+                  Clear selection
+                </button>
+              </>
             )}
             {group && causes.length > 1 && (
-              <button type="button" disabled={blocked} onClick={() => retry(filter)}>
+              <button type="button" disabled={blocked} onClick={() => void retry(filter)}>
                 Retry this group
               </button>
             )}
-            <button type="button" disabled={blocked} onClick={() => retry({})}>
+            <button type="button" disabled={blocked} onClick={() => void retry({})}>
               Retry all
             </button>
           </>

@@ -7,7 +7,10 @@ type Row = FailedPage['rows'][number];
 interface Props {
   readonly rows: readonly Row[];
   readonly columns: readonly string[];
-
+  /** Other rows have been asked for. These stay meanwhile, so that a cell keeps its focus. */
+  readonly loading: boolean;
+  /** The rows whose edits can no longer be changed. */
+  readonly sending: ReadonlySet<number>;
   readonly readOnly: boolean;
   readonly edits: Edits;
   readonly selected: ReadonlySet<number>;
@@ -29,7 +32,18 @@ function columnOf(field: string | null | undefined, names: readonly string[]): s
 const own = <Value,>(values: Readonly<Record<string, Value>> | undefined, name: string): Value | undefined =>
   values && Object.hasOwn(values, name) ? values[name] : undefined;
 
-export function Grid({ rows, columns, readOnly, edits, selected, onEdit, onSelect, onSubmit }: Props): VNode {
+export function Grid({
+  rows,
+  columns,
+  loading,
+  sending,
+  readOnly,
+  edits,
+  selected,
+  onEdit,
+  onSelect,
+  onSubmit,
+}: Props): VNode {
   const all = [...new Set([...columns, ...rows.flatMap(({ values }) => Object.keys(values))])];
   // The columns to blame go first, so that they are in sight.
   const names = [...new Set([...rows.flatMap(({ field }) => columnOf(field, all) ?? []), ...all])];
@@ -42,6 +56,7 @@ export function Grid({ rows, columns, readOnly, edits, selected, onEdit, onSelec
     onSelect(new Set(on ? [...selected, ...numbers] : [...selected].filter((row) => !numbers.includes(row))));
   };
   const edit = ({ row, values }: Row, name: string, text: string): void => {
+    if (sending.has(row)) return;
     const changed = Object.entries({ ...edits.get(row), [name]: text }).filter(
       ([column, value]) => value !== (own(values, column) ?? ''),
     );
@@ -55,7 +70,7 @@ export function Grid({ rows, columns, readOnly, edits, selected, onEdit, onSelec
     const isBlamed = name === columnOf(row.field, all);
     const shared = {
       value: edited ?? stored,
-      readOnly,
+      readOnly: readOnly || sending.has(row.row),
       spellcheck: false,
       class: edited === undefined ? undefined : 'edited',
       'aria-label': `${name}, row ${row.row}`,
@@ -74,9 +89,7 @@ export function Grid({ rows, columns, readOnly, edits, selected, onEdit, onSelec
           <input
             {...shared}
             size={widths[place]}
-            onKeyDown={({ key }) =>
-              key === 'Escape' ? edit(row, name, stored) : key === 'Enter' && edits.size > 0 && onSubmit()
-            }
+            onKeyDown={({ key }) => (key === 'Escape' ? edit(row, name, stored) : key === 'Enter' && onSubmit())}
           />
         )}
       </td>
@@ -84,7 +97,7 @@ export function Grid({ rows, columns, readOnly, edits, selected, onEdit, onSelec
   };
 
   return (
-    <div class="scroll grid">
+    <div class="scroll grid" aria-busy={loading}>
       <table aria-label="Failed rows">
         <thead>
           <tr>

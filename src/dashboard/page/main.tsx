@@ -1,7 +1,8 @@
 import { render, type VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { WorkerList } from '../schemas.js';
-import { address, useReply } from './requests.js';
+import { useReply } from './replies.js';
+import { address } from './requests.js';
 import { RunView } from './run.js';
 import { RunList } from './runs.js';
 import { UploadView } from './upload.js';

@@ -9,11 +9,13 @@ interface Props {
   /** The rows that it covers, in words. */
   readonly scope: string;
   readonly disabled: boolean;
-  readonly onReplace: (replacement: RetryBody['replace']) => void;
+  readonly onBegin: () => void;
+  /** Tells whether the retry was taken. */
+  readonly onReplace: (replacement: RetryBody['replace']) => Promise<boolean>;
 }
 
 /** Replaces one value in all the rows of a group, on every page. */
-export function Replace({ field, rows, scope, disabled, onReplace }: Props): VNode {
+export function Replace({ field, rows, scope, disabled, onBegin, onReplace }: Props): VNode {
   // A value inside JSON is no cell of its own, but the message quotes it.
   const seen = [
     ...new Set(
@@ -24,17 +26,24 @@ export function Replace({ field, rows, scope, disabled, onReplace }: Props): VNo
   ];
   const [chosen, setChosen] = useState<string>();
   const [to, setTo] = useState('');
+  const [isSending, setSending] = useState(false);
   // Unknown until the rows have come. An empty text would not do, since that is a value too.
   const from = chosen ?? seen[0];
   const isUnknown = from === undefined;
   const list = useId();
   // Once the user has begun, fresh rows must not put another value in the place of the one that was shown.
-  const keepFrom = (): void => setChosen(from);
-  const replace = (value: string): void => {
+  const keepFrom = (): void => {
+    setChosen(from);
+    onBegin();
+  };
+  const replace = async (value: string): Promise<void> => {
     if (isUnknown) return;
-    onReplace({ field, from, to: value });
-    setChosen(undefined);
-    setTo('');
+    setSending(true);
+    if (await onReplace({ field, from, to: value })) {
+      setChosen(undefined);
+      setTo('');
+    }
+    setSending(false);
   };
   return (
     <form
@@ -42,7 +51,7 @@ export function Replace({ field, rows, scope, disabled, onReplace }: Props): VNo
       onFocusIn={keepFrom}
       onSubmit={(event) => {
         event.preventDefault();
-        if (to !== '' && !disabled) replace(to);
+        if (to !== '' && !disabled) void replace(to);
       }}
     >
       <label>
@@ -57,6 +66,7 @@ export function Replace({ field, rows, scope, disabled, onReplace }: Props): VNo
           value={from ?? ''}
           placeholder={isUnknown ? undefined : '(empty)'}
           disabled={isUnknown}
+          readOnly={isSending}
           onInput={({ currentTarget }) => setChosen(currentTarget.value)}
         />
       </label>
@@ -70,6 +80,7 @@ export function Replace({ field, rows, scope, disabled, onReplace }: Props): VNo
         <input
           value={to}
           disabled={isUnknown}
+          readOnly={isSending}
           onInput={({ currentTarget }) => {
             keepFrom();
             setTo(currentTarget.value);
@@ -79,7 +90,7 @@ export function Replace({ field, rows, scope, disabled, onReplace }: Props): VNo
       <button type="submit" disabled={disabled || to === '' || from === to}>
         Replace and retry
       </button>
-      <Confirmed label="Empty it and retry" disabled={disabled || !from} onConfirm={() => replace('')}>
+      <Confirmed label="Empty it and retry" disabled={disabled || !from} onConfirm={() => void replace('')}>
         In {scope}, every row whose {field} is “{from}” is retried without it.
       </Confirmed>
     </form>

@@ -1,4 +1,4 @@
-import { useEffect, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 
 const UNREACHABLE = 'The dashboard cannot be reached. Check that it is still running.';
 
@@ -15,7 +15,7 @@ function replyIn<Reply>(status: number, text: string): Reply {
   return body;
 }
 
-async function request<Reply>(url: string, init?: RequestInit): Promise<Reply> {
+export async function request<Reply>(url: string, init?: RequestInit): Promise<Reply> {
   const response = await fetch(url, init).catch(() => Promise.reject(new Error(UNREACHABLE)));
   return replyIn(response.status, await response.text());
 }
@@ -42,36 +42,6 @@ export async function upload<Reply>(url: string, file: File, onSent?: (share: nu
     xhr.send(file);
   });
   return replyIn(xhr.status, xhr.responseText);
-}
-
-export interface Loaded<Reply> {
-  readonly data?: Reply;
-  readonly error?: string;
-}
-
-/** Loads a reply, and again whenever `version` changes or `everyMs` has passed. A failure is tried again. */
-export function useReply<Reply>(url: string, everyMs?: number, version?: unknown): Loaded<Reply> {
-  const [loaded, setLoaded] = useState<Loaded<Reply> & { url?: string }>({});
-  useEffect(() => {
-    let timer: number | undefined;
-    let wanted = true;
-    async function load(): Promise<void> {
-      const next: Loaded<Reply> = await request<Reply>(url).then(
-        (data) => ({ data, error: undefined }),
-        (error: Error) => ({ error: error.message }),
-      );
-      if (!wanted) return;
-      setLoaded((last) => ({ ...(last.url === url && last), ...next, url }));
-      const pause = next.error ? 3000 : everyMs;
-      if (pause) timer = setTimeout(() => void load(), document.hidden ? pause * 10 : pause);
-    }
-    void load();
-    return () => {
-      wanted = false;
-      clearTimeout(timer);
-    };
-  }, [url, everyMs, version]);
-  return loaded.url === url ? loaded : {};
 }
 
 export interface Action {

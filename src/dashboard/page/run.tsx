@@ -7,7 +7,8 @@ import { Diagram } from './diagram.js';
 import { Failures } from './failures.js';
 import { figure, moment, pace, sentence } from './format.js';
 import { Card, Confirmed, isActive, Loading, Problem, Progress, State } from './parts.js';
-import { address, post, useAction, useReply } from './requests.js';
+import { useReply } from './replies.js';
+import { address, post, useAction } from './requests.js';
 import { Undo } from './undo.js';
 
 export function RunView({ id }: { id: string }): VNode {

@@ -3,7 +3,8 @@ import { useState } from 'preact/hooks';
 import type { RunsPage } from '../schemas.js';
 import { figure, moment, pace } from './format.js';
 import { Loading, Pager, Problem, Progress, State } from './parts.js';
-import { address, useReply } from './requests.js';
+import { useReply } from './replies.js';
+import { address } from './requests.js';
 
 export function RunList(): VNode {
   const [pages, setPages] = useState([0]);

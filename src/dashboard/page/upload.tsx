@@ -3,7 +3,8 @@ import { useState } from 'preact/hooks';
 import type { MigrationList, Summary } from '../schemas.js';
 import { figure } from './format.js';
 import { Loading, Problem } from './parts.js';
-import { address, upload, useAction, useReply } from './requests.js';
+import { useReply } from './replies.js';
+import { address, upload, useAction } from './requests.js';
 
 export function UploadView(): VNode {
   const { data, error } = useReply<MigrationList>(address('migrations'));

@@ -1,0 +1,90 @@
+import { useEffect, useState } from 'preact/hooks';
+import { request } from './requests.js';
+
+const AFTER_FAILURE_MS = 3000;
+
+interface Outcome<Reply> {
+  readonly url?: string;
+  readonly data?: Reply;
+  readonly error?: string;
+}
+
+/** Asks one request at a time, so that replies come in order and a slow one is shown rather than overtaken. */
+class Loader<Reply> {
+  private url = '';
+  private everyMs?: number;
+  private timer?: number;
+  private isLoading = false;
+  private isWantedAgain = false;
+  private isStopped = false;
+  private readonly waiting: (() => void)[] = [];
+
+  constructor(private readonly show: (outcome: Outcome<Reply>) => void) {}
+
+  follow(url: string, everyMs?: number): void {
+    [this.url, this.everyMs] = [url, everyMs];
+    void this.load();
+  }
+
+  readonly reload = (): Promise<void> =>
+    new Promise((resolve) => {
+      if (this.isStopped) return resolve();
+      this.waiting.push(resolve);
+      void this.load();
+    });
+
+  stop(): void {
+    this.isStopped = true;
+    clearTimeout(this.timer);
+    for (const resolve of this.waiting.splice(0)) resolve();
+  }
+
+  private async load(): Promise<void> {
+    clearTimeout(this.timer);
+    this.isWantedAgain = this.isLoading;
+    if (this.isLoading) return;
+    this.isLoading = true;
+    const [url, served] = [this.url, this.waiting.length];
+    const outcome: Outcome<Reply> = await request<Reply>(url).then(
+      (data) => ({ url, data }),
+      (error: Error) => ({ url, error: error.message }),
+    );
+    this.isLoading = false;
+    if (this.isStopped) return;
+    this.show(outcome);
+    if (!outcome.error) for (const resolve of this.waiting.splice(0, served)) resolve();
+    const pause = outcome.error ? AFTER_FAILURE_MS : this.everyMs;
+    if (this.isWantedAgain) void this.load();
+    else if (pause) this.timer = setTimeout(() => void this.load(), document.hidden ? pause * 10 : pause);
+  }
+}
+
+export interface Loaded<Reply> {
+  readonly data?: Reply;
+  readonly error?: string;
+  /** The latest reply, even if it is from an earlier address. */
+  readonly latest?: Reply;
+  /** Resolves once a reply that was asked for after the call is shown, or the view is gone. */
+  readonly reload: () => Promise<void>;
+}
+
+/** Loads a reply, and again whenever `version` changes or `everyMs` has passed. A failure is tried again. */
+export function useReply<Reply>(url: string, everyMs?: number, version?: unknown): Loaded<Reply> {
+  const [success, setSuccess] = useState<Outcome<Reply>>({});
+  const [last, setLast] = useState<Outcome<Reply>>({});
+  const [loader] = useState(
+    () =>
+      new Loader<Reply>((outcome) => {
+        if (!outcome.error) setSuccess(outcome);
+        setLast(outcome);
+      }),
+  );
+  useEffect(() => loader.follow(url, everyMs), [loader, url, everyMs, version]);
+  useEffect(() => () => loader.stop(), [loader]);
+  return {
+    data: success.url === url ? success.data : undefined,
+    error: last.url === url ? last.error : undefined,
+    latest: success.data,
+    reload: loader.reload,
+  };
+}
