@@ -20,7 +20,8 @@ Examples:
 
 const PRUNE_EXAMPLES = `
 Only runs that have ended for good are removed. The records that they saved stay, and
-can then be neither undone nor traced.
+can then be neither undone nor traced. Naming a run whose undo is unfinished gives
+that undo up.
 
 Examples:
   rowgraft prune --older-than 7d
@@ -87,7 +88,7 @@ export function addControlCommands(program: Command): void {
             olderThanDays: olderThan,
             withFailed,
           });
-          const kept = `Kept ${pruned.kept.join(', ')}. Cancel a run that has not ended; one with failed rows needs --with-failed.`;
+          const kept = `Kept ${pruned.kept.join(', ')}. Cancel a run that has not ended, and finish an undo that has begun; a run with failed rows needs --with-failed.`;
           await printResult(json, pruned, [
             `Removed ${counted(pruned.removed.length, 'run')}.`,
             ...(pruned.kept.length > 0 ? [kept] : []),

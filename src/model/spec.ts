@@ -78,6 +78,8 @@ export interface ForeignKeySpec {
   readonly target: string;
   readonly targetColumns: readonly string[];
   readonly cascades?: boolean;
+  /** `on update set null`, or `set default`. */
+  readonly resetsOnUpdate?: boolean;
   /** The names of the reference and of its inverse, where a model declares them. */
   readonly name?: string;
   readonly inverseName?: string;

@@ -12,11 +12,12 @@ import { diagramOf } from '../migrate/plan.js';
 import type { TypeSpec } from '../model/spec.js';
 import { type Connection, searchPathOf } from '../postgres/sql.js';
 import type { Pinned } from './pinned.js';
-import { checkCode, planOn, planWarnings, untraceableTables, writtenTypes } from './preflight.js';
+import { checkCode, planOn, planWarnings, writtenTypes } from './preflight.js';
 import { checkCount } from './settings.js';
 import type { Connections, Site } from './site.js';
 import { batchesOf, type RowRange, storeInput } from './store-input.js';
 import { Survey } from './survey.js';
+import { undoGaps } from './undo-gaps.js';
 
 export interface EnqueueOptions {
   /** What to call a stream or rows in the list of runs. */
@@ -145,7 +146,7 @@ async function storeRun(
         ...totalsWarnings(lastRow, table.reading),
         ...warnings,
         ...site.queues.warnings,
-        ...untraceableTables(journal || dryTarget ? writtenTypes(plan) : []),
+        ...undoGaps(journal || dryTarget ? writtenTypes(plan) : []),
         ...(read === 0 ? [`There are no data rows${options.rows ? ' in that range' : ''}.`] : []),
       ],
     };

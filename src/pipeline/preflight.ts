@@ -46,6 +46,17 @@ export function writtenTypes(plan: Plan): RecordType[] {
   return shapesOf(plan).flatMap(({ type, mode }) => (mode === 'find' ? [] : type));
 }
 
+/** Whether the migration fills a generated id of one of the tables, or a foreign key to one of them. */
+function namesIds(plan: Plan, tables: ReadonlySet<string>): boolean {
+  return shapesOf(plan).some(({ type, columns }) =>
+    columns.some(
+      ({ name, sequence }) =>
+        (sequence !== undefined && tables.has(type.name)) ||
+        type.spec.foreignKeys.some((key) => key.columns.includes(name) && tables.has(key.target)),
+    ),
+  );
+}
+
 /** The migration's plan on the tables that the connection sees. */
 export async function planOn(
   connection: Connection,
@@ -57,9 +68,13 @@ export async function planOn(
   const plan = planFor(catalogue, loaded.migration, reading);
   checkPrivileges(plan);
   if (!isDry) return { plan, catalogue, warnings: [] };
-  // A shim may make a record of any type.
   const written = new Set(writtenTypes(plan).map(({ name }) => name));
-  const dry = await withStandIns(connection, catalogue, ({ name }) => written.has(name), hasCode(loaded.code));
+  const dry = await withStandIns(connection, catalogue, {
+    isWritten: ({ name }) => written.has(name),
+    // A shim may make a record of any type.
+    othersToo: hasCode(loaded.code),
+    namesIds: namesIds(plan, written),
+  });
   return { ...dry, plan: planFor(dry.catalogue, loaded.migration, reading) };
 }
 
@@ -91,15 +106,6 @@ export async function checkCode(
 
 export function planWarnings(plan: Plan): string[] {
   return [...unmappedColumns(plan), ...unpairedLists(plan), ...unindexedKeys(plan)];
-}
-
-export function untraceableTables(types: readonly RecordType[]): string[] {
-  return [...new Set(types)]
-    .filter(({ spec }) => !spec.traceable)
-    .map(
-      ({ name }) =>
-        `Undo and trace do not cover ${name}: it has rules, heirs or a row-level policy, or not all of it may be read.`,
-    );
 }
 
 /** Matching on values is meant for small tables, so it draws a warning only on one of some size. */

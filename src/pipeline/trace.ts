@@ -11,7 +11,7 @@ import { findRecords } from '../postgres/statements/lookups.js';
 import { locatorOf } from '../postgres/statements/locator.js';
 import { identityOf, splitStamp } from '../postgres/statements/stamps.js';
 import { quoted } from '../text.js';
-import { untraceableTables } from './preflight.js';
+import { untraceableTables } from './undo-gaps.js';
 
 /** The values of one of a table's keys, or any columns by name. */
 export type TraceKey = string | readonly string[] | Readonly<Record<string, string>>;

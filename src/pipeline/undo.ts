@@ -17,9 +17,9 @@ import { narrowed } from '../writer/journal.js';
 import { Reversal } from '../writer/reversal.js';
 import { abandon, NoSuchRun } from './control.js';
 import { readPinned } from './pinned.js';
-import { untraceableTables } from './preflight.js';
 import { persistently } from './setbacks.js';
 import type { Site } from './site.js';
+import { undoGaps } from './undo-gaps.js';
 import { type UndoSummary, UndoTally } from './undo-summary.js';
 
 export interface UndoOptions {
@@ -83,7 +83,7 @@ async function begin(
   return {
     searchPath,
     types,
-    warnings: untraceableTables(types.filter(({ name }) => Object.hasOwn(run.records, name))),
+    warnings: undoGaps(types.filter(({ name }) => Object.hasOwn(run.records, name))),
   };
 }
 

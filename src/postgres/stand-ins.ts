@@ -5,7 +5,7 @@ const NEXTVAL = /nextval\('((?:[^']|'')*)'::regclass\)/g;
 /** Stand-in ids begin this far ahead, so that they make no insert of the application wait for the rollback. */
 const LEAD = 1_000_000_000n;
 
-/** Whether an id far ahead could fail where the real one would not: in a partition, a rule or a narrower column. */
+/** Whether an id far ahead could fail where the real one would not: in a partition, a rule, a domain or a narrower column. */
 function mindsItsIds(table: TypeSpec, catalogue: readonly TypeSpec[]): boolean {
   const columnOf = (of: TypeSpec | undefined, name: string | undefined): ColumnSpec | undefined =>
     of?.columns.find((column) => column.name === name);
@@ -13,6 +13,7 @@ function mindsItsIds(table: TypeSpec, catalogue: readonly TypeSpec[]): boolean {
     columnOf(table, name)?.sequence !== undefined || table.foreignKeys.some(({ columns }) => columns.includes(name));
   return (
     table.reacts !== undefined ||
+    table.columns.some(({ name, domain }) => domain && holdsId(name)) ||
     (table.checks ?? []).some(({ columns }) => columns.some(holdsId)) ||
     table.foreignKeys.some(({ columns, target, targetColumns }) => {
       const other = catalogue.find(({ name }) => name === target);
@@ -23,6 +24,14 @@ function mindsItsIds(table: TypeSpec, catalogue: readonly TypeSpec[]): boolean {
   );
 }
 
+export interface Writing {
+  readonly isWritten: (table: TypeSpec) => boolean;
+  /** Any other table may be written too. */
+  readonly othersToo: boolean;
+  /** The file can give an id that the run has generated. */
+  readonly namesIds: boolean;
+}
+
 /**
  * The catalogue with temporary sequences in place of those that some tables draw from, since a rollback does not give
  * a sequence's values back. Call it in the transaction that will use them.
@@ -30,12 +39,11 @@ function mindsItsIds(table: TypeSpec, catalogue: readonly TypeSpec[]): boolean {
 export async function withStandIns(
   connection: Connection,
   catalogue: readonly TypeSpec[],
-  isWritten: (table: TypeSpec) => boolean,
-  othersToo: boolean,
+  { isWritten, othersToo, namesIds }: Writing,
 ): Promise<{ catalogue: TypeSpec[]; warnings: string[] }> {
   const standIns = new Map<string, string>();
   const warnings: string[] = [];
-  const leads = !catalogue.some((table) => isWritten(table) && mindsItsIds(table, catalogue));
+  const leads = !namesIds && !catalogue.some((table) => isWritten(table) && mindsItsIds(table, catalogue));
 
   async function standInFor(name: string, table: TypeSpec, column: ColumnSpec): Promise<string> {
     const isId = column.sequence?.ascending && (column.kind === 'integer' || column.kind === 'bigint');

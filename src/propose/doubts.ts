@@ -22,12 +22,15 @@ export function filterFor({ samples }: FieldProfile, { kind, labels = [] }: Colu
 
 /** What could make a run with this placement store something other than the user means. */
 export function doubtsAbout(placement: Placement, fields: readonly FieldProfile[]): string[] {
-  const { places, stops } = placement;
+  const { places, stops, rivals = [] } = placement;
   const guessed = [...places].filter(([, { score }]) => score < SURE).map(([{ name }]) => name);
   const isWeak = places.size * 3 < fields.filter(({ isContainer }) => !isContainer).length * 2;
   return [
     ...(isWeak
       ? [`Much of the file does not fit ${stops[0]!.type.name}. --target names another table, or a new one.`]
+      : []),
+    ...(rivals.length > 0
+      ? [`The target is a guess: the file also fits ${someOf(rivals)}. --target names a table, or a new one.`]
       : []),
     ...(guessed.length > 0 ? [`The paths of these columns are guesses: ${someOf(guessed)}.`] : []),
     ...foreignIds(placement),

@@ -86,6 +86,7 @@ export async function propose(
           ? ['Some dates or numbers could be read in two ways. Settle that under "input:" before a run.']
           : []),
         ...(isLost ? ['No table of the database fits the file, so a new one is proposed. --target names one.'] : []),
+        ...(draft.hasNullWord ? ['The word NULL is taken for an empty cell. If it is text, take "nulls:" out.'] : []),
         ...draft.doubts,
       ],
     };

@@ -28,6 +28,8 @@ export interface Placement {
   /** The target first, then those that fields fill and those on the way to them. */
   readonly stops: readonly Stop[];
   readonly places: ReadonlyMap<FieldProfile, Place>;
+  /** Other tables that the file fits as well. */
+  readonly rivals?: readonly string[];
 }
 
 const DEEPEST = 4;
@@ -172,6 +174,7 @@ export function bestPlacement(
     const isNamesake = sameWords(wordsOf(file), wordsOf(type.name));
     return {
       placement,
+      isNamesake,
       isFair: hasOwn && (share > 1 / 2 || (isIdentified && places.length > 1 && share >= 1 / 4) || isNamesake),
       score:
         explained +
@@ -180,5 +183,15 @@ export function bestPlacement(
         placement.stops.length * 0.05,
     };
   });
-  return scored.filter(({ isFair }) => isFair).sort((a, b) => b.score - a.score)[0]?.placement;
+  const [best, ...others] = scored.filter(({ isFair }) => isFair).sort((a, b) => b.score - a.score);
+  if (!best || best.isNamesake) return best?.placement;
+  const { places, stops } = best.placement;
+  // One that shares a table with the best is only another way to the same records.
+  const rivals = others
+    .map(({ placement }) => placement)
+    .filter(
+      (other) =>
+        other.places.size >= places.size && !other.stops.some(({ type }) => stops.some((stop) => stop.type === type)),
+    );
+  return { places, stops, rivals: rivals.map((other) => other.stops[0]!.type.name) };
 }

@@ -36,13 +36,16 @@ const TYPES: readonly (readonly [string, (text: string) => boolean])[] = [
 /** The type that every value of a column fits. */
 export class TypeGuess {
   private fitting?: typeof TYPES;
+  /** Such a column could hold Norway or Norwegian. */
+  private isOnlyNo = true;
 
   add(text: string): void {
     if (this.fitting?.length === 0 || NOT_AVAILABLE.test(text)) return;
+    this.isOnlyNo &&= /^no$/i.test(text);
     this.fitting = (this.fitting ?? TYPES).filter(([, fits]) => fits(text));
   }
 
   get sqlType(): string {
-    return this.fitting?.[0]?.[0] ?? 'text';
+    return this.isOnlyNo ? 'text' : (this.fitting?.[0]?.[0] ?? 'text');
   }
 }

@@ -111,6 +111,22 @@ test.for([
   expect(warnings.join()).toMatch(warning);
 });
 
+test('what only looks like a number or a boolean stays text, and NULL draws a warning', async ({ db, dir }) => {
+  const { warnings } = await initAndRun(db, dir, 'section.csv', lines('ID,Country', '1.1,NO', '1.10,NA', '1.2,NULL'));
+  expect(await db.lines('select id, country from section order by id collate "C"')).toEqual([
+    '1.1|NO',
+    '1.10|NA',
+    '1.2|∅',
+  ]);
+  expect(warnings.join()).toContain('The word NULL');
+});
+
+test('a target that the headings do not settle is called a guess', async ({ db, dir }) => {
+  await db.run(`create table person (${ID}, name text); create table product (${ID}, name text)`);
+  const { warnings } = await initAndRun(db, dir, 'dogs.csv', 'ID,Name\n1,Rex\n');
+  expect(warnings.join()).toContain('The target is a guess');
+});
+
 test('a file that shares a heading or two with the tables gets a table of its own', async ({ db, dir }) => {
   await db.run(`create table customer (${ID}, email text unique); create table product (${ID}, name text);
     create table line (${ID}, customer_id integer references customer, product_id integer references product)`);

@@ -17,6 +17,27 @@ test('an old value is not restored where that would cascade', async ({ db, load,
   ]);
 });
 
+test('a reference that the database resets draws a warning, before and after', async ({ db, load, rowgraft }) => {
+  await db.run(`create table shop (name text primary key, code text unique); insert into shop values ('a', 'A0');
+    create table sale (shop_code text references shop (code) on update set null); insert into sale values ('A0')`);
+  const { run, warnings } = await load('target: Shop\nfields: { name: name, code: code }', 'name,code\na,A1\n');
+  expect(warnings).toEqual([expect.stringContaining('changes shop.code, a foreign key resets sale.shop_code')]);
+  expect((await rowgraft.undo(run)).warnings).toEqual(warnings);
+});
+
+test('dates and times at the ends of the calendar are restored', async ({ db, load, rowgraft }) => {
+  await db.run(`create table event (id integer primary key, day date, clock timestamp, moment timestamptz);
+    insert into event select n, t::date, t::timestamp, t::timestamptz
+    from unnest('{0044-03-15 BC, 0001-01-01 00:00+01, 12000-01-01, -infinity}'::text[]) with ordinality u (t, n)`);
+  const before = await db.lines('select event::text from event order by id');
+  const { run } = await load(
+    'target: Event\nfields: { id: id, day: [day, clock, moment] }',
+    lines('id,day', ...[1, 2, 3, 4].map((id) => `${id},2025-01-01`)),
+  );
+  expect((await rowgraft.undo(run)).records).toEqual({ event: { deleted: 0, restored: 4, left: 0 } });
+  expect(await db.lines('select event::text from event order by id')).toEqual(before);
+});
+
 test('a foreign key that points at a partition counts', async ({ db, load, rowgraft }) => {
   await db.run(`create table event (id integer primary key) partition by range (id); create table rest partition of event default;
     create table note (id integer references rest on delete cascade)`);
@@ -64,6 +85,7 @@ test("what a trigger does to the run's own record is no one's change, also after
 
 test.for([
   `create table kind (${ID}, name text unique); create table thing (n integer primary key, kind_id smallint references kind)`,
+  `create domain small as integer check (value < 100); create table kind (${ID}, name text unique); create table thing (n integer primary key, kind_id small references kind)`,
   `create table kind (${ID} check (id < 100), name text unique); create table thing (n integer primary key, kind_id integer references kind)`,
   `create table kind (${ID}, name text unique, label varchar(4) generated always as ('k' || id::text) stored); create table thing (n integer primary key, kind_id integer references kind)`,
 ])("a dry run's stand-in ids fail no row: %s", async (schema, { db, load }) => {
@@ -73,3 +95,15 @@ test.for([
   });
   expect(rows).toMatchObject({ saved: 2, failed: 0 });
 });
+
+test.for(['parent_id', 'parent.id'])(
+  'in a dry run, %s can name an id that the run generates',
+  async (path, { db, load }) => {
+    await db.run(`create table kind (${ID}, name text unique, parent_id integer references kind)`);
+    const migration = `target: Kind\nfields: { name: name, parent: ${path} }`;
+    const dry = await load(migration, 'name,parent\nroot,\nchild,1\n', { dryRun: true });
+    const real = await load(migration, 'name,parent\nroot,\nchild,1\n');
+    expect([dry.rows, dry.records]).toEqual([real.rows, real.records]);
+    expect(real.rows).toMatchObject({ saved: 2 });
+  },
+);

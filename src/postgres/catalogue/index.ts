@@ -61,6 +61,7 @@ function typeSpec(
         target: target.name,
         targetColumns: namesAt(target.table, constraint.targetColumns),
         cascades: constraint.cascades,
+        resetsOnUpdate: constraint.resetsOnUpdate,
       };
     });
   const unforeseen =

@@ -40,6 +40,7 @@ export interface CatalogueConstraint {
   readonly target: string;
   readonly targetColumns: number[] | null;
   readonly cascades: boolean;
+  readonly resetsOnUpdate: boolean;
 }
 
 export interface CatalogueTable {
@@ -114,7 +115,8 @@ const INDEXES = `
 
 const CONSTRAINTS = `
   select conname as name, contype as kind, conkey as columns, pg_get_expr(conbin, conrelid) as sql,
-    confrelid::text as target, confkey as "targetColumns", confdeltype = 'c' as cascades
+    confrelid::text as target, confkey as "targetColumns", confdeltype = 'c' as cascades,
+    confupdtype in ('n', 'd') as "resetsOnUpdate"
   from pg_constraint k
   where conrelid = c.oid and contype in ('c', 'f') and conparentid = 0
     and coalesce((to_jsonb(k) ->> 'conenforced')::boolean, true)

@@ -8,7 +8,7 @@ export function spelt(column: Column, value: string): string {
     case 'timestamp':
       return `to_json(${value}) #>> '{}'`;
     case 'timestamptz':
-      return `case when isfinite(${value}) then (to_json(${value} at time zone 'UTC') #>> '{}') || 'Z' else ${value}::text end`;
+      return `case when isfinite(${value}) then replace((to_json(${value} at time zone 'UTC') #>> '{}') || 'Z', ' BCZ', 'Z BC') else ${value}::text end`;
     case 'bytes':
       return `E'\\\\x' || encode(${value}, 'hex')`;
     default:
