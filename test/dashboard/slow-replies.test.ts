@@ -68,6 +68,26 @@ describe.skipIf(!executablePath)('when replies are slow or lost', () => {
     await expect.poll(() => db.lines(shelf.listing)).toEqual(['a|Ann|1', 'b|Bo|123', 'c|Cy|7']);
   });
 
+  test('another group replaces the rows at once, and Enter sends no edit that is out of sight', async ({
+    db,
+    visit,
+  }) => {
+    const { page, press, field, openRun } = await visit('a,Ann,0', 'b,Bo,x');
+    await openRun();
+    await field('copies, row 1').fill('12');
+    const unanswered = [];
+    await page.route(ROWS, (route) => void unanswered.push(route), { times: 1 });
+    await press(/some_copies/);
+    await expect.poll(() => unanswered.length).toBe(1);
+    expect(await field('copies, row 2').count()).toBe(0);
+
+    await press(/not a whole number/);
+    await field('copies, row 2').fill('2');
+    await page.keyboard.press('Enter');
+    await page.getByText('Edited: row 1.').waitFor();
+    await expect.poll(() => db.lines(shelf.listing)).toEqual(['b|Bo|2']);
+  });
+
   test('rows are shown though newer ones are due, and marked if those do not come', async ({ rowgraft, visit }) => {
     const { run, page, field, openRun } = await visit('a,Ann,x', 'b,Bo,x');
     await page.route(ROWS, (route) => route.abort());

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Cause, FailedPage, RetryBody, RunDetails, Summary } from '../schemas.js';
 import { useEdits } from './edits.js';
 import { counted, figure } from './format.js';
@@ -33,6 +33,10 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
     undefined,
     version,
   );
+  // The rows stay while their address changes by itself, so that a cell keeps its focus.
+  const shown = useRef<FailedPage>(undefined);
+  shown.current = page.data ?? shown.current;
+  const rows = shown.current?.rows;
   const retries = useRetries(run, () => {
     onRetry();
     return page.reload();
@@ -59,28 +63,30 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
       </>
     );
 
+  const turnTo = (next: number[]): void => {
+    shown.current = undefined;
+    setPages(next);
+  };
   const choose = (cause?: Cause): void => {
     setChosen(cause);
-    setPages([0]);
+    turnTo([0]);
     setSelected(new Set());
   };
   const retry = (body: RetryBody): Promise<boolean> => retries.send(() => post(`${base}/retry`, body));
   const retrySelected = async (body: RetryBody): Promise<boolean> => {
-    const rows = [...selected];
-    const isTaken = await retry({ ...body, rows });
-    if (isTaken) setSelected((now) => without(now, rows));
+    const isTaken = await retry({ ...body, rows: [...selected] });
+    if (isTaken) setSelected((now) => without(now, [...selected]));
     return isTaken;
   };
   const unsent = [...edits.keys()].filter((row) => !sending.has(row));
-  const saveEdits = async (): Promise<void> => {
-    if (unsent.length === 0) return;
-    setSending((now) => new Set([...now, ...unsent]));
-    setSelected(without(selected, unsent));
-    if (await retry({ fixes: unsent.map((row) => ({ row, values: edits.get(row)! })) }))
+  const saveEdits = async (some: readonly number[]): Promise<void> => {
+    if (some.length === 0) return;
+    setSending((now) => new Set([...now, ...some]));
+    if (await retry({ fixes: some.map((row) => ({ row, values: edits.get(row)! })) }))
       changeEdits(
-        (now) => new Map([...now].filter(([row, values]) => !unsent.includes(row) || values !== edits.get(row))),
+        (now) => new Map([...now].filter(([row, values]) => !some.includes(row) || values !== edits.get(row))),
       );
-    setSending((now) => without(now, unsent));
+    setSending((now) => without(now, some));
   };
   const sendFixed = (input: HTMLInputElement): void => {
     const file = input.files?.[0];
@@ -120,11 +126,10 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
           onReplace={(replace) => (selected.size > 0 ? retrySelected : retry)({ ...filter, replace })}
         />
       )}
-      {page.latest && page.error && <Problem text={`These rows may be out of date. ${page.error}`} />}
-      {page.latest ? (
+      {rows && page.error && <Problem text={`These rows may be out of date. ${page.error}`} />}
+      {rows ? (
         <Grid
-          rows={page.latest.rows}
-          loading={!page.data}
+          rows={rows}
           sending={sending}
           columns={run.columns}
           readOnly={!canRetry}
@@ -134,17 +139,20 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
             keepGroup();
             changeEdits(() => next);
           }}
-          onSelect={setSelected}
-          onSubmit={() => void saveEdits()}
+          onSelect={(next) => {
+            keepGroup();
+            setSelected(next);
+          }}
+          onSubmit={() => void saveEdits(unsent.filter((edited) => rows.some(({ row }) => row === edited)))}
         />
       ) : (
         <Loading error={page.error} />
       )}
-      <Pager pages={pages} next={page.data?.next ?? null} onChange={setPages} />
+      <Pager pages={pages} next={page.data?.next ?? null} onChange={turnTo} />
       <Problem text={retries.error} />
       {(retries.busy || (notes && isActive(run))) && (
         <p class="notice" role="status">
-          The rows are being tried again. Any that still fail will show here.
+          The rows are being tried again. Any that still fail will show under their cause.
         </p>
       )}
       {noted}
@@ -160,7 +168,7 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => voi
       <div class="buttons">
         {unsent.length > 0 && (
           <>
-            <button type="button" class="primary" onClick={() => void saveEdits()}>
+            <button type="button" class="primary" onClick={() => void saveEdits(unsent)}>
               Save and retry {counted(unsent.length, 'row')}
             </button>
             <button

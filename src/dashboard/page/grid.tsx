@@ -7,8 +7,6 @@ type Row = FailedPage['rows'][number];
 interface Props {
   readonly rows: readonly Row[];
   readonly columns: readonly string[];
-  /** Other rows have been asked for. These stay meanwhile, so that a cell keeps its focus. */
-  readonly loading: boolean;
   /** The rows whose edits can no longer be changed. */
   readonly sending: ReadonlySet<number>;
   readonly readOnly: boolean;
@@ -35,7 +33,7 @@ const own = <Value,>(values: Readonly<Record<string, Value>> | undefined, name: 
 export function Grid({
   rows,
   columns,
-  loading,
+
   sending,
   readOnly,
   edits,
@@ -97,7 +95,7 @@ export function Grid({
   };
 
   return (
-    <div class="scroll grid" aria-busy={loading}>
+    <div class="scroll grid">
       <table aria-label="Failed rows">
         <thead>
           <tr>
@@ -121,7 +119,7 @@ export function Grid({
         <tbody>
           {rows.map((row) => (
             <Fragment key={row.row}>
-              <tr>
+              <tr aria-busy={sending.has(row.row)}>
                 <td>
                   <input
                     type="checkbox"

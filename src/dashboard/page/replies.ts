@@ -2,6 +2,7 @@ import { useEffect, useState } from 'preact/hooks';
 import { request } from './requests.js';
 
 const AFTER_FAILURE_MS = 3000;
+const PATIENCE_MS = 30_000;
 
 interface Outcome<Reply> {
   readonly url?: string;
@@ -14,7 +15,7 @@ class Loader<Reply> {
   private url = '';
   private everyMs?: number;
   private timer?: number;
-  private isLoading = false;
+  private underWay?: AbortController;
   private isWantedAgain = false;
   private isStopped = false;
   private readonly waiting: (() => void)[] = [];
@@ -22,6 +23,7 @@ class Loader<Reply> {
   constructor(private readonly show: (outcome: Outcome<Reply>) => void) {}
 
   follow(url: string, everyMs?: number): void {
+    if (url !== this.url) this.underWay?.abort();
     [this.url, this.everyMs] = [url, everyMs];
     void this.load();
   }
@@ -41,16 +43,18 @@ class Loader<Reply> {
 
   private async load(): Promise<void> {
     clearTimeout(this.timer);
-    this.isWantedAgain = this.isLoading;
-    if (this.isLoading) return;
-    this.isLoading = true;
+    this.isWantedAgain = this.underWay !== undefined;
+    if (this.underWay) return;
+    const { signal: replaced } = (this.underWay = new AbortController());
+    const signal = AbortSignal.any([replaced, AbortSignal.timeout(PATIENCE_MS)]);
     const [url, served] = [this.url, this.waiting.length];
-    const outcome: Outcome<Reply> = await request<Reply>(url).then(
+    const outcome: Outcome<Reply> = await request<Reply>(url, { signal }).then(
       (data) => ({ url, data }),
       (error: Error) => ({ url, error: error.message }),
     );
-    this.isLoading = false;
+    this.underWay = undefined;
     if (this.isStopped) return;
+    if (replaced.aborted) return this.load();
     this.show(outcome);
     if (!outcome.error) for (const resolve of this.waiting.splice(0, served)) resolve();
     const pause = outcome.error ? AFTER_FAILURE_MS : this.everyMs;
@@ -62,8 +66,6 @@ class Loader<Reply> {
 export interface Loaded<Reply> {
   readonly data?: Reply;
   readonly error?: string;
-  /** The latest reply, even if it is from an earlier address. */
-  readonly latest?: Reply;
   /** Resolves once a reply that was asked for after the call is shown, or the view is gone. */
   readonly reload: () => Promise<void>;
 }
@@ -84,7 +86,6 @@ export function useReply<Reply>(url: string, everyMs?: number, version?: unknown
   return {
     data: success.url === url ? success.data : undefined,
     error: last.url === url ? last.error : undefined,
-    latest: success.data,
     reload: loader.reload,
   };
 }

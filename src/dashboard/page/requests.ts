@@ -16,8 +16,10 @@ function replyIn<Reply>(status: number, text: string): Reply {
 }
 
 export async function request<Reply>(url: string, init?: RequestInit): Promise<Reply> {
-  const response = await fetch(url, init).catch(() => Promise.reject(new Error(UNREACHABLE)));
-  return replyIn(response.status, await response.text());
+  const [status, text] = await fetch(url, init)
+    .then(async (response) => [response.status, await response.text()] as const)
+    .catch(() => Promise.reject(new Error(UNREACHABLE)));
+  return replyIn(status, text);
 }
 
 export function post<Reply>(path: string, body: object = {}): Promise<Reply> {
@@ -35,7 +37,11 @@ export async function upload<Reply>(url: string, file: File, onSent?: (share: nu
     xhr.upload.addEventListener('progress', ({ loaded, total }) => onSent?.(loaded / total));
     xhr.addEventListener('load', resolve);
     xhr.addEventListener('error', () =>
-      reject(new Error('The file could not be sent. It may be too large, or have changed since you chose it.')),
+      reject(
+        new Error(
+          'The file could not be sent. The connection may be lost, or the file too large or changed since you chose it.',
+        ),
+      ),
     );
     xhr.open('POST', url);
     xhr.setRequestHeader('content-type', 'application/octet-stream');
