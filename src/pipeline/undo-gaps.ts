@@ -1,7 +1,7 @@
 import type { RecordType } from '../model/types.js';
 
 export function untraceableTables(types: readonly RecordType[]): string[] {
-  return [...new Set(types)]
+  return types
     .filter(({ spec }) => !spec.traceable)
     .map(
       ({ name }) =>
@@ -12,7 +12,7 @@ export function untraceableTables(types: readonly RecordType[]): string[] {
 /** The foreign keys that the database resets when a run changes a key of one of these types. */
 function resetReferences(types: readonly RecordType[]): string[] {
   // A record's only key is what it is matched by, so a run never changes it.
-  return [...new Set(types)]
+  return types
     .filter(({ keys }) => keys.length > 1)
     .flatMap((type) =>
       type.references.flatMap(({ to }) =>
@@ -28,5 +28,5 @@ function resetReferences(types: readonly RecordType[]): string[] {
 
 /** What undo cannot take back of a run that writes these types. */
 export function undoGaps(types: readonly RecordType[]): string[] {
-  return [...untraceableTables(types), ...new Set(resetReferences(types))];
+  return [...new Set([...untraceableTables(types), ...resetReferences(types)])];
 }

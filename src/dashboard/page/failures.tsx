@@ -3,15 +3,13 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Cause, FailedPage, RetryBody, RunDetails, Summary } from '../schemas.js';
 import { useEdits } from './edits.js';
 import { counted, figure } from './format.js';
-import { Grid } from './grid.js';
+import { Grid, without } from './grid.js';
 import { Card, isActive, Loading, Pager, Problem } from './parts.js';
 import { Replace } from './replace.js';
 import { useReply } from './replies.js';
 import { address, post, upload } from './requests.js';
 import { useRetries } from './retries.js';
 
-const without = (rows: ReadonlySet<number>, gone: readonly number[]): Set<number> =>
-  new Set([...rows].filter((row) => !gone.includes(row)));
 const sameGroup = (a?: Cause, b?: Cause): boolean => a?.cause === b?.cause && a?.code === b?.code;
 
 export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => void }): VNode | null {

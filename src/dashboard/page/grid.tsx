@@ -30,18 +30,10 @@ function columnOf(field: string | null | undefined, names: readonly string[]): s
 const own = <Value,>(values: Readonly<Record<string, Value>> | undefined, name: string): Value | undefined =>
   values && Object.hasOwn(values, name) ? values[name] : undefined;
 
-export function Grid({
-  rows,
-  columns,
+export const without = (rows: ReadonlySet<number>, gone: readonly number[]): Set<number> =>
+  new Set([...rows].filter((row) => !gone.includes(row)));
 
-  sending,
-  readOnly,
-  edits,
-  selected,
-  onEdit,
-  onSelect,
-  onSubmit,
-}: Props): VNode {
+export function Grid({ rows, columns, sending, readOnly, edits, selected, onEdit, onSelect, onSubmit }: Props): VNode {
   const all = [...new Set([...columns, ...rows.flatMap(({ values }) => Object.keys(values))])];
   // The columns to blame go first, so that they are in sight.
   const names = [...new Set([...rows.flatMap(({ field }) => columnOf(field, all) ?? []), ...all])];
@@ -51,7 +43,7 @@ export function Grid({
 
   const select = (some: readonly Row[], on: boolean): void => {
     const numbers = some.map(({ row }) => row);
-    onSelect(new Set(on ? [...selected, ...numbers] : [...selected].filter((row) => !numbers.includes(row))));
+    onSelect(on ? new Set([...selected, ...numbers]) : without(selected, numbers));
   };
   const edit = ({ row, values }: Row, name: string, text: string): void => {
     if (sending.has(row)) return;

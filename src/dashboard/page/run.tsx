@@ -1,5 +1,4 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { RunDetails } from '../schemas.js';
 import { Changes } from './changes.js';
 import { Chart } from './chart.js';
@@ -12,9 +11,8 @@ import { address, post, useAction } from './requests.js';
 import { Undo } from './undo.js';
 
 export function RunView({ id }: { id: string }): VNode {
-  const [changes, setChanges] = useState(0);
-  const refresh = (): void => setChanges((count) => count + 1);
-  const { data: run, error } = useReply<RunDetails>(address(`runs/${id}`), 1000, changes);
+  const { data: run, error, reload } = useReply<RunDetails>(address(`runs/${id}`), 1000);
+  const refresh = (): void => void reload();
   const action = useAction(refresh);
   if (!run) return <Loading error={error} />;
 

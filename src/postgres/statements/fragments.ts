@@ -8,6 +8,7 @@ export function spelt(column: Column, value: string): string {
     case 'timestamp':
       return `to_json(${value}) #>> '{}'`;
     case 'timestamptz':
+      // A time before year 1 ends in ` BC`, which the `Z` must not run into.
       return `case when isfinite(${value}) then replace((to_json(${value} at time zone 'UTC') #>> '{}') || 'Z', ' BCZ', 'Z BC') else ${value}::text end`;
     case 'bytes':
       return `E'\\\\x' || encode(${value}, 'hex')`;
