@@ -39,7 +39,7 @@ function partTokens(record: object, { column, expression }: KeyPart, depth: numb
     return value == null ? [] : [ignoresCase ? valueToken(column, value).toLowerCase() : valueToken(column, value)];
   }
   const other = referent(record, reference)!;
-  const { columns, targets } = reference.foreignKey;
+  const { columns, referencedColumns: targets } = reference.foreignKey;
   if (depth >= DEEPEST_KEY) return [identityOf(other)];
   const own = partTokens(other, { column: targets[columns.indexOf(column)]! }, depth + 1);
   const byKeys = naturalKeysOf(typeOf(other)).flatMap((key, index) =>

@@ -19,7 +19,8 @@ export function withReferences(
     );
     // A foreign key that is there after all only takes the name.
     const real = foreignKeys.find(
-      ({ columns, target, declared }) => !declared && target === key.target && columns.join() === key.columns.join(),
+      ({ columns, referencedTable: target, declared }) =>
+        !declared && target === key.referencedTable && columns.join() === key.columns.join(),
     );
     foreignKeys = real
       ? foreignKeys.map((other) =>
@@ -59,8 +60,8 @@ function foreignKeyOf(
   return {
     name,
     columns: targets.map((target) => (target === last ? own : columnNamed(type, target.name)).name),
-    target: to.name,
-    targetColumns: targets.map((target) => target.name),
+    referencedTable: to.name,
+    referencedColumns: targets.map((target) => target.name),
     declared: true,
     fixed: Object.fromEntries(fixed),
     owner: declared.owner,

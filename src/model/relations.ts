@@ -48,13 +48,13 @@ function isRequired(reference: KeyedReference): boolean {
 }
 
 function addForeignKey(model: CompiledModel, from: RecordType, spec: ForeignKeySpec): KeyedReference {
-  const to = model.types.find(({ name }) => name === spec.target)!;
+  const to = model.types.find(({ name }) => name === spec.referencedTable)!;
   const source = spec.sourceSubtype ? typeNamed(model, spec.sourceSubtype) : from;
-  const accepts = spec.targetSubtype ? typeNamed(model, spec.targetSubtype) : to;
+  const accepts = spec.referencedSubtype ? typeNamed(model, spec.referencedSubtype) : to;
   const foreignKey = {
     constraint: spec.constraint,
     columns: spec.columns.map((name) => columnNamed(from, name)),
-    targets: spec.targetColumns.map((name) => columnNamed(to, name)),
+    referencedColumns: spec.referencedColumns.map((name) => columnNamed(to, name)),
     fixed: Object.entries(spec.fixed ?? {}).map(([name, text]) => ({ column: columnNamed(from, name), text })),
     declared: spec.declared,
   };

@@ -77,8 +77,8 @@ export interface KeySpec {
 export interface ForeignKeySpec {
   readonly constraint?: string;
   readonly columns: readonly string[];
-  readonly target: string;
-  readonly targetColumns: readonly string[];
+  readonly referencedTable: string;
+  readonly referencedColumns: readonly string[];
   readonly cascades?: boolean;
   /** `on update set null`, or `set default`. */
   readonly resetsOnUpdate?: boolean;
@@ -89,7 +89,7 @@ export interface ForeignKeySpec {
   readonly collection?: string;
   /** The subtypes at its two ends, where it does not hold for their whole tables. */
   readonly sourceSubtype?: string;
-  readonly targetSubtype?: string;
+  readonly referencedSubtype?: string;
   /** Only the model says so: no constraint holds the database to it. */
   readonly declared?: boolean;
   /** For a polymorphic reference: other columns, and the values that they hold where it is this one. */

@@ -37,7 +37,7 @@ export interface Key {
 export interface ForeignKey {
   readonly constraint?: string;
   readonly columns: readonly Column[];
-  readonly targets: readonly Column[];
+  readonly referencedColumns: readonly Column[];
   /** What further columns hold where a polymorphic reference is this one. */
   readonly fixed: readonly FixedValue[];
   /** The database does not know of it. */

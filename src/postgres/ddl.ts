@@ -56,7 +56,7 @@ function checksSql(model: CompiledModel, type: RecordType): string[] {
 function foreignKeysSql(type: RecordType): string[] {
   const table = identifier(type.name);
   return type.references.filter(holdsKey).flatMap((reference, index) => {
-    const { columns, targets } = reference.foreignKey;
+    const { columns, referencedColumns: targets } = reference.foreignKey;
     const letsGo = (leadsToDependents(reference) || reference.inverse === reference) && !reference.mandatory;
     const cascades = reference.owner || type.spec.foreignKeys[index]?.cascades;
     const onDelete = cascades ? ' on delete cascade' : letsGo ? ' on delete set null' : '';

@@ -20,7 +20,7 @@ function restrictsIds(table: TypeSpec, catalogue: readonly TypeSpec[]): boolean 
     table.sideEffects !== undefined ||
     table.columns.some(({ name, domain }) => domain && holdsId(name)) ||
     (table.checks ?? []).some(({ columns }) => columns.some(holdsId)) ||
-    table.foreignKeys.some(({ columns, target, targetColumns }) => {
+    table.foreignKeys.some(({ columns, referencedTable: target, referencedColumns: targetColumns }) => {
       const other = catalogue.find(({ name }) => name === target);
       return columns.some(
         (name, at) => (columnOf(table, name)?.precision ?? 0) < (columnOf(other, targetColumns[at])?.precision ?? 0),

@@ -8,7 +8,7 @@ import { WriteResult, type WriteRow } from './outcomes.js';
 import type { TablePlan, WritePlan } from './plan/write-plan.js';
 import type { Segment } from './segments.js';
 import { Simulation } from './simulate/simulation.js';
-import type { WriteTarget } from './target.js';
+import type { WriteContext } from './write-context.js';
 
 /** How the writing of a batch overlaps with that of its neighbours. */
 export interface Overlap {
@@ -26,7 +26,10 @@ export class NextBatchPlan {
   constructor(private readonly simulation: Simulation) {}
 
   /** The simulation, if it still holds. Its guesses are then verified on the target's connection. */
-  takeFor({ connection, writePlan, lookupSources }: WriteTarget, { allowedFailures }: Segment): Simulation | undefined {
+  takeFor(
+    { connection, writePlan, lookupSources }: WriteContext,
+    { allowedFailures }: Segment,
+  ): Simulation | undefined {
     const { tables, result, lookups } = this.simulation;
 
     if (tables.writePlan !== writePlan || lookupSources.waiting || result.failures > allowedFailures) return undefined;
@@ -49,7 +52,7 @@ export class NextBatchPlanner implements FlushObserver {
 
   private constructor(
     private readonly writePlan: WritePlan,
-    { connection, lookupSources }: WriteTarget,
+    { connection, lookupSources }: WriteContext,
     private readonly rows: readonly WriteRow[],
     private readonly overlap: Overlap,
   ) {
@@ -60,7 +63,7 @@ export class NextBatchPlanner implements FlushObserver {
     });
   }
 
-  static async of(target: WriteTarget, overlap: Overlap): Promise<NextBatchPlanner | undefined> {
+  static async of(target: WriteContext, overlap: Overlap): Promise<NextBatchPlanner | undefined> {
     const { connection, writePlan } = target;
     const rows = allowsPlanningAhead(writePlan) ? overlap.nextRows() : undefined;
     if (!rows) return undefined;

@@ -74,7 +74,7 @@ async function referredName(
     const record = tuple.find((value) => value instanceof PendingValue)!.source?.record;
     return (record && (await nameOf(connection, record.table.type, record.values, depth))) || `a new ${to.name}`;
   }
-  const search = { type: to, parts: foreignKey.targets.map((column) => ({ column })), indexed: true };
+  const search = { type: to, parts: foreignKey.referencedColumns.map((column) => ({ column })), indexed: true };
   const [found] =
     to.spec.privileges?.select === false ? [] : await findRecords(connection, search, [tuple], to.columns);
   return (found && (await nameOf(connection, to, found.texts, depth))) || tuple.join(', ');

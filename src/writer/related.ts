@@ -8,7 +8,7 @@ export async function relatedRecords(
   reference: Reference,
   records: readonly FoundRecord[],
 ): Promise<FoundRecord[]> {
-  const { columns, targets, fixed } = reference.foreignKey ?? reference.inverse.foreignKey!;
+  const { columns, referencedColumns: targets, fixed } = reference.foreignKey ?? reference.inverse.foreignKey!;
   const [ours, theirs] = reference.foreignKey
     ? [columns, targets]
     : [targets, [...columns, ...fixed.map(({ column }) => column)]];

@@ -11,13 +11,13 @@ import { prefetch, tupleFor } from './lookup/prefetch.js';
 import { isRefusal } from './not-written.js';
 import type { WriteRow } from './outcomes.js';
 import { type StoredRecord, tupleToken } from './simulate/records.js';
-import type { WriteTarget } from './target.js';
+import type { WriteContext } from './write-context.js';
 
 // What the tables can tell of rows that are not written. Their graphs lack the cells that could not be read.
 
 /** The stored record of each node that has a complete key. */
 export async function storedRecordsOf(
-  target: WriteTarget,
+  target: WriteContext,
   rows: readonly WriteRow[],
 ): Promise<Map<FlatNode, StoredRecord>> {
   await dropRefusedValues(target, rows);
@@ -25,7 +25,7 @@ export async function storedRecordsOf(
 }
 
 async function findStored(
-  { connection, writePlan, lookupSources }: WriteTarget,
+  { connection, writePlan, lookupSources }: WriteContext,
   rows: readonly WriteRow[],
 ): Promise<Map<FlatNode, StoredRecord>> {
   const lookups = new Lookups(connection, { externalIds: lookupSources.externalIds });
@@ -44,7 +44,7 @@ async function findStored(
 
 /** Empties the values that only the database can read and that it refuses. Gives their faults, by row. */
 async function dropRefusedValues(
-  { connection, writePlan }: WriteTarget,
+  { connection, writePlan }: WriteContext,
   rows: readonly WriteRow[],
 ): Promise<Map<number, Fault[]>> {
   const faults = new Map<number, Fault[]>();
@@ -56,7 +56,7 @@ async function dropRefusedValues(
 }
 
 /** By row: the faults that single cells have, whatever the rest of their row. An empty one counts last. */
-export async function cellFaults(target: WriteTarget, rows: readonly WriteRow[]): Promise<Map<number, Fault[]>> {
+export async function cellFaults(target: WriteContext, rows: readonly WriteRow[]): Promise<Map<number, Fault[]>> {
   const { connection } = target;
   const nodes = rows.flatMap(({ row, graph = [] }) =>
     graph.flatMap((node) => (node.shape.mode === 'find' ? [] : { row, node })),
@@ -95,7 +95,7 @@ export async function cellFaults(target: WriteTarget, rows: readonly WriteRow[])
 }
 
 /** The mapped cells that are empty and must not be. A stored record keeps its value, unless the cell clears it. */
-function lacking({ writePlan }: WriteTarget, node: FlatNode, isNew: boolean): Fault[] {
+function lacking({ writePlan }: WriteContext, node: FlatNode, isNew: boolean): Fault[] {
   const { type, columns, links, only, mode } = node.shape;
   return writePlan.planOf(node.shape).table.mandatory.flatMap((column) => {
     const given = [

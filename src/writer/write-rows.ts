@@ -6,7 +6,7 @@ import { lockTables } from '../postgres/statements/changes.js';
 import { refusal } from './faults.js';
 import { Flush } from './flush/flush.js';
 import { RecordsRefused } from './flush/refusals.js';
-import { confirmLookups } from './lookup/confirm.js';
+import { recheckLookups } from './lookup/recheck.js';
 import { Lookups } from './lookup/lookups.js';
 import { normaliseValues } from './lookup/normalise-values.js';
 import { prefetch } from './lookup/prefetch.js';
@@ -16,7 +16,7 @@ import { failed, WriteResult, type WriteRow } from './outcomes.js';
 import { type Segment, Segments, unitEnd } from './segments.js';
 import { RefusedValues } from './simulate/refused-values.js';
 import { Simulation } from './simulate/simulation.js';
-import type { WriteTarget } from './target.js';
+import type { WriteContext } from './write-context.js';
 
 export interface Batch {
   readonly rows: readonly WriteRow[];
@@ -31,7 +31,7 @@ export interface Batch {
  * Saves rows in the caller's transaction, with the result of saving them one at a time. They are written a segment at
  * a time, which is the whole batch unless the database refuses a row, or two rows cannot be merged.
  */
-export async function writeRows(target: WriteTarget, batch: Batch): Promise<WriteResult> {
+export async function writeRows(target: WriteContext, batch: Batch): Promise<WriteResult> {
   const { connection, writePlan } = target;
   const { rows, allowedFailures = Infinity, exclusive = false } = batch;
   lockWrittenTables(target, exclusive);
@@ -79,7 +79,7 @@ function learnFrom(
   return suspects.length > 0;
 }
 
-function lockWrittenTables({ connection, writePlan }: WriteTarget, exclusive: boolean): void {
+function lockWrittenTables({ connection, writePlan }: WriteContext, exclusive: boolean): void {
   const locks = writePlan.tables
     .filter(({ written }) => written)
     .map(({ type, unguarded }) => ({ table: type.spec.table, exclusive: exclusive || unguarded }))
@@ -87,7 +87,7 @@ function lockWrittenTables({ connection, writePlan }: WriteTarget, exclusive: bo
   if (locks.length > 0) unawaited(lockTables(connection, locks));
 }
 
-async function writeSegment(target: WriteTarget, segment: Segment, overlap?: Overlap): Promise<WriteResult> {
+async function writeSegment(target: WriteContext, segment: Segment, overlap?: Overlap): Promise<WriteResult> {
   const { connection, flushSettings, lookupSources } = target;
   const { tables, result } = await simulate(target, segment, overlap?.planned);
   const isWhole = result.outcomes.length === segment.rows.length && !tables.sealed;
@@ -108,11 +108,11 @@ const MOST_SIMULATIONS = 12;
 class TooManySimulations extends Error {}
 
 /** Simulates the rows again and again, until the database confirms every guess and every record that the simulation used. */
-async function simulate(target: WriteTarget, segment: Segment, planned?: NextBatchPlan): Promise<Simulation> {
+async function simulate(target: WriteContext, segment: Segment, planned?: NextBatchPlan): Promise<Simulation> {
   let simulation = planned?.takeFor(target, segment) ?? (await simulateAfresh(target, segment));
   for (let count = 1; ; count++) {
     // Together, since the guesses are mostly right.
-    const [guessedRight, isConfirmed] = await allDone([simulation.lookups.verify(), confirmLookups(simulation)]);
+    const [guessedRight, isConfirmed] = await allDone([simulation.lookups.verify(), recheckLookups(simulation)]);
     if (guessedRight && isConfirmed) return simulation;
     if (count >= MOST_SIMULATIONS && unitEnd(segment.rows, 0) < segment.rows.length) throw new TooManySimulations();
     simulation = isConfirmed
@@ -122,7 +122,7 @@ async function simulate(target: WriteTarget, segment: Segment, planned?: NextBat
 }
 
 async function simulateAfresh(
-  { connection, lookupSources, writePlan }: WriteTarget,
+  { connection, lookupSources, writePlan }: WriteContext,
   segment: Segment,
 ): Promise<Simulation> {
   const lookups = new Lookups(connection, lookupSources);

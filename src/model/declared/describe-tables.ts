@@ -122,9 +122,9 @@ class Describer {
     return {
       name,
       columns: this.foreignColumns(name, reference).map((column) => column.name),
-      target: this.tableName(reference.to),
-      targetColumns: this.primaryColumns(reference.to).map((column) => column.name),
-      targetSubtype: this.declared(reference.to).extends && reference.to,
+      referencedTable: this.tableName(reference.to),
+      referencedColumns: this.primaryColumns(reference.to).map((column) => column.name),
+      referencedSubtype: this.declared(reference.to).extends && reference.to,
     };
   }
 

@@ -58,7 +58,7 @@ function makeRoom(record: object, reference: Reference): void {
 function hold(record: object, reference: Reference, other: object): void {
   if (reference.many) memberSet(record, reference).add(other);
   else RecordState.heldBy(record)[reference.index] = other;
-  const { columns = [], targets = [] } = reference.foreignKey ?? {};
+  const { columns = [], referencedColumns: targets = [] } = reference.foreignKey ?? {};
   const stale = columns.some((column, index) => valueIn(record, column) !== valueIn(other, targets[index]!));
   if (stale) forgetForeignKey(record, reference);
 }

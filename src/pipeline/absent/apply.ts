@@ -8,7 +8,7 @@ import { type AbsentRule, type Pinned, readPinned } from '../runs/pinned.js';
 import { onTables } from '../runs/tables.js';
 import type { LedgerJob } from '../runtime/job.js';
 import type { RunContext } from '../runtime/run-context.js';
-import { writeTargetOf } from '../write/target.js';
+import { writeContextOf } from '../write/write-context.js';
 import { recordsAfter, sampleAfter } from '../write/totals.js';
 import { inTurn } from '../write/turn.js';
 import { type AbsentChanges, deleteAbsent, recordsToChange, updateAbsent } from './change.js';
@@ -171,7 +171,7 @@ async function changeSome(
       step = { later };
       return undefined;
     }
-    const target = writeTargetOf(context, tables, ledger, run);
+    const target = writeContextOf(context, tables, ledger, run);
     const changes = await onTables(target.connection, context.pinned, tables.migration, async () => {
       const records = await recordsToChange(target.connection, type, rule, some.keys, !rule.values);
       return rule.values

@@ -12,7 +12,7 @@ import { listingColumns } from '../../writer/plan/columns.js';
 import { WritePlan } from '../../writer/plan/write-plan.js';
 import { sameValue } from '../../writer/simulate/records.js';
 import { knownKey, Sample } from '../../writer/simulate/sample.js';
-import type { WriteTarget } from '../../writer/target.js';
+import type { WriteContext } from '../../writer/write-context.js';
 import { writeRows } from '../../writer/write-rows.js';
 import type { AbsentRule } from '../runs/pinned.js';
 
@@ -59,7 +59,7 @@ export async function recordsToChange(
 }
 
 export async function deleteAbsent(
-  { connection, flushSettings }: WriteTarget,
+  { connection, flushSettings }: WriteContext,
   session: SessionSettings,
   type: RecordType,
   records: readonly FoundRecord[],
@@ -80,7 +80,7 @@ export async function deleteAbsent(
 
 /** Each record is a row for the writer, with the number 0, so that it is checked and journalled as any other is. */
 export async function updateAbsent(
-  target: WriteTarget,
+  target: WriteContext,
   type: RecordType,
   rule: AbsentRule,
   records: readonly FoundRecord[],

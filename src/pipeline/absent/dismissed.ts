@@ -13,7 +13,7 @@ import { partialRows } from '../failures/partial-rows.js';
 import type { PinnedFile } from '../runs/pinned.js';
 import { onTables } from '../runs/tables.js';
 import type { RunContext } from '../runtime/run-context.js';
-import { writeTargetOf } from '../write/target.js';
+import { writeContextOf } from '../write/write-context.js';
 import { listMatchedKeys } from './lists.js';
 
 const PAGE = 1000;
@@ -38,7 +38,7 @@ export async function spareDismissed(context: RunContext, ledger: Ledger, run: R
       count += page.length;
       const tables = context.tablesOf([index]);
       const { rows } = partialRows(context, tables, page);
-      const target = writeTargetOf(context, tables, ledger, run);
+      const target = writeContextOf(context, tables, ledger, run);
       const stored = await onTables(target.connection, pinned, tables.migration, () => storedRecordsOf(target, rows));
       const result = new WriteResult();
       for (const { row, graph = [] } of rows) {

@@ -146,7 +146,7 @@ function sharedTenants({ parts, model }: Plan): string[] {
     const [key] = model.types.flatMap((other) =>
       other.references
         .filter(holdsKey)
-        .flatMap(({ to, foreignKey: { columns, targets } }) =>
+        .flatMap(({ to, foreignKey: { columns, referencedColumns: targets } }) =>
           to === type && columns.length === 1 && scopeText(other, columns[0]!) !== undefined ? targets : [],
         ),
     );

@@ -130,10 +130,10 @@ async function checkTenants(connection: Connection, plan: Plan, written: Readonl
     for (const { to, foreignKey } of type.references.filter(holdsKey)) {
       const texts = foreignKey.columns.map((column) => scopeText(type, column) ?? null);
       if (texts.includes(null) || written.has(to.spec.table) || to.spec.rowSecurity || !to.spec.versioned) continue;
-      const search = { type: to, parts: foreignKey.targets.map((column) => ({ column })), indexed: true };
+      const search = { type: to, parts: foreignKey.referencedColumns.map((column) => ({ column })), indexed: true };
       if ((await findRecords(connection, search, [texts], [])).length === 0)
         throw new RowgraftError(
-          `scope: there is no ${to.name} whose ${foreignKey.targets.map(({ name }) => name).join(', ')} is ${quoted(texts.join(', '))}.`,
+          `scope: there is no ${to.name} whose ${foreignKey.referencedColumns.map(({ name }) => name).join(', ')} is ${quoted(texts.join(', '))}.`,
         );
     }
   }
@@ -149,7 +149,7 @@ function namesIds(plan: Plan, tables: ReadonlySet<string>): boolean {
     columns.some(
       ({ name, sequence }) =>
         (sequence !== undefined && tables.has(type.name)) ||
-        type.spec.foreignKeys.some((key) => key.columns.includes(name) && tables.has(key.target)),
+        type.spec.foreignKeys.some((key) => key.columns.includes(name) && tables.has(key.referencedTable)),
     ),
   );
 }

@@ -16,9 +16,9 @@ function resetReferences(types: readonly RecordType[]): string[] {
     .flatMap((type) =>
       type.references.flatMap(({ to }) =>
         to.spec.foreignKeys
-          .filter(({ target, resetsOnUpdate }) => resetsOnUpdate && target === type.name)
+          .filter(({ referencedTable: target, resetsOnUpdate }) => resetsOnUpdate && target === type.name)
           .map(
-            ({ columns, targetColumns }) =>
+            ({ columns, referencedColumns: targetColumns }) =>
               `Where a row changes ${type.name}.${targetColumns.join(', ')}, a foreign key resets ${to.name}.${columns.join(', ')}. Undo does not restore that.`,
           ),
       ),

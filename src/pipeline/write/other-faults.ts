@@ -1,6 +1,6 @@
 import type { Problem } from '../../errors.js';
 import type { StoredFailure } from '../../ledger/failed-rows.js';
-import type { WriteTarget } from '../../writer/target.js';
+import type { WriteContext } from '../../writer/write-context.js';
 import { cellFaults } from '../../writer/unsaved-rows.js';
 import { hasCode } from '../build/builder.js';
 import { partialRows } from '../failures/partial-rows.js';
@@ -13,7 +13,7 @@ import type { RunTables } from '../runtime/run-tables.js';
 export async function withOtherFaults(
   context: RunContext,
   tables: RunTables,
-  target: WriteTarget,
+  target: WriteContext,
   failures: readonly StoredFailure[],
 ): Promise<StoredFailure[]> {
   const { pinned } = context;

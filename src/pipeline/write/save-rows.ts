@@ -17,7 +17,7 @@ import type { RunTables } from '../runtime/run-tables.js';
 import { writeAndExtract } from './extraction.js';
 import { withOtherFaults } from './other-faults.js';
 import type { CellsOf } from './stored-cells.js';
-import { writeTargetOf } from './target.js';
+import { writeContextOf } from './write-context.js';
 import { findingsAfter, sampleAfter, totalsAfter } from './totals.js';
 
 function waitingPayload({ row, line, graph }: QueuedRow, cells: readonly Cell[]): string {
@@ -43,7 +43,7 @@ export async function saveRows(
   run: Run,
   { tables, rows, cellsOf, release, overlap }: RowsToSave,
 ): Promise<{ handled: number; changes: RunChanges & Pick<Run, 'waiting'> }> {
-  const target = writeTargetOf(context, tables, ledger, run, rows);
+  const target = writeContextOf(context, tables, ledger, run, rows);
   const allowedFailures = run.failure_limit === null ? undefined : run.failure_limit - run.failed;
   const batch = { rows, allowedFailures, exclusive: job.deadlocked };
   const write = (overlapping?: Overlap): Promise<WriteResult> =>

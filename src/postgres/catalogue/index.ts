@@ -67,8 +67,8 @@ function typeSpec(
       return {
         constraint: constraint.name,
         columns: namesAt(table, constraint.columns),
-        target: target.name,
-        targetColumns: namesAt(target.table, constraint.targetColumns),
+        referencedTable: target.name,
+        referencedColumns: namesAt(target.table, constraint.targetColumns),
         cascades: constraint.cascades,
         resetsOnUpdate: constraint.resetsOnUpdate,
       };
@@ -81,7 +81,9 @@ function typeSpec(
     columns: table.columns.map((column) => columnSpec(column, table.encoding)),
     keys: keys.filter((key) => key !== undefined),
     // Migration tools sometimes leave the same foreign key twice.
-    foreignKeys: [...new Map(foreignKeys.map((key) => [JSON.stringify([key.columns, key.target]), key])).values()],
+    foreignKeys: [
+      ...new Map(foreignKeys.map((key) => [JSON.stringify([key.columns, key.referencedTable]), key])).values(),
+    ],
     checks: checks.filter((check) => check !== undefined),
     indexes: table.indexes.flatMap(({ parts, predicate, exclusion }) => {
       const plain = parts.slice(

@@ -47,13 +47,18 @@ async function incomingKeys(connection: Connection, type: RecordType, changing?:
     );
     const columns = (JSON.parse(names!) as string[]).map((name, at) => ({ ...targets[at]!, name }));
     const cascades = (changing ? onUpdate : onDelete) === 't';
-    return { table: table!, isSelf: isSelf === 't', foreignKey: { columns, targets, fixed: [] }, cascades };
+    return {
+      table: table!,
+      isSelf: isSelf === 't',
+      foreignKey: { columns, referencedColumns: targets, fixed: [] },
+      cascades,
+    };
   });
   const declared = type.references.flatMap(({ to, inverse: { foreignKey } }): Incoming[] =>
     foreignKey?.declared ? [{ table: to.spec.table, isSelf: to === type, foreignKey, cascades: false }] : [],
   );
   const isAffected = ({ foreignKey, cascades }: Incoming): boolean =>
-    !changing || (foreignKey.targets.includes(changing) && (cascades || foreignKey.declared === true));
+    !changing || (foreignKey.referencedColumns.includes(changing) && (cascades || foreignKey.declared === true));
   return [...real, ...declared].filter(isAffected);
 }
 
@@ -73,7 +78,7 @@ export async function referrersOf(
     const unnest = new Unnest();
     const locator = locatorOf(type);
     const condition = locator.condition(unnest, located);
-    const targets = foreignKey.targets.map(({ name }) => `t.${identifier(name)}`);
+    const targets = foreignKey.referencedColumns.map(({ name }) => `t.${identifier(name)}`);
     const records = `(select u.n as rowgraft_n, ${targets.join(', ')} from ${unnest.from}, ${type.spec.table} t where ${condition}) k`;
     const refers = refersTo(unnest, foreignKey, 't', 'k');
     const sql = isSelf

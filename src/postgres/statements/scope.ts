@@ -24,7 +24,12 @@ export function holdsValues(unnest: Unnest, alias: string, values: readonly Fixe
 }
 
 /** The condition that the record `from` refers to the record `to`. */
-export function refersTo(unnest: Unnest, { columns, targets, fixed }: ForeignKey, from: string, to: string): string {
+export function refersTo(
+  unnest: Unnest,
+  { columns, referencedColumns: targets, fixed }: ForeignKey,
+  from: string,
+  to: string,
+): string {
   const equal = columns.map((column, at) => equalColumns([from, column], [to, targets[at]!]));
   return [...equal, ...holdsValues(unnest, from, fixed)].join(' and ');
 }

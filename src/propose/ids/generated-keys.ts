@@ -38,7 +38,7 @@ export function originOf(
     .filter((one) => one.foreignKey.columns.includes(column) && !steps.includes(one))
     .sort((a, b) => a.foreignKey.columns.length - b.foreignKey.columns.length)[0];
   if (!reference) return undefined;
-  const { columns, targets } = reference.foreignKey;
+  const { columns, referencedColumns: targets } = reference.foreignKey;
   return originOf(reference.to, targets[columns.indexOf(column)]!, [...steps, reference]);
 }
 

@@ -72,7 +72,7 @@ function holdsEmails({ samples }: FieldProfile): boolean {
 
 /** The columns by which a field could name the record that a reference leads to, the likeliest first. */
 export function keyCandidates(field: FieldProfile, { to, foreignKey }: KeyedReference): Column[] {
-  const id = foreignKey.targets.at(-1)!;
+  const id = foreignKey.referencedColumns.at(-1)!;
   const label = labelOf(to);
   const isUnique = (column: Column): boolean => to.keys.some(({ columns }) => columns.includes(column));
   const isEmail = (column: Column): boolean => wordsOf(column.name).includes('email');

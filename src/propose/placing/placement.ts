@@ -86,7 +86,7 @@ function tidied(all: readonly Route[], places: Map<FieldProfile, Place>): Placem
     const { from, reference } = route.via!;
     const own = [...places].filter(([, place]) => place.route === route);
     if (own.length === 0 && !used.has(route)) continue;
-    const { columns = [], targets = [] } = reference.foreignKey ?? {};
+    const { columns = [], referencedColumns: targets = [] } = reference.foreignKey ?? {};
     const moved = [...places]
       .filter(([, place]) => place.route === from && columns.includes(place.column))
       .map(([field, place]) => [field, { ...place, route, column: targets[columns.indexOf(place.column)]! }] as const);

@@ -81,7 +81,7 @@ export async function withReferredKeys(
     const reference = route?.via?.reference;
     if (!route || !reference || !holdsKey(reference)) continue;
     const { type } = route;
-    const { columns, targets } = reference.foreignKey;
+    const { columns, referencedColumns: targets } = reference.foreignKey;
     const beside = [...places].filter(([other, at]) => other !== field && lineage(at.route).includes(route));
     const taken = beside.flatMap(([, at]) => (at.route === route ? at.column : []));
     // Another field finds the record, and this one only describes it.

@@ -127,7 +127,7 @@ export class Flush {
   private async reserveIds(table: TablePlan): Promise<void> {
     for (const reference of table.backward) {
       if (reference.to !== table.type && canWait(reference)) continue;
-      const { columns, targets } = reference.foreignKey;
+      const { columns, referencedColumns: targets } = reference.foreignKey;
       for (const [index, target] of targets.entries()) {
         const pointsAtNew = (record: SimulatedRecord): boolean => finalText(record.read(columns[index]!)) === undefined;
         if (!target.defaultSql || target.sequence?.usable === false || !this.created[table.rank]!.some(pointsAtNew))

@@ -188,7 +188,7 @@ export class WritePlan {
       ({ columns, onDemand, mode }) => columns.includes(EXTERNAL_ID) && (!onDemand || mode === 'save'),
     );
     const referenced = [
-      ...type.references.flatMap(({ inverse }) => inverse.foreignKey?.targets ?? []),
+      ...type.references.flatMap(({ inverse }) => inverse.foreignKey?.referencedColumns ?? []),
       ...(gainsIds ? primaryKeyOf(type)!.columns : []),
     ];
     const owners = ownersOf(type);
@@ -270,7 +270,7 @@ export class WritePlan {
       const position = shape.links.findIndex(({ foreignKey }) => foreignKey.columns.includes(column));
       if (position === -1 || shape.columns.includes(column))
         return { position: shape.columns.indexOf(column), target: undefined };
-      const { columns, targets } = shape.links[position]!.foreignKey;
+      const { columns, referencedColumns: targets } = shape.links[position]!.foreignKey;
       return { position, target: targets[columns.indexOf(column)] };
     };
     const { byExternalId, keys } = this.tableOf(shape.type);
@@ -282,7 +282,7 @@ export class WritePlan {
         isOwn: true,
         leadsOn,
       })),
-      ...directReferences(shape).map(({ to, foreignKey: { columns, targets } }) => ({
+      ...directReferences(shape).map(({ to, foreignKey: { columns, referencedColumns: targets } }) => ({
         matcher: this.matcherOn(this.tableOf(to), targets),
         sources: columns.map(sourceOf),
         isOwn: false,

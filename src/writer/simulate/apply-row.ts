@@ -245,7 +245,7 @@ export class RowApplier {
       this.resolveLinks(referrer.node, plan, incoming, [], true);
       record = this.match(referrer.node, plan, incoming).record;
     }
-    const { columns, targets, fixed } = referrer.reference.foreignKey;
+    const { columns, referencedColumns: targets, fixed } = referrer.reference.foreignKey;
     if (fixed.some(({ column, text }) => record?.read(column) !== text)) return;
     const tuple = columns.map((column) => record?.read(column) ?? null);
     if (tuple.some((value) => value === null || isUnresolved(value))) return;
@@ -323,7 +323,7 @@ export class RowApplier {
   /** Looks for the record at which a foreign key given as plain values points. */
   private findTarget(node: FlatNode, { foreignKey, to }: KeyedReference, tuple: readonly RecordValue[]): boolean {
     const { writePlan } = this.tables;
-    const { columns, targets } = foreignKey;
+    const { columns, referencedColumns: targets } = foreignKey;
     const [target] = this.tables.find(writePlan.matcherOn(writePlan.tableOf(to), targets), tuple);
     if (target) (this.referred ??= []).push(target);
     if (target) return true;
@@ -363,7 +363,7 @@ export class RowApplier {
   }: OpenLink & { node: FlatNode; record: SimulatedRecord }): boolean {
     const parent = recordOf(linkedNode(node.links[position])!);
     if (!parent) return false;
-    const { columns, targets } = node.shape.links[position]!.foreignKey;
+    const { columns, referencedColumns: targets } = node.shape.links[position]!.foreignKey;
     const before = record.values;
     // Where the marker is gone, a later row of the same cycle has set the reference, and the last value wins.
     const values = before.map((value, index) =>

@@ -26,7 +26,7 @@ export function contradictedColumns(
   for (let position = 0; position < node.links.length; position++) {
     const link = node.links[position];
     if (!link || !('fill' in link) || !record.stored) continue;
-    const { columns, targets } = node.shape.links[position]!.foreignKey;
+    const { columns, referencedColumns: targets } = node.shape.links[position]!.foreignKey;
     const column = columns.at(-1)!;
     if (
       mayNameTenant(node.shape.type, column) &&

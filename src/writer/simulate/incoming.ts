@@ -43,7 +43,7 @@ export function setForeignKey(
 ): void {
   for (let index = 0; index < foreignKey.columns.length; index++) {
     const column = foreignKey.columns[index]!;
-    const target = foreignKey.targets[index]!;
+    const target = foreignKey.referencedColumns[index]!;
     const value = parent.read(target);
     const scoped = scopeText(node.shape.type, column);
     if (scoped !== undefined) {

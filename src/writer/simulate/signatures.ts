@@ -49,7 +49,7 @@ function textOf(node: FlatNode, column: Column, depth: number): string | null {
   );
   const other = linkedNode(node.links[position]);
   if (!other) return null;
-  const { columns, targets, fixed } = shape.links[position]!.foreignKey;
+  const { columns, referencedColumns: targets, fixed } = shape.links[position]!.foreignKey;
   if (!columns.includes(column)) return fixed.find((value) => value.column === column)!.text;
   return (
     textOf(other, targets[columns.indexOf(column)]!, depth + 1) ??

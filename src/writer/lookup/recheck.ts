@@ -9,7 +9,7 @@ import { Simulation } from '../simulate/simulation.js';
  * Locks the records that a simulation would change, and then tells whether all that it has read still stands. If so, its
  * rows fall before or after each transaction of the application. If not, the locks stay, so that the next try gets through.
  */
-export async function confirmLookups({ lookups, tables }: Simulation): Promise<boolean> {
+export async function recheckLookups({ lookups, tables }: Simulation): Promise<boolean> {
   const { connection, records } = lookups;
   const writes = tables.changed.some((some) => some.length > 0);
   const read = tables.writePlan.tables.flatMap((table) => {

@@ -4,7 +4,7 @@ import type { LookupSources } from './lookup/lookups.js';
 import type { WritePlan } from './plan/write-plan.js';
 
 /** Where rows are written, and how. */
-export interface WriteTarget {
+export interface WriteContext {
   readonly connection: Connection;
   readonly writePlan: WritePlan;
   readonly lookupSources: LookupSources;

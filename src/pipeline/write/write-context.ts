@@ -6,19 +6,19 @@ import { firstWaiting } from '../../ledger/waiting-rows.js';
 import { asOwnRole } from '../../postgres/connection/settings.js';
 import type { ExternalIds } from '../../writer/external-ids.js';
 import type { WaitingLookup } from '../../writer/lookup/lookups.js';
-import type { WriteTarget } from '../../writer/target.js';
+import type { WriteContext } from '../../writer/write-context.js';
 import type { QueuedRow } from '../queues/payloads.js';
 import type { RunContext } from '../runtime/run-context.js';
 import type { RunTables } from '../runtime/run-tables.js';
 
 /** What the writer needs for a run's tables, in one transaction. `rows` are those in hand. */
-export function writeTargetOf(
+export function writeContextOf(
   context: RunContext,
   tables: RunTables,
   ledger: Ledger,
   run: Run,
   rows: readonly QueuedRow[] = [],
-): WriteTarget {
+): WriteContext {
   const inHand = rows.map(({ row }) => row);
   const connection = context.target ?? ledger.connection;
   const inLedger = <T>(work: () => Promise<T>): Promise<T> => asOwnRole(connection, tables.migration.session, work);
