@@ -14,24 +14,24 @@ export {
   type RetryOptions,
   type Rowgraft,
   type RunOptions,
-} from './pipeline/client.js';
-export type { EnqueueOptions } from './pipeline/enqueue/enqueue.js';
-export type { Fix } from './pipeline/failures/fixes.js';
-export type { Stage } from './pipeline/queues/queues.js';
-export type { RunningWorker, WorkOptions } from './pipeline/runtime/worker.js';
-export type { FailedRow } from './pipeline/failures/failed-rows.js';
-export type { ConnectOptions, Logger } from './pipeline/runtime/settings.js';
-export type { ExternalId } from './pipeline/runs/ids.js';
-export type { RowCounts, RunStatus, RunSummary } from './pipeline/runs/summary.js';
-export type { Trace } from './pipeline/undo/trace.js';
-export type { UndoOptions } from './pipeline/undo/undo.js';
-export type { UndoSummary } from './pipeline/undo/summary.js';
+} from './client.js';
+export type { EnqueueOptions } from './operations/enqueue/enqueue.js';
+export type { Fix } from './operations/retry/fixes.js';
+export type { Stage } from './queues/queues.js';
+export type { RunningWorker, WorkOptions } from './jobs/worker.js';
+export type { FailedRow } from './operations/failed-rows/failed-rows.js';
+export type { ConnectOptions, Logger } from './run/connections/settings.js';
+export type { ExternalId } from './operations/status/ids.js';
+export type { RowCounts, RunStatus, RunSummary } from './operations/status/summary.js';
+export type { Trace } from './operations/undo/trace.js';
+export type { UndoOptions } from './operations/undo/undo.js';
+export type { UndoSummary } from './operations/undo/summary.js';
 
 // Migrations
 export type { RunArguments } from './migrate/definition/migration.js';
 export type { ExportDefinition, MigrationDefinition } from './migrate/definition/parse.js';
 export { defineShims, type Shim, type ShimContext, type Shims } from './migrate/row/shims.js';
-export { type MigratedRow, migrate } from './pipeline/build/migrator.js';
+export { type MigratedRow, migrate } from './operations/migrate-in-memory.js';
 
 // The model and its records
 export type { Collection } from './model/records/collection.js';

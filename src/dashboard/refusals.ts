@@ -1,8 +1,8 @@
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import { messageOf, RowgraftError } from '../errors.js';
 import type { Logger } from '../index.js';
-import { NoSuchRun } from '../pipeline/runs/control.js';
-import { NoSuchUpload } from '../pipeline/uploads/uploads.js';
+import { NoSuchRun } from '../operations/control/control.js';
+import { NoSuchUpload } from '../operations/uploads/uploads.js';
 import { classifyError, isDatabaseError } from '../postgres/errors.js';
 import { withoutPasswords } from '../text.js';
 

@@ -1,7 +1,7 @@
 // The API's requests and replies. They validate the one, describe both in OpenAPI, and give the page its types.
 import { z } from 'zod';
 import { FAILURE_CODES } from '../errors.js';
-import { SETTINGS } from '../pipeline/uploads/matching.js';
+import { SETTINGS } from '../operations/uploads/matching.js';
 
 const count = z.int().min(0);
 const texts = z.array(z.string()).readonly();

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, vi } from 'vitest';
-import { RunContexts } from '../../dist/src/pipeline/runtime/run-context.js';
+import { RunContexts } from '../../dist/src/jobs/context/run-context.js';
 import { Segments } from '../../dist/src/writer/segments.js';
 import { closedGate } from '../support/disturbance.js';
 import { ID, lines, loadWith, shelf, test } from '../support/loading.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { ExternalId } from '../../pipeline/runs/ids.js';
+import type { ExternalId } from '../../operations/status/ids.js';
 import { withRowgraft } from '../connection.js';
 import { printArray, printCsv } from '../output.js';
 

@@ -3,7 +3,7 @@ import type { OpenedFile } from '../../input/opened-file.js';
 import { sourceRow } from '../../input/source-rows.js';
 import { TotalsFinder } from '../../input/totals.js';
 import { isBlank, isNested, type SourceRow, textIn } from '../../migrate/cells/source-row.js';
-import { ESCAPED } from '../../pipeline/enqueue/survey/doubtful-cells.js';
+import { ESCAPED } from '../../operations/survey/doubtful-cells.js';
 import { TypeGuess } from './type-guess.js';
 
 /** What a file's rows show of the settings that it needs. */

@@ -1,6 +1,6 @@
 import type { Reading } from '../../input/opened-file.js';
 import { normalized } from '../../migrate/cells/cleaning.js';
-import { dateOrderVotes, decimalVotes } from '../../pipeline/enqueue/survey/notation-votes.js';
+import { dateOrderVotes, decimalVotes } from '../../operations/survey/notation-votes.js';
 import { quoted, someOf } from '../../text.js';
 import type { ProposedSetting } from '../drafting/draft.js';
 import type { FieldProfile } from './profile.js';

@@ -1,0 +1,318 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf, RowgraftError } from './errors.js';
+import { locateCode, modulePaths } from './input/migration/user-code.js';
+import type { Input } from './input/source.js';
+import type { FailureCause, ListingFilter } from './ledger/failed-rows.js';
+import type { Ledger } from './ledger/ledger.js';
+import { type Pruned, type PruneOptions, pruneRuns } from './ledger/pruning.js';
+import { findRun, isActive, latestRuns, type Run } from './ledger/runs.js';
+import type { MigrationSource } from './migrate/definition/parse.js';
+import { buildModel } from './model/build.js';
+import { Model } from './model/public-model.js';
+import type { Refinements } from './model/spec.js';
+import { readCatalogue } from './postgres/catalogue/index.js';
+import { inTransaction } from './postgres/connection/transaction.js';
+import { type Connection, reservedWords } from './postgres/sql.js';
+import { Store } from './store/store.js';
+import { enqueue, type EnqueueOptions, queueRun } from './operations/enqueue/enqueue.js';
+import { syncAllDeadLetters } from './jobs/dead-letters.js';
+import { type DismissChoice, dismissRows } from './operations/control/dismiss.js';
+import { dryRetry } from './operations/retry/dry-retry.js';
+import { causesOf, type FailedRow, failedRows, type FailedRowsOptions } from './operations/failed-rows/failed-rows.js';
+import { failedCsv } from './operations/failed-rows/csv.js';
+import { failedXlsx } from './operations/failed-rows/xlsx.js';
+import { type RetryChoice, retryRun } from './operations/retry/retry.js';
+import { type ConfirmChoice, confirmRun } from './operations/dry-run/confirm.js';
+import { type Allowances, cancelRun, NoSuchRun, pauseRun, resumeRun } from './operations/control/control.js';
+import { dryRun } from './operations/dry-run/dry-run.js';
+import { type ExtractFormat, extractText } from './operations/status/extract-text.js';
+import { follow, type FollowOptions, workOnRun } from './operations/control/follow.js';
+import { type ExternalId, externalIds } from './operations/status/ids.js';
+import { Monitor } from './operations/status/monitor.js';
+import { type Pinned, readPinned } from './run/pinned.js';
+import { type RunStatus, type RunSummary, statusOf, summaryOf } from './operations/status/summary.js';
+import { Connections, type Runtime } from './run/connections/runtime.js';
+import { checkCount, type ConnectOptions, settingsOf } from './run/connections/settings.js';
+import { type RunningWorker, startWorker, type WorkOptions } from './jobs/worker.js';
+import type { Uploads } from './operations/uploads/uploads.js';
+import type { UndoSummary } from './operations/undo/summary.js';
+import { type Trace, type TraceKey, traceRecords } from './operations/undo/trace.js';
+import { type UndoOptions, undoRun } from './operations/undo/undo.js';
+
+export interface RunOptions extends EnqueueOptions, FollowOptions {
+  /** Reports what the run would do, and leaves the tables and their sequences as they were. */
+  readonly dryRun?: boolean;
+}
+
+export interface ResumeOptions extends FollowOptions, Allowances {
+  /** Only queues the run, for workers to take. */
+  readonly detach?: boolean;
+  /** A folder that holds the run's shims, if they are no longer where they were. */
+  readonly migrations?: string;
+}
+
+export type RetryOptions = RetryChoice &
+  ResumeOptions & {
+    /** Tells which cells would change and what would become of their rows, and leaves the run as it is. */
+    readonly dryRun?: boolean;
+  };
+
+export type ConfirmOptions = ConfirmChoice & ResumeOptions;
+export type DismissOptions = DismissChoice & Omit<ResumeOptions, 'maxFailures'>;
+
+/** Connects to a database, and to Redis if the queues are there. Close it when done. */
+export async function connect(options: ConnectOptions = {}): Promise<Rowgraft> {
+  return new Rowgraft(await Connections.open(settingsOf(options)));
+}
+
+/** A database's runs. */
+export class Rowgraft {
+  readonly #connections: Connections;
+  readonly #workers = new Set<RunningWorker>();
+
+  /** @internal */
+  constructor(connections: Connections) {
+    this.#connections = connections;
+  }
+
+  /** Enqueues the input, works on it in this process, and gives the summary once the run has ended. */
+  async run(migration: MigrationSource, input: Input, options: RunOptions = {}): Promise<RunSummary> {
+    if (options.dryRun) return this.status((await dryRun(this.#connections, migration, input, options)).id);
+    const { run, notes } = await enqueue(this.#connections, migration, input, options);
+    return withNotes(await this.#carryOut(run, options), notes);
+  }
+
+  /** Returns once the input is safe in the ledger. Workers do the rest. */
+  async enqueue(migration: MigrationSource, input: Input, options: EnqueueOptions = {}): Promise<RunSummary> {
+    if ((options as RunOptions).dryRun)
+      throw new RowgraftError('a dry run cannot be enqueued, since it works in this process: call run');
+    const { run, notes } = await enqueue(this.#connections, migration, input, options);
+    return withNotes(await this.#carryOut(run, { detach: true }), notes);
+  }
+
+  /** Works on every run of the database, in this process, until it is closed. */
+  async work(options: WorkOptions = {}): Promise<RunningWorker> {
+    const worker = await startWorker(await this.#connections.runtime(), options);
+    this.#workers.add(worker);
+    return { close: () => worker.close().finally(() => this.#workers.delete(worker)) };
+  }
+
+  async status(run: string): Promise<RunSummary> {
+    return summaryOf(...(await this.#find(run)));
+  }
+
+  /** Gives the summary once the run is no longer queued or running. It does none of the work. */
+  async wait(run: string, options: FollowOptions = {}): Promise<RunSummary> {
+    const [ledger, found] = await this.#find(run);
+    return summaryOf(ledger, await follow(await this.#connections.runtime(), found, options));
+  }
+
+  /** The newest first. */
+  async runs({ limit = 50, offset = 0 }: { limit?: number; offset?: number } = {}): Promise<RunStatus[]> {
+    const ledger = await this.#connections.findLedger();
+    return ledger ? (await latestRuns(ledger, limit, offset)).map(statusOf) : [];
+  }
+
+  /** Returns once the batch in hand has been committed. */
+  async pause(run: string): Promise<RunSummary> {
+    const runtime = await this.#runtimeOf(run);
+    return summaryOf(runtime.ledger, await pauseRun(runtime, run));
+  }
+
+  /** Ends a run for good. What it has saved stays. */
+  async cancel(run: string): Promise<RunSummary> {
+    const runtime = await this.#runtimeOf(run);
+    const cancelled = await cancelRun(runtime, run);
+    await this.#tellDeadLetters(runtime);
+    return summaryOf(runtime.ledger, cancelled);
+  }
+
+  /** Goes on with a run that is queued, paused or stopped, or whose process died. */
+  async resume(run: string, options: ResumeOptions = {}): Promise<RunSummary> {
+    checkCount('maxFailures', options.maxFailures, 0);
+    const resumed = await resumeRun(await this.#runtimeOf(run), run, options, codeCheck(options));
+    return this.#carryOut(resumed, options);
+  }
+
+  /** Loads what a dry run has stored, as a new run, and goes on as `run` does. A second call gives the same run. */
+  async confirm(dryRun: string, options: ConfirmOptions = {}): Promise<RunSummary> {
+    checkCount('maxFailures', options.maxFailures, 0);
+    refuseDry('confirm', options);
+    const { run, notes } = await confirmRun(await this.#runtimeOf(dryRun), dryRun, options, codeCheck(options));
+    return withNotes(await this.#carryOut(run, options), notes);
+  }
+
+  /** Tries failed rows again, and then goes on as `resume` does. */
+  async retry(run: string, options: RetryOptions = {}): Promise<RunSummary> {
+    checkCount('maxFailures', options.maxFailures, 0);
+    if (options.dryRun)
+      return dryRetry(this.#connections, (await this.#find(run))[1], options, codeCheck({ ...options, detach: false }));
+    const runtime = await this.#runtimeOf(run);
+    const { run: queued, notes } = await retryRun(runtime, run, options, codeCheck(options));
+    await this.#tellDeadLetters(runtime, options.detach);
+    return withNotes(await this.#carryOut(queued, options), notes);
+  }
+
+  /** Counts failed rows as skipped, and keeps them. If none is then left, `absent` acts as after a retry. */
+  async dismiss(run: string, options: DismissOptions = {}): Promise<RunSummary> {
+    refuseDry('dismiss', options);
+    const runtime = await this.#runtimeOf(run);
+    const { run: changed, notes, isQueued } = await dismissRows(runtime, run, options);
+    await this.#tellDeadLetters(runtime, options.detach);
+    return withNotes(await (isQueued ? this.#carryOut(changed, options) : summaryOf(runtime.ledger, changed)), notes);
+  }
+
+  /** Deletes what a run created and restores what it changed, apart from records that have since been changed or referred to. */
+  async undo(run: string, options: UndoOptions = {}): Promise<UndoSummary> {
+    const runtime = await this.#runtimeOf(run);
+    const summary = await undoRun(runtime, run, options);
+    await this.#tellDeadLetters(runtime);
+    return summary;
+  }
+
+  /** The rows that created or changed a record, oldest first. */
+  async trace(type: string, key: TraceKey): Promise<Trace[]> {
+    const ledger = await this.#connections.findLedger();
+    return inTransaction(this.#connections.pool, (connection) =>
+      traceRecords(connection, ledger?.on(connection), type, key),
+    );
+  }
+
+  /** The ids that a table's records have in another system, as runs with `@id` have stored them. */
+  async *ids(type: string, { source }: { source: string }): AsyncGenerator<ExternalId> {
+    yield* externalIds(this.#connections.pool, await this.#connections.findLedger(), type, source);
+  }
+
+  /** In file order. */
+  async *failedRows(run: string, options: FailedRowsOptions = {}): AsyncGenerator<FailedRow> {
+    const [ledger] = await this.#find(run);
+    yield* failedRows(ledger, run, options);
+  }
+
+  /** The failed rows as lines of CSV that are safe in a spreadsheet, and that `retry` takes back as `fixed`. */
+  async *failedCsv(run: string, filter: ListingFilter = {}): AsyncGenerator<string> {
+    yield* failedCsv(...(await this.#find(run)), filter);
+  }
+
+  /** The same as the bytes of a workbook: text cells with the wrong ones marked, and a sheet for each file. */
+  async *failedXlsx(run: string, filter: ListingFilter = {}): AsyncGenerator<Uint8Array> {
+    yield* failedXlsx(...(await this.#find(run)), filter);
+  }
+
+  /** The failed rows grouped by the rule that they break, the commonest first. */
+  async failureCauses(
+    run: string,
+    { limit = 100, dismissed }: { limit?: number; dismissed?: boolean } = {},
+  ): Promise<FailureCause[]> {
+    const [ledger] = await this.#find(run);
+    return causesOf(ledger, run, await readPinned(ledger, run), limit, dismissed);
+  }
+
+  /** The lines that a run's `extract` shims gave, in row order, each with its line end. */
+  async *extract(run: string, { format = 'jsonl' }: { format?: ExtractFormat } = {}): AsyncGenerator<string> {
+    const [ledger] = await this.#find(run);
+    yield* extractText(ledger, run, format);
+  }
+
+  /** Removes what the ledger keeps of runs that have ended. The records that they saved stay. */
+  async prune(options: PruneOptions = {}): Promise<Pruned> {
+    for (const run of options.runs ?? []) await this.#find(run);
+    if (!(await this.#connections.findLedger())) return { removed: [], kept: [] };
+    const runtime = await this.#connections.runtime();
+    const pruned = await runtime.transaction((ledger) => pruneRuns(ledger, options));
+    await this.#tellDeadLetters(runtime);
+    return pruned;
+  }
+
+  /** The model of the database's tables, with what the catalogue cannot say. */
+  async readModel(refinements: Refinements = {}): Promise<Model> {
+    const catalogue = await inTransaction(this.#connections.pool, (connection) =>
+      readCatalogue(connection, refinements),
+    );
+    return new Model(buildModel(catalogue, refinements));
+  }
+
+  /** Saves, finds and deletes a model's records in this database. */
+  store<D>(model: Model<D>): Store<D> {
+    return new Store(model, this.#connections.pool);
+  }
+
+  /** @internal */
+  async reservedWords(): Promise<Set<string>> {
+    return reservedWords(this.#connections.pool);
+  }
+
+  /** @internal */
+  async readOnly<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+    return inTransaction(this.#connections.pool, async (connection) => {
+      await connection.query('set transaction read only');
+      return work(connection);
+    });
+  }
+
+  /** @internal */
+  async monitor(): Promise<Monitor> {
+    return new Monitor(await this.#connections.runtime());
+  }
+
+  /** @internal */
+  async uploads(): Promise<Uploads> {
+    const { Uploads } = await import('./operations/uploads/uploads.js');
+    return new Uploads(await this.#connections.runtime());
+  }
+
+  /** Stops its workers first. */
+  async close(): Promise<void> {
+    await Promise.all([...this.#workers].map((worker) => worker.close()));
+    await this.#connections.close();
+  }
+
+  async #carryOut(run: Run, options: ResumeOptions): Promise<RunSummary> {
+    const runtime = await this.#connections.runtime();
+    if (isActive(run) && !options.detach) return summaryOf(runtime.ledger, await workOnRun(runtime, run, options));
+    if (isActive(run)) await queueRun(runtime, run);
+    return summaryOf(runtime.ledger, run);
+  }
+
+  /** The change is already safe in the ledger, from which any worker finishes this. */
+  async #tellDeadLetters(runtime: Runtime, detach = false): Promise<void> {
+    const telling = syncAllDeadLetters(runtime).catch((error: unknown) =>
+      runtime.log.warn({ cause: messageOf(error) }, 'the dead-letter queue could not be updated yet'),
+    );
+    // Taking many jobs out of the queue is slow, and a caller who detaches has workers to finish it.
+    await (detach ? Promise.race([telling, sleep(1000, undefined, { ref: false })]) : telling);
+  }
+
+  async #find(id: string): Promise<[Ledger, Run]> {
+    const ledger = await this.#connections.findLedger();
+    const run = ledger && (await findRun(ledger, id));
+    if (!run) throw new NoSuchRun(id);
+    return [ledger, run];
+  }
+
+  async #runtimeOf(id: string): Promise<Runtime> {
+    await this.#find(id);
+    return this.#connections.runtime();
+  }
+}
+
+/** Left unread, the option would let a caller write who meant not to. */
+function refuseDry(method: string, options: object): void {
+  if ((options as RunOptions).dryRun) throw new RowgraftError(`${method} has no dry run`);
+}
+
+function withNotes(summary: RunSummary, notes: readonly string[]): RunSummary {
+  return { ...summary, warnings: [...summary.warnings, ...notes] };
+}
+
+/** A call that will do the work itself must have the run's very modules. */
+function codeCheck({ detach, migrations }: ResumeOptions): (pinned: Pinned) => Promise<void> {
+  return async ({ files }) => {
+    const code = files.map((file) => file.code);
+    if (detach || (await locateCode(code, migrations, true))) return;
+    throw new RowgraftError(
+      `${modulePaths(code).join(' or ')} is gone, or has changed since the run was enqueued. To use the new code, ` +
+        'run "rowgraft retry" with --migration FILE; to use the old, name its folder with --migrations DIR.',
+    );
+  };
+}

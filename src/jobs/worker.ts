@@ -1,0 +1,214 @@
+import { randomUUID } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
+import { readdir, writeFile } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Job as QueueJob, Worker as QueueWorker } from 'bullmq';
+import { messageOf, RowgraftError } from '../errors.js';
+import { fileError } from '../input/files.js';
+import { activeRuns } from '../ledger/runs.js';
+import { deleteWorker, liveWorkers, recordHeartbeat } from '../ledger/workers.js';
+import { classifyError, isDeadlock } from '../postgres/errors.js';
+import { allDone, unawaited } from '../postgres/sql.js';
+import { buildBatch } from './build/build-job.js';
+import { reconcileDeadLetters, syncAllDeadLetters } from './dead-letters.js';
+import { PAYLOAD_VERSION, type Ticket, unseal } from '../queues/payloads.js';
+import { type Stage, STAGES } from '../queues/queues.js';
+import { Requeue } from '../queues/requeue.js';
+import { readRun } from './read/read-job.js';
+import { writeBatch } from './write/write-job.js';
+import { isCurrent, type Job } from './context/job.js';
+import { RunContexts } from './context/run-context.js';
+import type { Runtime } from '../run/connections/runtime.js';
+import { stopFor, withRetries } from '../run/connections/transient-retries.js';
+
+const PROCESSORS: Readonly<Record<Stage, (job: Job) => Promise<void>>> = {
+  read: readRun,
+  build: buildBatch,
+  write: writeBatch,
+};
+
+const ROUND_MS = 2000;
+const ROUNDS_PER_WARNING = 30;
+
+export interface WorkOptions {
+  /** By default, all three. */
+  readonly stages?: readonly Stage[];
+  /** The folder from which runs' shims are loaded. Without it, runs that have shims are left to other workers. */
+  readonly migrations?: string;
+  /** A file that is touched every few seconds while the worker can reach the ledger, for health checks. */
+  readonly heartbeatFile?: string;
+}
+
+export interface RunningWorker {
+  /** Finishes the batches in hand and hands back the other jobs. Gives false if the deadline cut that short. */
+  close(): Promise<boolean>;
+}
+
+export async function startWorker(runtime: Runtime, options: WorkOptions): Promise<RunningWorker> {
+  const { stages = STAGES, migrations, heartbeatFile } = options;
+  if (stages.length === 0 || stages.some((stage) => !STAGES.includes(stage))) {
+    throw new RowgraftError(`stages must be some of ${STAGES.join(', ')}`);
+  }
+  if (migrations !== undefined)
+    await readdir(migrations).catch((error: unknown) => Promise.reject(fileError('read', migrations, error)));
+  if (heartbeatFile !== undefined)
+    await writeFile(heartbeatFile, '').catch((error: unknown) =>
+      Promise.reject(fileError('write', heartbeatFile, error)),
+    );
+  for (const warning of runtime.queues.warnings) runtime.log.warn({}, warning);
+  runtime.log.info({ stages }, 'the worker has started');
+  return new Worker(runtime, { stages: [...new Set(stages)], migrations, heartbeatFile });
+}
+
+/** Takes jobs from the queues, and makes rounds of the ledger for runs whose jobs are gone. */
+export class Worker implements RunningWorker {
+  private readonly id = randomUUID();
+  private readonly contexts: RunContexts;
+
+  private readonly stopping = new AbortController();
+  private readonly consumers = new Map<Stage, QueueWorker<string>>();
+  /** The read jobs in hand by id. One whose lock is lost must end, or two would feed one run. */
+  private readonly readers = new Map<string, AbortController>();
+  private readonly rounds: Promise<void>;
+  private failedRounds = 0;
+  private closing?: Promise<boolean>;
+
+  constructor(
+    private readonly runtime: Runtime,
+    /** `run` is set for a command that ends with its own run. */
+    private readonly setup: WorkOptions & { readonly run?: string },
+  ) {
+    setMaxListeners(0, this.stopping.signal);
+    this.contexts = new RunContexts(runtime, { folder: setup.migrations, ownRun: setup.run });
+
+    this.rounds = this.makeRounds();
+  }
+
+  close(): Promise<boolean> {
+    return (this.closing ??= this.stop());
+  }
+
+  private async stop(): Promise<boolean> {
+    this.stopping.abort();
+    for (const reader of this.readers.values()) reader.abort();
+    const closing = Promise.all([this.rounds, ...[...this.consumers.values()].map((consumer) => consumer.close())])
+      .then(() => deleteWorker(this.runtime.ledger, this.id))
+      .catch(() => {});
+    const deadline = new AbortController();
+    const late = sleep(this.runtime.settings.shutdownSeconds * 1000, false, { signal: deadline.signal });
+    const inTime = await Promise.race([closing.then(() => true), late]);
+    deadline.abort();
+    this.contexts.keepOnly([]);
+
+    return inTime;
+  }
+
+  private consume(stage: Stage): void {
+    const consumer = this.runtime.queues.work(stage, (job, token) => this.take(stage, job, token));
+    this.consumers.set(stage, consumer);
+    consumer.on('lockRenewalFailed', (ids) => ids.forEach((id) => stage === 'read' && this.readers.get(id)?.abort()));
+    // One that could not connect at first stays broken, so the next round makes another.
+    consumer.waitUntilReady().catch(() => {
+      this.consumers.delete(stage);
+      return consumer.close(true).catch(() => {});
+    });
+  }
+
+  private async take(stage: Stage, queued: QueueJob<string>, token?: string): Promise<void> {
+    const reader = stage === 'read' && !this.stopping.signal.aborted ? new AbortController() : undefined;
+    if (reader) {
+      this.readers.get(queued.id!)?.abort();
+      this.readers.set(queued.id!, reader);
+    }
+    try {
+      const { ticket, body } = unseal(queued.data);
+      if (this.stopping.signal.aborted) throw new Requeue(0);
+      if (ticket.version > PAYLOAD_VERSION) throw new Requeue(ROUND_MS);
+      await this.process(stage, ticket, body, (reader ?? this.stopping).signal);
+    } catch (error) {
+      if (!(error instanceof Requeue)) throw error;
+      // If the job's lock is gone, it is already someone else's.
+      await queued.moveToDelayed(Date.now() + error.delayMs, token).catch(() => {});
+      throw new (await import('bullmq')).DelayedError();
+    } finally {
+      if (reader && this.readers.get(queued.id!) === reader) this.readers.delete(queued.id!);
+    }
+  }
+
+  private async process(stage: Stage, ticket: Ticket, body: string, signal: AbortSignal): Promise<void> {
+    const { runtime, contexts } = this;
+
+    try {
+      await withRetries(runtime, signal, async (failures) => {
+        const job = {
+          runtime,
+          contexts,
+          ticket,
+          body,
+          signal,
+          writes: this.consumers.has('write'),
+          deadlocked: failures.some(isDeadlock),
+        };
+        if (await this.wants(stage, ticket)) await PROCESSORS[stage](job);
+      });
+    } catch (error) {
+      if (error instanceof Requeue) throw error;
+      await withRetries(runtime, signal, () => stopFor(runtime, ticket, error));
+    }
+  }
+
+  /** Dropping a job is always safe, since any that is still needed is derived again. */
+  private async wants(stage: Stage, ticket: Ticket): Promise<boolean> {
+    const { watcher, ledger } = this.runtime;
+    if (!isCurrent(await watcher.current(ticket.run), ticket)) watcher.forget(ticket.run);
+    if (!isCurrent(await watcher.current(ticket.run), ticket)) return false;
+    if (this.setup.run === undefined || this.setup.run === ticket.run) return true;
+    // A command helps with a run that is going on anyway, but does not revive one that its user may have killed.
+    if (!(await liveWorkers(ledger)).some(({ run }) => run === null || run === ticket.run)) return false;
+    if (stage === 'read') throw new Requeue(100);
+    return true;
+  }
+
+  private async makeRounds(): Promise<void> {
+    const { signal } = this.stopping;
+    while (!signal.aborted) {
+      for (const stage of this.setup.stages ?? STAGES) if (!this.consumers.has(stage)) this.consume(stage);
+      await this.round().then(
+        () => (this.failedRounds = 0),
+        (error: unknown) => this.roundFailed(error),
+      );
+      await sleep(ROUND_MS, undefined, { signal }).catch(() => {});
+    }
+  }
+
+  private roundFailed(error: unknown): void {
+    const level = this.stopping.signal.aborted || ++this.failedRounds % ROUNDS_PER_WARNING !== 2 ? 'debug' : 'warn';
+    this.runtime.log[level]({ cause: messageOf(error) }, 'waiting for the ledger or the queues');
+  }
+
+  /** A command must not wait for queues that will never take its run. */
+  private async queueReader(ticket: Ticket): Promise<void> {
+    // It is compiled while the job makes its way through the queue.
+    if (this.setup.run !== undefined) unawaited(this.contexts.of(ticket));
+    await this.runtime.queues.add('read', ticket).catch((error: unknown) => {
+      if (this.setup.run === undefined || classifyError(error) === 'transient') throw error;
+      return stopFor(this.runtime, ticket, new RowgraftError(`the queues refuse the run: ${messageOf(error)}`));
+    });
+  }
+
+  private async round(): Promise<void> {
+    const { runtime, setup, id, contexts } = this;
+    const { stages = STAGES, run: own = null, heartbeatFile } = setup;
+    const [runs] = await allDone([
+      activeRuns(runtime.ledger),
+      recordHeartbeat(runtime.ledger, { id, stages, run: own, lacks: contexts.lacking }, runtime.pool.lastingPid),
+    ]);
+    contexts.keepOnly(runs.map((run) => run.id));
+    for (const run of runs)
+      if ((own ?? run.id) === run.id) await this.queueReader({ run: run.id, epoch: run.epoch, after: 0 });
+    if (heartbeatFile !== undefined) await writeFile(heartbeatFile, '');
+    if (own !== null) return;
+    await syncAllDeadLetters(runtime);
+    await reconcileDeadLetters(runtime);
+  }
+}

@@ -1,0 +1,65 @@
+import { type Findings, findingsOf, NOW, type RecordCount, type Run, type RunChanges } from '../../ledger/runs.js';
+import { counted } from '../../text.js';
+import type { WriteResult } from '../../writer/outcomes.js';
+import { byKeys } from '../../writer/record-names.js';
+import { Sample } from '../../writer/simulate/sample.js';
+import { onTables } from '../../run/tables.js';
+import { RunContext } from '../context/run-context.js';
+import { RunTables } from '../../run/run-tables.js';
+
+export function totalsAfter(run: Run, result: WriteResult): RunChanges {
+  const count = (kind: string): number => result.outcomes.filter((outcome) => outcome.kind === kind).length;
+
+  const failed = run.failed + result.failures;
+  const reason = `${counted(failed, 'row')} failed, which is more than --max-failures allows`;
+  return {
+    saved: run.saved + count('saved'),
+    skipped: run.skipped + count('skipped'),
+    failed,
+    records: recordsAfter(run, result.records),
+    unkeyed: [...new Set([...run.unkeyed, ...result.unkeyed])],
+    ...(failed > (run.failure_limit ?? Infinity) && { state: 'stopped', reason, ended_at: NOW }),
+  };
+}
+
+export function recordsAfter(
+  run: Run,
+  more: Iterable<readonly [table: string, counts: Partial<RecordCount>]>,
+): Run['records'] {
+  const records = new Map(Object.entries(run.records));
+  for (const [table, { created = 0, updated = 0, absent = 0 }] of more) {
+    const before = records.get(table) ?? { created: 0, updated: 0 };
+    records.set(table, {
+      created: before.created + created,
+      updated: before.updated + updated,
+      absent: (before.absent ?? 0) + absent || undefined,
+    });
+  }
+  return Object.fromEntries(records);
+}
+
+/** For a dry run, in whose own transaction the records are named. */
+export async function sampleAfter(
+  run: Run,
+  more: Sample,
+  { target, pinned }: RunContext,
+  { migration }: RunTables,
+): Promise<string | undefined> {
+  if (!run.dry) return undefined;
+  const sample = new Sample(JSON.parse(run.sample ?? '[]')).append(more);
+  await onTables(target!, pinned, migration, async () => {
+    for (const [at, change] of sample.changes.entries()) {
+      const values = more.valuesOf.get(change);
+      if (values) sample.changes[at] = { ...change, byKeys: await byKeys(target!, change, values) };
+    }
+  });
+  return JSON.stringify(sample.changes);
+}
+
+export function findingsAfter(run: Run, warnings: Iterable<string>, readByShims: Iterable<string>): string {
+  const before = findingsOf(run);
+  return JSON.stringify({
+    warnings: [...new Set([...(before.warnings ?? []), ...warnings])],
+    readByShims: [...new Set([...(before.readByShims ?? []), ...readByShims])],
+  } satisfies Findings);
+}

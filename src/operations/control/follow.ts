@@ -1,0 +1,58 @@
+import { RowgraftError } from '../../errors.js';
+import { isActive, type Run } from '../../ledger/runs.js';
+import { syncDeadLetters } from '../../jobs/dead-letters.js';
+import { Requeue } from '../../queues/requeue.js';
+import type { Runtime } from '../../run/connections/runtime.js';
+import { stopRun, withRetries } from '../../run/connections/transient-retries.js';
+import { Worker } from '../../jobs/worker.js';
+import { type RunStatus, statusOf } from '../status/summary.js';
+
+export interface FollowOptions {
+  /** Called at the start, and whenever the run has moved on. */
+  readonly onProgress?: (status: RunStatus) => void;
+  /** Ends the wait. A run that this call is working on stops at a batch boundary, and can be resumed. */
+  readonly signal?: AbortSignal;
+}
+
+/** Waits until a run is no longer queued or running, or the signal is aborted. */
+export async function follow(runtime: Runtime, first: Run, { onProgress, signal }: FollowOptions): Promise<Run> {
+  let run = first;
+  onProgress?.(statusOf(run));
+  while (isActive(run) && !signal?.aborted) {
+    const seen = JSON.stringify(run);
+    // What this process remembers of the run may be from before the change that `first` holds.
+    const hasMoved = (now: Run): boolean => now.epoch >= first.epoch && JSON.stringify(now) !== seen;
+    try {
+      const now = await withRetries(runtime, signal, () => runtime.watcher.until(run.id, hasMoved, Infinity, signal));
+      if (!now) throw new RowgraftError(`the run ${run.id} is no longer in the ledger`);
+      run = now;
+    } catch (error) {
+      if (!(error instanceof Requeue)) throw error;
+    }
+    onProgress?.(statusOf(run));
+  }
+  return run;
+}
+
+/** Works on one run in this process until it ends. */
+export async function workOnRun(
+  runtime: Runtime,
+  first: Run,
+  options: FollowOptions & { migrations?: string },
+): Promise<Run> {
+  const worker = new Worker(runtime, { run: first.id, migrations: options.migrations });
+  try {
+    const run = await follow(runtime, first, options);
+    if (!isActive(run)) return run;
+    // Stopping waits for the batch in hand, which has the same deadline as a worker's.
+    const stopping = stopRun(runtime, { run: run.id, epoch: run.epoch, after: 0 }, 'it was interrupted');
+    stopping.catch(() => {});
+    if (!(await worker.close()))
+      throw new RowgraftError(`interrupted during a batch. "rowgraft resume ${run.id}" goes on from the one before.`);
+    await stopping;
+    await syncDeadLetters(runtime, run.id);
+    return (await runtime.watcher.current(run.id)) ?? run;
+  } finally {
+    await worker.close();
+  }
+}

@@ -1,0 +1,82 @@
+import type { OpenedFile, RawRow, StoredRow } from '../../input/opened-file.js';
+import { type InputChunk, insertChunks } from '../../ledger/input.js';
+import type { Ledger } from '../../ledger/ledger.js';
+import { textIn } from '../../migrate/cells/source-row.js';
+import { packRows } from '../../queues/payloads.js';
+
+export interface BatchSize {
+  readonly rows: number;
+  readonly bytes: number;
+}
+
+/** Data rows, counted from 1. Both ends are included. */
+export interface RowRange {
+  readonly from?: number;
+  readonly to?: number;
+}
+
+const MOST_CHUNKS_AT_ONCE = 200;
+const MOST_ROWS_AT_ONCE = 8000;
+
+function sizeOf({ content }: RawRow): number {
+  if (typeof content === 'string') return content.length;
+  return content.reduce((sum, cell) => sum + textIn(cell).length + 1, 0);
+}
+
+/** Numbers a file's rows from the one above `after`, and cuts them into batches. */
+export async function* batchesOf(
+  file: OpenedFile,
+  size: BatchSize,
+  { from = 1, to = Infinity }: RowRange = {},
+  after = 0,
+): AsyncGenerator<StoredRow[]> {
+  let batch: StoredRow[] = [];
+  let bytes = 0;
+  let row = after;
+  for await (const rows of file.rows()) {
+    for (const raw of rows) {
+      if (++row < from) continue;
+      if (row > to) break;
+      batch.push(raw.fault ? [row, raw.line, raw.content, raw.fault] : [row, raw.line, raw.content]);
+      bytes += sizeOf(raw);
+      if (batch.length < size.rows && bytes < size.bytes) continue;
+      yield batch;
+      batch = [];
+      bytes = 0;
+    }
+    if (row >= to) break;
+  }
+  if (batch.length > 0) yield batch;
+}
+
+/** Stores batches in the ledger, compressing some while the last are sent. Returns the number of rows. */
+export async function storeInput(
+  ledger: Ledger,
+  run: string,
+  batches: AsyncIterable<readonly StoredRow[]>,
+  size: BatchSize,
+): Promise<number> {
+  let total = 0;
+  let packing: Promise<InputChunk>[] = [];
+  let sending: Promise<void> = Promise.resolve();
+  const send = async (): Promise<void> => {
+    await sending;
+    sending = Promise.all(packing).then((chunks) => insertChunks(ledger, run, chunks));
+    // It is awaited later, and must not count as unhandled meanwhile.
+    sending.catch(() => {});
+    packing = [];
+  };
+  try {
+    for await (const rows of batches) {
+      total += rows.length;
+      packing.push(packRows(rows).then((gzipped) => ({ lastRow: rows.at(-1)![0], gzipped })));
+      const cutByBytes = rows.length < size.rows;
+      if (cutByBytes || packing.length >= Math.min(MOST_CHUNKS_AT_ONCE, MOST_ROWS_AT_ONCE / size.rows)) await send();
+    }
+    await send();
+  } finally {
+    // No statement may follow the rollback of the caller's transaction.
+    await sending;
+  }
+  return total;
+}

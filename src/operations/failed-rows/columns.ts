@@ -1,0 +1,49 @@
+import { failureExtent, type RowFilter, type StoredFailure } from '../../ledger/failed-rows.js';
+import { Ledger } from '../../ledger/ledger.js';
+import { isOfExport, type Pinned, type PinnedFile } from '../../run/pinned.js';
+import { columnNames, problemsOf } from './failed-rows.js';
+
+/** In the file of an export's failed rows. */
+export const FILE_COLUMN = '_file';
+
+/** Where a file of failed rows comes from. Every retry begins a new epoch. */
+export interface Origin {
+  readonly id: string;
+  readonly epoch: number;
+}
+
+/** A row's `_error`. It ends in its origin, so that no other run takes the file, and an outdated one is known. */
+export function errorCell(failure: StoredFailure, { id, epoch }: Origin): string {
+  const messages = problemsOf(failure).map(({ message }) => message);
+  return `${messages.join('; ').slice(0, 10_000)}${epoch > 1 ? ` [version ${epoch}]` : ''} [run ${id}]`;
+}
+
+export function originIn(cell: string): Partial<Origin> {
+  const [, epoch = '1', id] = /(?:\[version (\d{1,9})\] )?\[run (\w+)\]\s*$/.exec(cell) ?? [];
+  return { id, epoch: Number(epoch) };
+}
+
+export interface FileWithRows {
+  readonly file: PinnedFile;
+  readonly names: readonly string[];
+  readonly count: number;
+  readonly ascii: boolean;
+}
+
+/** The files of which some rows pass the filter, with names for all their cells. A run's only file is always given. */
+export async function filesWithRows(
+  ledger: Ledger,
+  run: Origin,
+  pinned: Pinned,
+  filter: RowFilter,
+): Promise<FileWithRows[]> {
+  const found: FileWithRows[] = [];
+  for (const file of pinned.files) {
+    const within = [file.after, file.last] as const;
+    if (filter.within && filter.within.join() !== within.join()) continue;
+    const { width, ascii, count } = await failureExtent(ledger, run.id, { ...filter, within });
+    const names = columnNames(file.reading.header, Math.max(width, file.reading.header.length));
+    if (count > 0 || !isOfExport(pinned)) found.push({ file, names, count, ascii });
+  }
+  return found;
+}

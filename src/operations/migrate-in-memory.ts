@@ -1,0 +1,93 @@
+import { type FailureCode, fault, RowError, RowgraftError } from '../errors.js';
+import { type LoadedMigration, loadMigrations } from '../input/migration/load.js';
+import { loadCode } from '../input/migration/user-code.js';
+import { openFile } from '../input/open.js';
+import { requestOf, type StoredRow } from '../input/opened-file.js';
+import { sourceRows } from '../input/source-rows.js';
+import { type Input, spool } from '../input/source.js';
+import type { SourceRow } from '../migrate/cells/source-row.js';
+import type { RunArguments } from '../migrate/definition/migration.js';
+import type { MigrationDefinition } from '../migrate/definition/parse.js';
+import { compilePlan, type Plan } from '../migrate/plan/plan.js';
+import { ShimmedRow } from '../migrate/row/shimmed-row.js';
+import { BoundShims, type Shims } from '../migrate/row/shims.js';
+import type { AnyRecord } from '../model/declared/declaration.js';
+import type { Model } from '../model/public-model.js';
+import { typeOf, valueIn, valuesOf } from '../model/records/state.js';
+import { scopedColumns } from '../model/scope.js';
+import { isA } from '../model/types.js';
+import { canonicalText } from '../model/values/canonical.js';
+import { textOf, valueOf } from '../model/values/typed.js';
+import { quoted } from '../text.js';
+import { batchesOf } from './enqueue/store-input.js';
+import { Survey } from './survey/index.js';
+
+export interface MigratorOptions<D> extends RunArguments {
+  readonly model: Model<D>;
+  /** In place of the migration's own. */
+  readonly shims?: NoInfer<Shims<D>>;
+}
+
+export type MigratedRow = { readonly row: number; readonly line: number } & (
+  | { readonly outcome: 'migrated'; readonly target: AnyRecord; readonly records: readonly AnyRecord[] }
+  | { readonly outcome: 'skipped' }
+  | { readonly outcome: 'failed'; readonly code: FailureCode; readonly field: string | null; readonly message: string }
+);
+
+/** Turns each row into linked records in memory, with no database: every step of a run up to the match. */
+export async function* migrate<D>(
+  migration: string | MigrationDefinition,
+  input: Input,
+  { model, shims, ...run }: MigratorOptions<D>,
+): AsyncGenerator<MigratedRow> {
+  const [loaded] = (await loadMigrations(migration, run)) as [LoadedMigration];
+  if (loaded.entry)
+    throw new RowgraftError('migrate takes one file: give it the migration of one, not one with `files`');
+
+  const bound = new BoundShims(model.inner, { shims: shims ?? (await loadCode({ shims: loaded.code.shims })).shims });
+  const source = await spool(input);
+  try {
+    const table = await openFile(source, requestOf(loaded.migration));
+    const batches = (): AsyncIterable<StoredRow[]> => batchesOf(table, { rows: 500, bytes: 1_000_000 });
+    const survey = new Survey(compilePlan(model.inner, loaded.migration, table.reading), table.reading, {
+      shims: bound,
+    });
+    for await (const batch of batches()) survey.add(batch);
+    const plan = compilePlan(model.inner, loaded.migration, (await survey.conclude(batches)).reading);
+    for await (const batch of batches()) {
+      for (const row of sourceRows(batch, table.reading)) yield await migrateRow(plan, bound, row);
+    }
+  } finally {
+    await source.dispose();
+  }
+}
+
+async function migrateRow(plan: Plan, shims: BoundShims, { row, line, cells, fault }: SourceRow): Promise<MigratedRow> {
+  try {
+    if (plan.skips?.(cells)) return { row, line, outcome: 'skipped' };
+    if (fault) throw new RowError(fault);
+    const shimmed = new ShimmedRow(plan, shims, cells);
+    if (!(await shimmed.migrate())) return { row, line, outcome: 'skipped' };
+    const records = [...shimmed.records.values()];
+    for (const record of records) putInScope(plan, record);
+    return { row, line, outcome: 'migrated', target: records[0]!, records };
+  } catch (error) {
+    if (!(error instanceof RowError)) throw error;
+    return { row, line, outcome: 'failed', code: error.code, field: error.field, message: error.message };
+  }
+}
+
+/** The program's own model knows nothing of the migration's scope. */
+function putInScope({ model, migration }: Plan, record: object): void {
+  for (const { name, value } of migration.scope) {
+    for (const [type, column] of scopedColumns(model, name)) {
+      if (!isA(typeOf(record), type)) continue;
+      const text = canonicalText(column, value);
+      if (textOf(column, valueIn(record, column) ?? text) !== text)
+        throw new RowError(
+          fault('constraint', null, `${type.name}.${column.name} is outside the scope, in which it is ${quoted(text)}`),
+        );
+      valuesOf(record)[column.name] = valueOf(column, text);
+    }
+  }
+}

@@ -1,0 +1,95 @@
+import { RowgraftError } from '../../errors.js';
+import { sheetNames } from '../../input/export/sheet-names.js';
+import { openFile } from '../../input/open.js';
+import type { OpenedFile } from '../../input/opened-file.js';
+import { sourceRows } from '../../input/source-rows.js';
+import { type Input, spool } from '../../input/source.js';
+import { getOrAdd } from '../../maps.js';
+import { placesOf } from '../../migrate/cells/headings.js';
+import { isBlank, textIn } from '../../migrate/cells/source-row.js';
+import { unguarded } from '../../output/csv.js';
+import { quoted } from '../../text.js';
+import { batchesOf } from '../enqueue/store-input.js';
+import { fileAt, isOfExport, type Pinned, type PinnedFile } from '../../run/pinned.js';
+import { columnNames, OWN_COLUMNS, placeNamed } from '../failed-rows/failed-rows.js';
+import type { CellFix } from './fixes.js';
+import { FILE_COLUMN, originIn } from '../failed-rows/columns.js';
+
+const PAGE = { rows: 5000, bytes: 4_000_000 };
+const [ROW_COLUMN, ERROR_COLUMN] = OWN_COLUMNS;
+
+/** The rows of an edited file of failed rows, from all its sheets if it has any. */
+export async function* fixesInFile(
+  input: Input,
+  run: string,
+  pinned: Pinned,
+  notes: string[],
+): AsyncGenerator<CellFix> {
+  const source = await spool(input, typeof input === 'string' ? undefined : 'the fixed file');
+  try {
+    const { limits } = pinned.files[0]!.migration.input;
+    const fields = [{ column: ROW_COLUMN, place: source.name }];
+    const sheets = source.objects ? [] : await sheetNames(source, { limits });
+    const without: string[] = [];
+    for (const sheet of sheets.length > 1 ? sheets : [undefined]) {
+      const name = sheet === undefined ? source.name : `${source.name}, sheet ${quoted(sheet)}`;
+      const opened = await openFile(source, { fields, input: { limits, sheet } }).catch((error: unknown) =>
+        sheet !== undefined && error instanceof RowgraftError && error.message.startsWith(`${source.name} is empty`)
+          ? undefined
+          : Promise.reject(error),
+      );
+      if (!opened?.reading.header.includes(ROW_COLUMN)) {
+        without.push(sheet ?? '');
+        continue;
+      }
+      notes.push(...[...opened.warnings].map((warning) => `${name}: ${warning}`));
+      yield* fixesIn(opened, name, run, pinned);
+    }
+    if (without.length >= sheets.length && without.length > 0)
+      throw new RowgraftError(`${source.name} has no _row column. Start from the file of the run's failed rows.`);
+    notes.push(...without.map((sheet) => `The sheet ${quoted(sheet)} has no _row column, so it is left out.`));
+  } finally {
+    await source.dispose();
+  }
+}
+
+async function* fixesIn(opened: OpenedFile, name: string, run: string, pinned: Pinned): AsyncGenerator<CellFix> {
+  const header = opened.reading.header.map(unguarded);
+  const [rowPlace, errorPlace] = [header.lastIndexOf(ROW_COLUMN), header.lastIndexOf(ERROR_COLUMN)];
+  const filePlace = isOfExport(pinned) ? header.lastIndexOf(FILE_COLUMN) : -1;
+  const given = header.map((heading, place) =>
+    heading === '' || [rowPlace, errorPlace, filePlace].includes(place) ? undefined : heading,
+  );
+  const byFile = new Map<PinnedFile, (string | undefined)[]>();
+  for await (const batch of batchesOf(opened, PAGE)) {
+    for (const { line, cells, fault } of sourceRows(batch, opened.reading)) {
+      const row = textIn(cells[rowPlace]).trim();
+      const problem =
+        fault?.message ?? (/^\d{1,15}$/.test(row) ? undefined : `_row is ${quoted(row)}, which is no row's number`);
+      if (problem) throw new RowgraftError(`${name}:${line}: ${problem}`);
+      // Row numbers repeat from run to run, and another run's file would replace this one's rows with its own.
+      const { id = run, epoch } = originIn(textIn(cells[errorPlace]));
+      if (id !== run)
+        throw new RowgraftError(`${name}:${line}: this is a failed row of the run ${id}, and not of ${run}`);
+      const file = fileAt(pinned, Number(row));
+      const names = getOrAdd(byFile, file, () => ownNames(file, given));
+      const values = given.flatMap((heading, place) => {
+        // The columns of an export's other files are empty in this row.
+        const own = names[place] ?? (isBlank(cells[place]) && isOfExport(pinned) ? undefined : heading);
+        return own === undefined ? [] : [[own, cells[place] ?? '']];
+      });
+      yield { row: Number(row), values: Object.fromEntries(values), fileEpoch: epoch };
+    }
+  }
+}
+
+/** For each heading of a fixed file: the column of the run's file that it is, if any. */
+function ownNames({ reading: { header } }: PinnedFile, given: readonly (string | undefined)[]): (string | undefined)[] {
+  const known = columnNames(header);
+  return given.map((name) => {
+    if (name === undefined) return undefined;
+    const own = known[placesOf(known, name)[0] ?? -1];
+    if (own === undefined) return (placeNamed([], name) ?? -1) >= header.length ? name : undefined;
+    return own === name || !given.includes(own) ? own : undefined;
+  });
+}

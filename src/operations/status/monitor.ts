@@ -1,0 +1,79 @@
+import type { Queue } from 'bullmq';
+import { currentRates, type Throughput, throughputOf } from '../../ledger/batches.js';
+import { dismissedCount } from '../../ledger/dismissed-rows.js';
+import { type Totals, totalsOf } from '../../ledger/totals.js';
+import { findUpload } from '../../ledger/uploads.js';
+import { type LiveWorker, liveWorkers } from '../../ledger/workers.js';
+import type { Diagram } from '../../migrate/plan/diagram.js';
+import { columnNames } from '../failed-rows/failed-rows.js';
+import { type QueueName, STAGES } from '../../queues/queues.js';
+import type { Runtime } from '../../run/connections/runtime.js';
+import type { Logger } from '../../run/connections/settings.js';
+import type { Answers } from '../uploads/matching.js';
+import { readPinned } from '../../run/pinned.js';
+
+const CHART_POINTS = 60;
+
+interface RunDetails {
+  readonly diagram: Diagram;
+  readonly columns: string[];
+  readonly throughput: Throughput[];
+  readonly dismissed: number;
+  readonly upload: string | null;
+  readonly answers: Answers;
+}
+
+const asTexts = (given: object): Record<string, string> =>
+  Object.fromEntries(
+    Object.entries(given).map(([name, value]) => [
+      name,
+      typeof value === 'string' ? value : value == null ? '' : JSON.stringify(value),
+    ]),
+  );
+
+/** What the dashboard shows beyond the public API. It only looks. */
+export class Monitor {
+  readonly log: Logger;
+
+  constructor(private readonly runtime: Runtime) {
+    this.log = runtime.log;
+  }
+
+  workers(): Promise<LiveWorker[]> {
+    return liveWorkers(this.runtime.ledger);
+  }
+
+  rates(): Promise<Map<string, number>> {
+    return currentRates(this.runtime.ledger);
+  }
+
+  totals(): Promise<Totals> {
+    return totalsOf(this.runtime.ledger);
+  }
+
+  async details(run: string): Promise<RunDetails> {
+    const { ledger } = this.runtime;
+    const { files, givenColumns = {}, givenInput = {} } = await readPinned(ledger, run);
+    const links = new Map(files.flatMap(({ diagram }) => diagram.links).map((link) => [JSON.stringify(link), link]));
+    return {
+      diagram: { tables: [...new Set(files.flatMap(({ diagram }) => diagram.tables))], links: [...links.values()] },
+      columns: [...new Set(files.flatMap(({ reading }) => columnNames(reading.header)))],
+      throughput: await throughputOf(ledger, run, CHART_POINTS),
+      dismissed: await dismissedCount(ledger, run),
+      upload: (await findUpload(ledger, 'run', run))?.upload ?? null,
+      answers: { columns: asTexts(givenColumns), input: asTexts(givenInput) },
+    };
+  }
+
+  queues(): Promise<{ name: QueueName; queue: Queue<string> }[]> {
+    return Promise.all(
+      [...STAGES, 'dead-letter' as const].map(async (name) => ({ name, queue: await this.runtime.queues.queue(name) })),
+    );
+  }
+
+  /** Rejects unless both the ledger and the queues answer. */
+  async ping(): Promise<void> {
+    await this.workers();
+    await (await this.runtime.queues.queue('read')).getWaitingCount();
+  }
+}

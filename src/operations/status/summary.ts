@@ -1,0 +1,192 @@
+import { describeReading } from '../../input/describe.js';
+import { type FailureCause, failureCounts } from '../../ledger/failed-rows.js';
+import type { Ledger } from '../../ledger/ledger.js';
+import { type Findings, findingsOf, isActive, type RecordCount, type Run, type RunState } from '../../ledger/runs.js';
+import { liveWorkers } from '../../ledger/workers.js';
+import { describeLinks } from '../../migrate/plan/diagram.js';
+import { someOf } from '../../text.js';
+import type { Change } from '../../writer/simulate/sample.js';
+import { causesOf } from '../failed-rows/failed-rows.js';
+import { STAGES } from '../../queues/queues.js';
+import { inFile, isOfExport, paramsOf, type Pinned, type PinnedFile, readPinned } from '../../run/pinned.js';
+
+/** `read` is always the sum of the others. */
+export interface RowCounts {
+  readonly read: number;
+  readonly saved: number;
+  readonly skipped: number;
+  readonly failed: number;
+  readonly pending: number;
+}
+
+/** Where a run stands. Times are in ISO form. */
+export interface RunStatus {
+  readonly run: string;
+  readonly state: RunState;
+  /** Why a stopped run stopped. */
+  readonly reason: string | null;
+  readonly file: string;
+  readonly target: string;
+  readonly dryRun: boolean;
+  /** It keeps a journal, so that it can be undone and traced. */
+  readonly journal: boolean;
+  readonly rows: RowCounts;
+  /** By table. A record counts as updated once for each row that changed it. */
+  readonly records: Readonly<Record<string, RecordCount>>;
+  readonly createdAt: string;
+  /** When work last began: at first, or at a resume or retry. */
+  readonly startedAt: string | null;
+  readonly endedAt: string | null;
+}
+
+export interface FileSummary {
+  readonly name: string;
+  readonly target: string;
+  /** The number that its first row has in the run. */
+  readonly firstRow: number;
+  readonly read: number;
+  readonly failed: number;
+}
+
+export interface ChangedCell {
+  readonly row: number;
+  readonly file?: string;
+  readonly field: string;
+  readonly old: string;
+  readonly new: string;
+}
+
+/** What a retry would do. */
+export interface RetryPreview {
+  /** The first 10,000 cells that would change. */
+  readonly cells: readonly ChangedCell[];
+  readonly cellCount: number;
+  /** What would become of the rows that are retried. */
+  readonly rows: { readonly saved: number; readonly skipped: number; readonly failed: number };
+}
+
+export interface RunSummary extends RunStatus {
+  /** The name of the migration's file. Null if it was given as an object. */
+  readonly migration: string | null;
+  /** How the file is read: its format, and what has been settled from it. */
+  readonly reading: readonly string[];
+  /** The references that the migration sets. */
+  readonly links: readonly string[];
+  /** How each type's records are matched: on which key, on which values, or not at all. */
+  readonly matching: readonly string[];
+  /** The run's values for the migration's `params`. */
+  readonly params: Readonly<Record<string, string>>;
+  /** The commonest causes of failure. */
+  readonly causes: readonly FailureCause[];
+  readonly warnings: readonly string[];
+  /** For a migration with `files`: those that were loaded, in that order. */
+  readonly files?: readonly FileSummary[];
+  /** The first thousand records that `absent` had to leave, where there are any. */
+  readonly left?: Findings['left'];
+  /** For a dry run: the first few creations and updates of each table. */
+  readonly changes?: readonly Change[];
+  /** For a dry run that can be confirmed: until when. */
+  readonly confirmBy?: string;
+  /** For one that has been: the real run. */
+  readonly confirmedAs?: string;
+  /** For a dry run of a retry. The counts of rows are then those that the run would have afterwards. */
+  readonly retry?: RetryPreview;
+}
+
+const TOP_CAUSES = 5;
+
+export function statusOf(run: Run): RunStatus {
+  const { id, state, reason, file, target, read, saved, skipped, failed, records } = run;
+  const iso = (time: string | null): string | null => time && new Date(time).toISOString();
+  return {
+    run: id,
+    state,
+    reason,
+    file,
+    target,
+    dryRun: run.dry,
+    journal: run.journalled,
+    rows: { read, saved, skipped, failed, pending: read - saved - skipped - failed },
+    records: Object.fromEntries(Object.entries(records).sort(([a], [b]) => (a < b ? -1 : 1))),
+    createdAt: iso(run.created_at)!,
+    startedAt: iso(run.started_at),
+    endedAt: iso(run.ended_at),
+  };
+}
+
+export async function summaryOf(ledger: Ledger, run: Run): Promise<RunSummary> {
+  const pinned = await readPinned(ledger, run.id);
+  const findings = findingsOf(run);
+  const { files } = pinned;
+  const lines = (of: (file: PinnedFile, index: number) => readonly string[]): string[] =>
+    files.flatMap((file, at) => of(file, at).map((line) => inFile(file, line)));
+  const unkeyed = run.unkeyed.map(
+    (table) => `Some ${table} records have no complete key, so loading this file again would add them again.`,
+  );
+  const awaitsFixes = pinned.absent.length > 0 && !findings.left && run.failed > 0;
+  return {
+    ...statusOf(run),
+    migration: pinned.migrationName ?? null,
+    reading: lines(({ reading, migration }) => describeReading(reading, migration.input)),
+    links: [...new Set(files.flatMap(({ diagram }) => describeLinks(diagram)))],
+    matching: [...new Set(files.flatMap(({ matching }) => matching))],
+    params: paramsOf(pinned),
+    causes: run.failed > 0 ? await causesOf(ledger, run.id, pinned, TOP_CAUSES) : [],
+    warnings: [
+      ...lines((file, at) => [...unloadedColumns(file, at, findings), ...file.planWarnings]),
+      ...pinned.warnings,
+      ...(findings.warnings ?? []),
+      ...unkeyed,
+      ...(awaitsFixes ? ['`absent` has not acted, and does so only once no row is failed.'] : []),
+      ...(isActive(run) && !run.dry ? await workerWarnings(ledger, run) : []),
+    ],
+    ...(isOfExport(pinned) && { files: await fileSummaries(ledger, run, pinned) }),
+    ...(findings.left?.length && { left: findings.left }),
+    ...(run.dry && { changes: JSON.parse(run.sample ?? '[]') as Change[] }),
+    ...(run.confirm_by &&
+      Date.parse(run.confirm_by) > Date.now() && { confirmBy: new Date(run.confirm_by).toISOString() }),
+    ...(run.confirmed_as && { confirmedAs: run.confirmed_as }),
+  };
+}
+
+async function fileSummaries(ledger: Ledger, run: Run, { files }: Pinned): Promise<FileSummary[]> {
+  const failed =
+    run.failed > 0
+      ? await failureCounts(
+          ledger,
+          run.id,
+          files.map(({ after }) => after),
+        )
+      : [];
+  return files.map(({ name, diagram, after, read }, at) => ({
+    name,
+    target: diagram.tables[0]!,
+    firstRow: after + 1,
+    read,
+    failed: failed[at] ?? 0,
+  }));
+}
+
+function unloadedColumns({ unmapped, reading, code }: PinnedFile, index: number, { readByShims }: Findings): string[] {
+  // Which columns the shims read shows only once they have run.
+  if (code.shims && !readByShims) return [];
+  const names = unmapped
+    .filter((place) => !readByShims?.includes(`${index}:${place}`))
+    .map((place) => reading.header[place]!);
+  return names.length > 0 ? [`These columns are not mapped, so they are not loaded: ${someOf(names)}.`] : [];
+}
+
+/** Why an active run may not be moving. */
+async function workerWarnings(ledger: Ledger, { id }: Run): Promise<string[]> {
+  const workers = (await liveWorkers(ledger)).filter(({ run }) => run === null || run === id);
+  if (workers.length === 0)
+    return ['No worker is running. Start one with "rowgraft worker", or do the work with "rowgraft resume".'];
+  return STAGES.flatMap((stage) => {
+    const able = workers.filter(({ stages }) => stages.includes(stage));
+    if (able.length === 0) return `No worker is running the ${stage} stage.`;
+    const lack = stage !== 'read' && able.every(({ lacks }) => lacks.includes(id));
+    return lack
+      ? `No ${stage} worker has this run's shims: they are missing from its --migrations folder, or differ.`
+      : [];
+  }).slice(0, 1);
+}

@@ -1,0 +1,41 @@
+import { getOrAdd } from '../../maps.js';
+import type { SourceRow } from '../../migrate/cells/source-row.js';
+import type { Assignment } from '../../migrate/plan/parts.js';
+import type { Plan } from '../../migrate/plan/plan.js';
+import { amountIn, LOCAL_SIGNS } from '../../model/values/amounts.js';
+import { isNumeric } from '../../model/values/notation.js';
+import { type Check, eachCell, fedAssignments } from './check.js';
+
+/** Finds the currencies of each column of numbers. */
+export class Currencies implements Check {
+  /** By column: the first two. */
+  readonly found = new Map<string, Set<string>>();
+  /** Some number has a currency, a percent sign or parentheses, which can hide its decimal mark from a quick look. */
+  hasAmounts = false;
+  private readonly numbers: readonly Assignment[];
+  private readonly sign: RegExp;
+
+  constructor(private readonly plan: Plan) {
+    this.numbers = fedAssignments(plan).filter(({ column }) => isNumeric(column));
+    const isIndirect = this.numbers.some(({ filter, field }) => filter ?? field!.source !== 'cell');
+    const letters = `(?:[A-Z]{3}|${LOCAL_SIGNS})`;
+    this.sign = isIndirect
+      ? /(?:)/
+      : new RegExp(`[$%(\\xa2-\\xa5\\u0100-\\uffff]|\\b${letters}[-+−.,\\s]*\\d|\\d[-)\\s]*${letters}\\b`);
+  }
+
+  concerns(text: string): boolean {
+    return this.numbers.length > 0 && this.sign.test(text);
+  }
+
+  add({ cells }: SourceRow): void {
+    for (const assignment of this.numbers) {
+      eachCell(this.plan, assignment, cells, (cell) => {
+        const amount = typeof cell === 'string' ? amountIn(cell) : undefined;
+        this.hasAmounts ||= amount !== undefined;
+        const found = amount?.currency ? getOrAdd(this.found, assignment.field!.name, () => new Set()) : undefined;
+        if (found && found.size < 2) found.add(amount!.currency!);
+      });
+    }
+  }
+}

@@ -1,0 +1,44 @@
+import { normalized } from '../../migrate/cells/cleaning.js';
+import { type SourceRow, textIn } from '../../migrate/cells/source-row.js';
+import type { Plan } from '../../migrate/plan/plan.js';
+import { quoted } from '../../text.js';
+import { type Check, eachCell, fedAssignments } from './check.js';
+
+const MOST_KEPT = 50_000;
+const MAY_DIFFER = /[\u0300-\uffff\xa0\xad]/;
+
+/** Finds keys that differ only by invisible characters or by Unicode form, and so make two records. */
+export function lookAlikeKeys(plan: Plan): Check[] {
+  const keys = fedAssignments(plan).filter(({ isKey, column }) => isKey && ['text', 'other'].includes(column.kind));
+  if (keys.length === 0 || plan.migration.input.normalize) return [];
+  /** Only the keys that are not normalised are kept, by their normalised form. */
+  const odd = new Map<string, { text: string; line: number }>();
+  const warnings = new Map<string, string>();
+  const eachKey = ({ cells }: SourceRow, take: (name: string, text: string, plain: string) => void): void => {
+    for (const key of keys)
+      eachCell(plan, key, cells, (cell) => {
+        const text = textIn(cell);
+        take(key.field!.name, text, MAY_DIFFER.test(text) ? normalized(text) : text);
+      });
+  };
+  const check: Check = {
+    concerns: (text) => MAY_DIFFER.test(text),
+    add: (row) =>
+      eachKey(row, (_, text, plain) => {
+        if (plain !== text && odd.size < MOST_KEPT && !odd.has(plain)) odd.set(plain, { text, line: row.line });
+      }),
+    needsAll: () => odd.size > 0,
+    addAgain: (row) =>
+      eachKey(row, (name, text, plain) => {
+        const twin = odd.get(plain);
+        if (!twin || twin.text === text || warnings.has(name)) return;
+        const lines = [twin.line, row.line].sort((a, b) => a - b).join(' and ');
+        warnings.set(
+          name,
+          `In ${quoted(name)}, ${quoted(plain)} is spelt in two ways that look alike, on lines ${lines}, so they are two keys. If they are one, set input.normalize to true.`,
+        );
+      }),
+    warnings: () => [...warnings.values()],
+  };
+  return [check];
+}

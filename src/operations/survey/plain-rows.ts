@@ -1,0 +1,30 @@
+import type { Reading } from '../../input/opened-file.js';
+import type { Plan } from '../../migrate/plan/plan.js';
+import { isDated, isNumeric } from '../../model/values/notation.js';
+import { fedAssignments } from './check.js';
+
+const MOST_COLUMNS = 200;
+/** What the checks look for in text: an exponent's sign, a backslash, and characters that can look like others. */
+const NOTABLE = String.raw`+\\\xa0\xad\u0300-\uffff`;
+const NUMBER = String.raw`-?\d*(?:\.\d+)?`;
+const DATE = String.raw`(?:\d{4}-\d\d-\d\d[-\d T:.Z]*)?`;
+
+/**
+ * Matches the raw text of a row whose numbers are bare, whose dates are ISO, and whose other cells have nothing notable.
+ * That one pass spares most rows of most files every other look. Undefined where the raw text cannot tell.
+ */
+export function plainRowPattern(plan: Plan, { dialect, header }: Reading): RegExp | undefined {
+  if (dialect?.quote !== '"' || dialect.escape || !/^[,;\t|]$/.test(dialect.delimiter) || header.length > MOST_COLUMNS)
+    return undefined;
+  const text = `(?:[^"${dialect.delimiter}${NOTABLE}]*|"[^"${NOTABLE}]*")`;
+  const cells = header.map(() => text);
+  for (const { column, field, filter } of fedAssignments(plan)) {
+    const own = isNumeric(column) ? NUMBER : isDated(column) ? DATE : undefined;
+    if (own === undefined || field!.source === 'absent') continue;
+    const place = field!.places[0]!;
+    if (filter || field!.source !== 'cell' || field!.endsInList || ![text, own].includes(cells[place]!))
+      return undefined;
+    cells[place] = own;
+  }
+  return new RegExp(`^${cells.join(`[${dialect.delimiter}]`)}$`);
+}

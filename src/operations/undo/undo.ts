@@ -1,0 +1,205 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { RowgraftError } from '../../errors.js';
+import { deletePairsOf } from '../../ledger/external-ids.js';
+import {
+  entryBefore,
+  insertRestoredHashes,
+  replaceEntry,
+  restoredHashes,
+  type StoredEntry,
+} from '../../ledger/journal.js';
+import type { Ledger } from '../../ledger/ledger.js';
+import { claimForUndo, findingsOf, isActive, lockRun, type Run, updateRun } from '../../ledger/runs.js';
+import { getOrAdd } from '../../maps.js';
+import { type CompiledModel, holdsKey, indexedColumns, type RecordType } from '../../model/types.js';
+import { inRolledBack } from '../../postgres/connection/transaction.js';
+import { LONG_WAIT_MS } from '../../postgres/connection/wait-reports.js';
+import { unawaited } from '../../postgres/sql.js';
+import { type JournalEntry, narrowed, UNJOURNALLED } from '../../writer/journal/entry.js';
+import { Reversal } from '../../writer/journal/reversal.js';
+import { abandon, NoSuchRun } from '../control/control.js';
+import { fileIndexAt, type Pinned, readPinned } from '../../run/pinned.js';
+import { cataloguesFor, mergedRefinements, modelOfPast, onTables } from '../../run/tables.js';
+import type { Runtime } from '../../run/connections/runtime.js';
+import { withRetries } from '../../run/connections/transient-retries.js';
+import { roundingWarnings, undoGaps } from '../prepare/undo-gaps.js';
+import { type UndoSummary, UndoTally } from './summary.js';
+
+export interface UndoOptions {
+  /** Only tells what would happen. */
+  readonly dryRun?: boolean;
+  /** Stops it after the step in hand. Calling it again goes on from there. */
+  readonly signal?: AbortSignal;
+}
+
+type Transact = <T>(work: (ledger: Ledger) => Promise<T>) => Promise<T>;
+
+interface UndoTables {
+  readonly pinned: Pinned;
+  /** The tables whose new records this pass leaves for the next. */
+  readonly postponed: readonly string[];
+  /** For each file: the tables as its session sees them. */
+  readonly types: readonly (readonly RecordType[])[];
+}
+
+const RECORDS_PER_STEP = 2000;
+const ENTRIES_PER_STEP = 50;
+const CLAIM_AGAIN_MS = 250;
+
+/** Takes a run's journal back, newest entry first. Each step commits with the removal of its entries. */
+export function undoRun(runtime: Runtime, id: string, { dryRun = false, signal }: UndoOptions): Promise<UndoSummary> {
+  const undo = async (transact: Transact): Promise<UndoSummary> => {
+    const { warnings, ...tables } = await transact((ledger) => begin(ledger, id));
+    const tally = new UndoTally();
+    // What one pass removes can free a record that it had to leave.
+    for (let { postponed } = tables; ; postponed = []) {
+      tally.beginPass();
+      for (let before = Number.MAX_SAFE_INTEGER; before > 0; ) {
+        if (signal?.aborted) throw interrupted(id);
+        const steps = await transact((ledger) => step(ledger, id, before, { ...tables, postponed }, tally));
+        for (const { table, entry, reversal } of steps) tally.add(table, entry, reversal);
+        before = steps.at(-1)?.entry.id ?? 0;
+      }
+      if (postponed.length === 0 && !tally.isWorthAnotherPass) break;
+    }
+    await transact(async (ledger) => {
+      await deletePairsOf(
+        ledger,
+        id,
+        tables.pinned.files.flatMap(({ idSpaces }) => idSpaces),
+      );
+      await updateRun(ledger, id, { state: 'undone' });
+    });
+    return { run: id, dryRun, ...tally.summary(), warnings };
+  };
+  if (!dryRun) return undo(exclusively(runtime, id, signal));
+  return inRolledBack(runtime.pool, (connection) => undo((work) => work(runtime.ledger.on(connection))));
+}
+
+/** Waits for any other undo of the run. Two that took turns would both count a record that has several entries. */
+function exclusively(runtime: Runtime, id: string, signal: AbortSignal | undefined): Transact {
+  const holder = randomUUID();
+  return async (work) => {
+    for (let tries = 1; ; tries++) {
+      const done = await withRetries(runtime, signal, () =>
+        runtime.transaction(async (ledger) => {
+          if (!(await lockRun(ledger, id))) throw new NoSuchRun(id);
+          if (!(await claimForUndo(ledger, id, holder))) return undefined;
+          const result = await work(ledger);
+          // The claim's time counts from the end of the work.
+          unawaited(claimForUndo(ledger, id, holder));
+          return { result };
+        }),
+      );
+      if (done) return done.result;
+      if (signal?.aborted) throw interrupted(id);
+      if (tries * CLAIM_AGAIN_MS === LONG_WAIT_MS) runtime.log.warn({ run: id }, 'waiting for another undo of the run');
+      await sleep(CLAIM_AGAIN_MS);
+    }
+  };
+}
+
+function interrupted(id: string): RowgraftError {
+  return new RowgraftError(`interrupted. "rowgraft undo ${id}" goes on from here.`);
+}
+
+function checkUndoable(run: Run): void {
+  const refuse = (problem: string): never => {
+    throw new RowgraftError(`the run ${run.id} ${problem}`);
+  };
+  if (run.dry) refuse('is a dry run, so there is nothing to undo');
+  if (!run.journalled) refuse('was begun with --no-journal, so it cannot be undone');
+  if (isActive(run)) refuse(`is ${run.state}. Cancel it first, and then undo it`);
+}
+
+async function begin(ledger: Ledger, id: string): Promise<UndoTables & { warnings: string[] }> {
+  const run = await lockRun(ledger, id);
+  if (!run) throw new NoSuchRun(id);
+  checkUndoable(run);
+  const pinned = await readPinned(ledger, id);
+  const migrations = pinned.files.map(({ migration }) => migration);
+  const [refinements, models] = [mergedRefinements(migrations), new Map<object, CompiledModel>()];
+  const catalogues = await cataloguesFor(ledger.connection, pinned, migrations);
+  const types = catalogues.map(
+    (catalogue) => getOrAdd(models, catalogue, () => modelOfPast(catalogue, refinements)).types,
+  );
+  await updateRun(ledger, id, { ...(await abandon(run, ledger)), state: 'undoing' });
+  const written = types[0]!.filter(({ name }) => Object.hasOwn(run.records, name));
+  return {
+    pinned,
+    types,
+    // Restoring a value can depend on a later record's being gone.
+    postponed: Object.values(run.records).some(({ updated, absent }) => updated > 0 || absent)
+      ? []
+      : slowToDelete(written),
+    warnings: [
+      ...undoGaps(written),
+      ...(pinned.hasServerFormats
+        ? await roundingWarnings(
+            ledger.connection,
+            written.filter(({ name }) => run.records[name]!.updated > 0),
+          )
+        : []),
+      ...(findingsOf(run).warnings ?? []).filter((warning) => warning.startsWith(UNJOURNALLED)),
+    ],
+  };
+}
+
+/**
+ * For each deleted record the database scans every table that refers to it with no index, which is quicker once the run's
+ * own records there have gone. What such a record refers to must then wait as well.
+ */
+function slowToDelete(written: readonly RecordType[]): string[] {
+  const references = written.flatMap((type) => type.references.filter(holdsKey));
+  const slow = new Set(
+    references.flatMap(({ from, to, foreignKey }) =>
+      foreignKey.columns.some(({ name }) => indexedColumns(from).includes(name)) ? [] : to,
+    ),
+  );
+  for (const type of slow) for (const { from, to } of references) if (from === type) slow.add(to);
+  return [...slow].map(({ spec }) => spec.table);
+}
+
+async function step(
+  ledger: Ledger,
+  run: string,
+  before: number,
+  { pinned, types, postponed }: UndoTables,
+  tally: UndoTally,
+): Promise<{ table: string; entry: StoredEntry; reversal: Reversal }[]> {
+  const steps: Awaited<ReturnType<typeof step>> = [];
+  // The tally hears of this step only once it has committed.
+  const leftHere = new Set<string>();
+  for (let records = 0; records < RECORDS_PER_STEP && steps.length < ENTRIES_PER_STEP; ) {
+    const entry = await entryBefore(ledger, run, steps.at(-1)?.entry.id ?? before, postponed);
+    if (!entry) break;
+    const file = fileOfEntry(pinned, entry, types[0]!);
+    const { migration } = pinned.files[file]!;
+    const type = types[file]!.find(({ spec }) => spec.table === entry.relation);
+    const table = type?.name ?? entry.relation;
+    const reversal = new Reversal(ledger.connection, migration.session, entry);
+    const hashes = reversal.stamps.map(({ hash }) => hash);
+    const rehashed = await restoredHashes(ledger, hashes);
+    const isLeft = (key: string): boolean => leftHere.has(table + key) || tally.isLeft(table, key);
+    await onTables(ledger.connection, pinned, migration, () => reversal.run(type, rehashed, isLeft));
+
+    const left = [...reversal.left.keys()].sort((a, b) => a - b);
+    for (const index of left) leftHere.add(table + reversal.stamps[index]!.json);
+    unawaited(insertRestoredHashes(ledger, reversal.rehashed));
+    unawaited(replaceEntry(ledger, run, entry.id, narrowed(entry, left)));
+    steps.push({ table, entry, reversal });
+    records += entry.rows.length;
+  }
+  return steps;
+}
+
+/** The index of the file under whose session an entry was written. One that no row wrote goes by its table. */
+function fileOfEntry(pinned: Pinned, { rows, relation }: JournalEntry, types: readonly RecordType[]): number {
+  const row = [rows[0] ?? []].flat()[0];
+  if (row) return fileIndexAt(pinned, row);
+  const { name = '' } = types.find(({ spec }) => spec.table === relation) ?? {};
+  const rule = pinned.absent.find((one) => one.relation === relation);
+  const giver = pinned.files.findIndex(({ diagram }) => diagram.tables.includes(name));
+  return rule?.files[0] ?? (giver === -1 ? (pinned.absent[0]?.files[0] ?? 0) : giver);
+}

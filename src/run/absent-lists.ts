@@ -1,0 +1,75 @@
+import { appendKeys, listAbsentKeys } from '../ledger/key-lists.js';
+import type { Ledger } from '../ledger/ledger.js';
+import type { Plan } from '../migrate/plan/plan.js';
+import { referenceNamed } from '../model/names.js';
+import { asOwnRole, withSession } from '../postgres/connection/settings.js';
+import { type Connection, unawaited } from '../postgres/sql.js';
+import { keysInScope } from '../postgres/statements/key-lists.js';
+import type { WriteResult } from '../writer/outcomes.js';
+import { listingColumns } from '../writer/plan/columns.js';
+import type { AbsentRule } from './pinned.js';
+import { typeOfRule } from '../operations/prepare/absent-rules.js';
+
+// The lists of keys by which a run tells the records that no row has matched.
+
+const beforeList = (rule: number, holder = ''): string => `before/${rule}/${holder}`;
+const matchedList = (relation: string): string => `matched/${relation}`;
+const existingList = (relation: string): string => `existing/${relation}`;
+export const absentList = (rule: number): string => `absent/${rule}`;
+
+/** The tables whose matched records a run must list. */
+export function watchedTables(rules: readonly AbsentRule[]): string[] {
+  return rules.flatMap(({ relation, holders }) => [relation, ...holders.map((holder) => holder.relation)]);
+}
+
+/** Lists the records that are there as a run begins. `plans` are those of its files. */
+export async function listJudgedKeys(
+  connection: Connection,
+  ledger: Ledger,
+  run: string,
+  rules: readonly AbsentRule[],
+  plans: readonly Plan[],
+): Promise<void> {
+  for (const [index, rule] of rules.entries()) {
+    const { model, migration } = plans[rule.files[0]!]!;
+    const type = typeOfRule(model, rule);
+    const holders = rule.holders.map(({ reference }) => referenceNamed(type, reference));
+    for (const reference of holders.length > 0 ? holders : [undefined]) {
+      const holder = reference && { reference, columns: listingColumns(reference.to) };
+      await withSession(connection, migration.session, async () => {
+        for await (const keys of keysInScope(connection, { type, columns: listingColumns(type), holder }))
+          await asOwnRole(connection, migration.session, () =>
+            appendKeys(ledger, run, beforeList(index, reference?.name), keys),
+          );
+      });
+    }
+  }
+}
+
+export function listMatchedKeys(ledger: Ledger, run: string, { matched, existing }: WriteResult): void {
+  for (const [relation, keys] of matched)
+    unawaited(appendKeys(ledger, run, matchedList(relation), [...keys].join('\n')));
+  // A skipped row says that its target is there, and nothing of what belongs to it.
+  for (const [relation, keys] of existing)
+    unawaited(appendKeys(ledger, run, existingList(relation), [...keys].join('\n')));
+}
+
+/** Makes a rule's list of absent keys, and returns how many records it has judged. */
+export async function compareKeys(
+  ledger: Ledger,
+  run: string,
+  { relation, holders, space }: AbsentRule,
+  index: number,
+): Promise<number> {
+  const before = holders.map((holder) => ({
+    name: beforeList(index, holder.reference),
+    holders: matchedList(holder.relation),
+  }));
+  const present = [matchedList(relation), existingList(relation)];
+  return listAbsentKeys(
+    ledger,
+    run,
+    { before: before.length > 0 ? before : [{ name: beforeList(index) }], present, space },
+    absentList(index),
+  );
+}

@@ -1,0 +1,88 @@
+import { RowgraftError } from '../errors.js';
+import type { Reading } from '../input/opened-file.js';
+import type { Migration } from '../migrate/definition/migration.js';
+import { compilePlan, type Plan } from '../migrate/plan/plan.js';
+import { buildModel } from '../model/build.js';
+import { bindModel } from '../model/declared/bind.js';
+import type { Refinement, Refinements, TypeSpec } from '../model/spec.js';
+import type { CompiledModel } from '../model/types.js';
+import { readCatalogue } from '../postgres/catalogue/index.js';
+import { FORMATS, settingsSql, withSession } from '../postgres/connection/settings.js';
+import { type Connection, unawaited } from '../postgres/sql.js';
+import type { Pinned } from './pinned.js';
+
+// How a run sees the application's tables.
+
+export type TableView = Pick<Pinned, 'searchPath' | 'timeZone' | 'hasServerFormats'>;
+
+/** Runs `work` with a run's search path and formats, and under a migration's `session`. */
+export async function onTables<T>(
+  connection: Connection,
+  { searchPath, timeZone, hasServerFormats }: TableView,
+  { session }: Pick<Migration, 'session'>,
+  work: () => Promise<T>,
+): Promise<T> {
+  const formats = Object.entries(FORMATS).map(([name, value]) => [name, hasServerFormats ? null : value] as const);
+  const zone = timeZone === undefined ? [] : [['TimeZone', timeZone] as const];
+  unawaited(connection.query(settingsSql([['search_path', searchPath], ...zone, ...formats])));
+  return withSession(connection, session, work);
+}
+
+/** The refinements of several migrations as one. */
+export function mergedRefinements(migrations: readonly Pick<Migration, 'model'>[]): Refinements {
+  const merged = new Map<string, Refinement>();
+  for (const [name, own] of migrations.flatMap(({ model }) => Object.entries(model))) {
+    const known = merged.get(name);
+    merged.set(name, known ? { ...known, ...own, references: { ...known.references, ...own.references } } : own);
+  }
+  return Object.fromEntries(merged);
+}
+
+/** For each migration, the tables as its `session` sees them. */
+export async function cataloguesFor(
+  connection: Connection,
+  view: TableView,
+  migrations: readonly Migration[],
+): Promise<TypeSpec[][]> {
+  const [named, bySession] = [mergedRefinements(migrations), new Map<string, TypeSpec[]>()];
+  const catalogues: TypeSpec[][] = [];
+  for (const migration of migrations) {
+    const session = JSON.stringify(migration.session);
+    if (!bySession.has(session))
+      bySession.set(session, await onTables(connection, view, migration, () => readCatalogue(connection, named)));
+    catalogues.push(bySession.get(session)!);
+  }
+  return catalogues;
+}
+
+export function modelFor(catalogue: readonly TypeSpec[], { declared, model, scope }: Migration): CompiledModel {
+  return declared ? bindModel(declared, catalogue, scope) : buildModel(catalogue, model, scope);
+}
+
+export function planFor(catalogue: readonly TypeSpec[], migration: Migration, reading: Reading): Plan {
+  return compilePlan(modelFor(catalogue, migration), migration, reading);
+}
+
+/** The tables as a run's references join them. What the run declared of tables that have since gone is left out. */
+export function modelOfPast(catalogue: readonly TypeSpec[], model: Refinements): CompiledModel {
+  const builds = (refinements: Refinements): CompiledModel | undefined => {
+    try {
+      return buildModel(catalogue, refinements);
+    } catch (error) {
+      if (error instanceof RowgraftError) return undefined;
+      throw error;
+    }
+  };
+  let kept: Refinements = {};
+  const keep = (name: string, more: Refinement): void => {
+    const wider = { ...kept, [name]: { ...kept[name], ...more } };
+    if (builds(wider)) kept = wider;
+  };
+  const whole = builds(model);
+  if (whole) return whole;
+  for (const [name, { table }] of Object.entries(model)) keep(name, { table });
+  for (const [name, { references = {} }] of Object.entries(model))
+    for (const [property, reference] of Object.entries(references))
+      keep(name, { references: { ...kept[name]?.references, [property]: reference } });
+  return builds(kept)!;
+}
