@@ -1,43 +1,44 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, RowgraftError } from './errors.js';
+import { messageOf, refusal, RowgraftError } from './errors.js';
 import { locateCode, modulePaths } from './input/migration/user-code.js';
 import type { Input } from './input/source.js';
+import { syncAllDeadLetters } from './jobs/dead-letters.js';
+import { type RunningWorker, startWorker, type WorkOptions } from './jobs/worker.js';
 import type { FailureCause, ListingFilter } from './ledger/failed-rows.js';
 import type { Ledger } from './ledger/ledger.js';
 import { type Pruned, type PruneOptions, pruneRuns } from './ledger/pruning.js';
 import { findRun, isActive, latestRuns, type Run } from './ledger/runs.js';
+import type { Message } from './messages/message.js';
 import type { MigrationSource } from './migrate/definition/parse.js';
 import { buildModel } from './model/build.js';
 import { Model } from './model/public-model.js';
 import type { Refinements } from './model/spec.js';
-import { readCatalogue } from './postgres/catalogue/index.js';
-import { inTransaction } from './postgres/connection/transaction.js';
-import { type Connection, reservedWords } from './postgres/sql.js';
-import { Store } from './store/store.js';
-import { enqueue, type EnqueueOptions, queueRun } from './operations/enqueue/enqueue.js';
-import { syncAllDeadLetters } from './jobs/dead-letters.js';
-import { type DismissChoice, dismissRows } from './operations/control/dismiss.js';
-import { dryRetry } from './operations/retry/dry-retry.js';
-import { causesOf, type FailedRow, failedRows, type FailedRowsOptions } from './operations/failed-rows/failed-rows.js';
-import { failedCsv } from './operations/failed-rows/csv.js';
-import { failedXlsx } from './operations/failed-rows/xlsx.js';
-import { type RetryChoice, retryRun } from './operations/retry/retry.js';
-import { type ConfirmChoice, confirmRun } from './operations/dry-run/confirm.js';
 import { type Allowances, cancelRun, NoSuchRun, pauseRun, resumeRun } from './operations/control/control.js';
-import { dryRun } from './operations/dry-run/dry-run.js';
-import { type ExtractFormat, extractText } from './operations/status/extract-text.js';
+import { type DismissChoice, dismissRows } from './operations/control/dismiss.js';
 import { follow, type FollowOptions, workOnRun } from './operations/control/follow.js';
+import { type ConfirmChoice, confirmRun } from './operations/dry-run/confirm.js';
+import { dryRun } from './operations/dry-run/dry-run.js';
+import { enqueue, type EnqueueOptions, queueRun } from './operations/enqueue/enqueue.js';
+import { failedCsv } from './operations/failed-rows/csv.js';
+import { causesOf, type FailedRow, failedRows, type FailedRowsOptions } from './operations/failed-rows/failed-rows.js';
+import { failedXlsx } from './operations/failed-rows/xlsx.js';
+import { dryRetry } from './operations/retry/dry-retry.js';
+import { type RetryChoice, retryRun } from './operations/retry/retry.js';
+import { type ExtractFormat, extractText } from './operations/status/extract-text.js';
 import { type ExternalId, externalIds } from './operations/status/ids.js';
 import { Monitor } from './operations/status/monitor.js';
-import { type Pinned, readPinned } from './run/pinned.js';
 import { type RunStatus, type RunSummary, statusOf, summaryOf } from './operations/status/summary.js';
-import { Connections, type Runtime } from './run/connections/runtime.js';
-import { checkCount, type ConnectOptions, settingsOf } from './run/connections/settings.js';
-import { type RunningWorker, startWorker, type WorkOptions } from './jobs/worker.js';
-import type { Uploads } from './operations/uploads/uploads.js';
 import type { UndoSummary } from './operations/undo/summary.js';
 import { type Trace, type TraceKey, traceRecords } from './operations/undo/trace.js';
 import { type UndoOptions, undoRun } from './operations/undo/undo.js';
+import type { Uploads } from './operations/uploads/uploads.js';
+import { readCatalogue } from './postgres/catalogue/index.js';
+import { inTransaction } from './postgres/connection/transaction.js';
+import { type Connection, reservedWords } from './postgres/sql.js';
+import { Connections, type Runtime } from './run/connections/runtime.js';
+import { checkCount, type ConnectOptions, settingsOf } from './run/connections/settings.js';
+import { type Pinned, readPinned } from './run/pinned.js';
+import { Store } from './store/store.js';
 
 export interface RunOptions extends EnqueueOptions, FollowOptions {
   /** Reports what the run would do, and leaves the tables and their sequences as they were. */
@@ -79,7 +80,7 @@ export class Rowgraft {
   async run(migration: MigrationSource, input: Input, options: RunOptions = {}): Promise<RunSummary> {
     if (options.dryRun) return this.status((await dryRun(this.#connections, migration, input, options)).id);
     const { run, notes } = await enqueue(this.#connections, migration, input, options);
-    return withNotes(await this.#carryOut(run, options), notes);
+    return this.#carryOut(run, options, notes);
   }
 
   /** Returns once the input is safe in the ledger. Workers do the rest. */
@@ -87,7 +88,7 @@ export class Rowgraft {
     if ((options as RunOptions).dryRun)
       throw new RowgraftError('a dry run cannot be enqueued, since it works in this process: call run');
     const { run, notes } = await enqueue(this.#connections, migration, input, options);
-    return withNotes(await this.#carryOut(run, { detach: true }), notes);
+    return this.#carryOut(run, { detach: true }, notes);
   }
 
   /** Works on every run of the database, in this process, until it is closed. */
@@ -139,7 +140,7 @@ export class Rowgraft {
     checkCount('maxFailures', options.maxFailures, 0);
     refuseDry('confirm', options);
     const { run, notes } = await confirmRun(await this.#runtimeOf(dryRun), dryRun, options, codeCheck(options));
-    return withNotes(await this.#carryOut(run, options), notes);
+    return this.#carryOut(run, options, notes);
   }
 
   /** Tries failed rows again, and then goes on as `resume` does. */
@@ -150,7 +151,7 @@ export class Rowgraft {
     const runtime = await this.#runtimeOf(run);
     const { run: queued, notes } = await retryRun(runtime, run, options, codeCheck(options));
     await this.#tellDeadLetters(runtime, options.detach);
-    return withNotes(await this.#carryOut(queued, options), notes);
+    return this.#carryOut(queued, options, notes);
   }
 
   /** Counts failed rows as skipped, and keeps them. If none is then left, `absent` acts as after a retry. */
@@ -159,7 +160,7 @@ export class Rowgraft {
     const runtime = await this.#runtimeOf(run);
     const { run: changed, notes, isQueued } = await dismissRows(runtime, run, options);
     await this.#tellDeadLetters(runtime, options.detach);
-    return withNotes(await (isQueued ? this.#carryOut(changed, options) : summaryOf(runtime.ledger, changed)), notes);
+    return isQueued ? this.#carryOut(changed, options, notes) : summaryOf(runtime.ledger, changed, notes);
   }
 
   /** Deletes what a run created and restores what it changed, apart from records that have since been changed or referred to. */
@@ -267,11 +268,12 @@ export class Rowgraft {
     await this.#connections.close();
   }
 
-  async #carryOut(run: Run, options: ResumeOptions): Promise<RunSummary> {
+  async #carryOut(run: Run, options: ResumeOptions, notes: readonly Message[] = []): Promise<RunSummary> {
     const runtime = await this.#connections.runtime();
-    if (isActive(run) && !options.detach) return summaryOf(runtime.ledger, await workOnRun(runtime, run, options));
+    if (isActive(run) && !options.detach)
+      return summaryOf(runtime.ledger, await workOnRun(runtime, run, options), notes);
     if (isActive(run)) await queueRun(runtime, run);
-    return summaryOf(runtime.ledger, run);
+    return summaryOf(runtime.ledger, run, notes);
   }
 
   /** The change is already safe in the ledger, from which any worker finishes this. */
@@ -301,18 +303,11 @@ function refuseDry(method: string, options: object): void {
   if ((options as RunOptions).dryRun) throw new RowgraftError(`${method} has no dry run`);
 }
 
-function withNotes(summary: RunSummary, notes: readonly string[]): RunSummary {
-  return { ...summary, warnings: [...summary.warnings, ...notes] };
-}
-
 /** A call that will do the work itself must have the run's very modules. */
 function codeCheck({ detach, migrations }: ResumeOptions): (pinned: Pinned) => Promise<void> {
   return async ({ files }) => {
     const code = files.map((file) => file.code);
     if (detach || (await locateCode(code, migrations, true))) return;
-    throw new RowgraftError(
-      `${modulePaths(code).join(' or ')} is gone, or has changed since the run was enqueued. To use the new code, ` +
-        'run "rowgraft retry" with --migration FILE; to use the old, name its folder with --migrations DIR.',
-    );
+    throw refusal('shims-changed', { files: modulePaths(code) });
   };
 }

@@ -1,6 +1,7 @@
 // What is exported here is promised to every later release.
 
-export { type FailureCode, RowError, RowgraftError } from './errors.js';
+export { type FailureCode, type Problem, RowError, RowgraftError } from './errors.js';
+export type { Notice } from './messages/message.js';
 
 // Runs
 export type { FailureCause, FailureFilter } from './ledger/failed-rows.js';

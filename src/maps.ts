@@ -5,7 +5,10 @@ export function getOrAdd<K, V>(
   make: () => NoInfer<V>,
 ): V {
   let value = map.get(key);
-  if (value === undefined) map.set(key, (value = make()));
+  if (value === undefined) {
+    value = make();
+    map.set(key, value);
+  }
   return value;
 }
 
@@ -13,7 +16,10 @@ export function addTo<K, V>(lists: Map<K, V[]>, key: K, item: V): void {
   getOrAdd(lists, key, () => []).push(item);
 }
 
-/** A list with one more item. `push` would give an empty list room for seventeen, which counts where most hold one. */
+/**
+ * Returns the list with one more item. An empty list is replaced and not pushed to, because V8 would give it room for
+ * seventeen items. That memory counts in the lists that every row makes, most of which hold one.
+ */
 export function withItem<Item>(list: Item[] | undefined, item: Item): Item[] {
   if (list === undefined || list.length === 0) return [item];
   list.push(item);

@@ -1,3 +1,5 @@
+// Helpers that put users' text into messages safely.
+
 import { distance } from 'fastest-levenshtein';
 
 const LONGEST_QUOTE = 80;
@@ -16,20 +18,35 @@ export function quoted(text: string): string {
   return `"${printable(shown)}"`;
 }
 
+const LONGEST_ARGUMENT = 500;
+
+/** Cuts a user's value for a message's arguments, since one cell can hold megabytes. */
+export function clipped(text: string): string {
+  return text.length > LONGEST_ARGUMENT ? `${text.slice(0, LONGEST_ARGUMENT)}…` : text;
+}
+
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+const LONGEST_COMPARED = 200;
+
+/** Finds the known name that is nearest to a mistyped one, and whether it is near enough to be the one meant. */
+export function nearestName(name: string, known: readonly string[]): { name: string; isLikely: boolean } | undefined {
+  const typed = name.slice(0, LONGEST_COMPARED).toLowerCase();
+  const [nearest] = known
+    .map((candidate) => ({ candidate, edits: distance(typed, candidate.slice(0, LONGEST_COMPARED).toLowerCase()) }))
+    .sort((a, b) => a.edits - b.edits);
+  return nearest && { name: nearest.candidate, isLikely: nearest.edits <= Math.max(2, typed.length / 2) };
+}
+
 /** A sentence that offers the known name nearest to a mistyped one. */
 export function suggestion(name: string, known: readonly string[]): string {
-  const typed = name.slice(0, 200).toLowerCase();
-  const [nearest] = known
-    .map((candidate) => ({ candidate, edits: distance(typed, candidate.slice(0, 200).toLowerCase()) }))
-    .sort((a, b) => a.edits - b.edits);
+  const nearest = nearestName(name, known);
   if (!nearest) return 'There are none.';
-  if (nearest.edits <= Math.max(2, typed.length / 2)) return `Did you mean ${quoted(nearest.candidate)}?`;
+  if (nearest.isLikely) return `Did you mean ${quoted(nearest.name)}?`;
   const others = known.length > 12 ? `, and ${known.length - 12} more` : '';
-  return `The nearest is ${quoted(nearest.candidate)}, of: ${known.slice(0, 12).map(printable).join(', ')}${others}.`;
+  return `The nearest is ${quoted(nearest.name)}, of: ${known.slice(0, 12).map(printable).join(', ')}${others}.`;
 }
 
 /** Hides the passwords of any URLs in a text. A password may hold `@`, `/` or `#` unescaped. */
@@ -42,7 +59,10 @@ export function storable(text: string): string {
   return text.replace(/[\0\p{Cs}]/gu, '\ufffd');
 }
 
-/** A message without what look like values, so that rows which break one rule fall into one group. */
+/**
+ * Takes what look like values out of a text that is not ours, such as a trigger's or a shim's. Rows that break the same
+ * rule then fall into one group.
+ */
 export function withoutValues(message: string): string {
   return message.replace(/"[^"]*"|'[^']*'|\S*[\d@]\S*/g, '…');
 }

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { FailureCause, RunSummary } from '../index.js';
+import { asksToAllowAbsent } from '../messages/en/stop-reasons.js';
 import { counted, quoted } from '../text.js';
 import { type GlobalOptions, sameTarget } from './connection.js';
 import { columns, duration, figure, keyText, printResult, sections, titled } from './output.js';
@@ -99,30 +100,35 @@ function leftLines({ left = [] }: RunSummary): string[] {
   return left.length > MOST_SHOWN ? [...lines, 'and others: --json lists up to 1,000'] : lines;
 }
 
-function recordLines(summary: RunSummary): string[] {
-  const { records, matching } = summary;
-  const { rows } = summary.retry ?? summary;
-  const hasAbsent = Object.values(records).some(({ absent }) => absent);
-  const counts = Object.entries(records).map(([table, { created, updated, absent = 0 }]) => [
-    table,
-    ...[created, updated, ...(hasAbsent ? [absent] : [])].map(figure),
-  ]);
-  const mayDiffer = /; (only found|never updated)$/.test(matching[0] ?? '');
-  const unwritten = mayDiffer ? 'No record was written.' : 'Every record was already right, so none was written.';
-  if (counts.length === 0) return rows.saved > 0 ? [unwritten] : [];
-  return columns([['Table', 'Created', 'Updated', ...(hasAbsent ? ['Absent'] : [])], ...counts]);
+function hasAbsent(records: RunSummary['records']): boolean {
+  return Object.values(records).some(({ absent }) => absent);
 }
 
-function nextCommands({ run, state, reason, rows, target, dryRun, confirmBy, retry }: RunSummary): string[] {
+function recordLines(summary: RunSummary): string[] {
+  const { records } = summary;
+  const { rows } = summary.retry ?? summary;
+  const showsAbsent = hasAbsent(records);
+  const counts = Object.entries(records).map(([table, { created, updated, absent = 0 }]) => [
+    table,
+    ...[created, updated, ...(showsAbsent ? [absent] : [])].map(figure),
+  ]);
+  const unwritten = 'No record needed to be created or changed, so none was written.';
+  if (counts.length === 0) return rows.saved > 0 ? [unwritten] : [];
+  return columns([['Table', 'Created', 'Updated', ...(showsAbsent ? ['Absent'] : [])], ...counts]);
+}
+
+function nextCommands(summary: RunSummary): string[] {
+  const { run, state, reasonId, rows, records, target, dryRun, confirmBy, retry } = summary;
   if (retry) return [];
-  const fixing = rows.failed > 0 ? [`failed ${run}`, `retry ${run}`] : [];
+  const listFailed = rows.failed > 0 ? [`failed ${run}`] : [];
+  const allowAbsent = asksToAllowAbsent(reasonId) ? ' --allow-absent' : '';
   if (state === 'queued' || state === 'running') return [`status ${run} --wait`];
   if (state === 'undoing') return [`undo ${run}`];
-  if (confirmBy)
-    return [...fixing.slice(0, 1), `confirm ${run}${reason?.endsWith('--allow-absent') ? ' --allow-absent' : ''}`];
-  if (dryRun || state === 'cancelled' || state === 'undone') return fixing.slice(0, 1);
-  if (state === 'paused' || state === 'stopped')
-    return [...fixing.slice(0, 1), `resume ${run}${reason?.endsWith('--allow-absent') ? ' --allow-absent' : ''}`];
-  if (fixing.length > 0) return fixing;
+  // A dry run that saved no row is not worth confirming, unless it is about the records that the file lacks.
+  const wouldLoadNothing = rows.saved === 0 && allowAbsent === '' && !hasAbsent(records);
+  if (confirmBy && !wouldLoadNothing) return [...listFailed, `confirm ${run}${allowAbsent}`];
+  if (dryRun || state === 'cancelled' || state === 'undone') return listFailed;
+  if (state === 'paused' || state === 'stopped') return [...listFailed, `resume ${run}${allowAbsent}`];
+  if (rows.failed > 0) return [...listFailed, `retry ${run}`];
   return /^[a-z_][a-z\d_]*$/.test(target) ? [`db sql 'select * from "${target}" limit 10'`] : ['status'];
 }

@@ -2,7 +2,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { z } from 'zod';
 import { begun } from '../output/streams.js';
 import { openApiOf } from './openapi.js';
-import { Refusal } from './refusals.js';
+import { HttpRefusal } from './refusals.js';
 import { limited } from './request-body.js';
 import { failureRoutes } from './routes/failures.js';
 import { migrationRoutes } from './routes/migrations.js';
@@ -44,7 +44,7 @@ export async function addApi(app: FastifyInstance, services: Services): Promise<
     uploads.addContentTypeParser('*', ({ headers }, _body, done) =>
       done(
         headers['content-type']?.startsWith('multipart/')
-          ? new Refusal(415, 'Send the file itself as the body, and not a form.')
+          ? new HttpRefusal(415, 'Send the file itself as the body, and not a form.')
           : null,
       ),
     );
@@ -57,7 +57,7 @@ export async function addApi(app: FastifyInstance, services: Services): Promise<
 function checked(schema: z.ZodType | undefined, given: unknown): unknown {
   const result = schema?.safeParse(given);
   if (result?.error)
-    throw new Refusal(
+    throw new HttpRefusal(
       400,
       result.error.issues.map(({ path, message }) => `${path.join('.') || 'the request'}: ${message}`).join('; '),
     );

@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { isIPv4 } from 'node:net';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { Refusal } from './refusals.js';
+import { HttpRefusal } from './refusals.js';
 
 type Guard = (request: FastifyRequest, reply: FastifyReply) => Promise<void>;
 
@@ -29,7 +29,7 @@ export const refuseOtherOrigins: Guard = async (request) => {
   const { origin, 'sec-fetch-site': site } = request.headers;
   const isOwn =
     site === undefined ? origin === undefined || URL.parse(origin)?.host === request.host : site === 'same-origin';
-  if (!isOwn) throw new Refusal(403, 'Changes are accepted only from the dashboard itself.');
+  if (!isOwn) throw new HttpRefusal(403, 'Changes are accepted only from the dashboard itself.');
 };
 
 export function isLoopback(host: string): boolean {
@@ -39,7 +39,7 @@ export function isLoopback(host: string): boolean {
 /** Another site can point its own name at 127.0.0.1, and would then count as the same origin. */
 export const refuseForeignHosts: Guard = async ({ headers }) => {
   if (!isLoopback((headers.host ?? '').replace(/:\d+$/, '')))
-    throw new Refusal(403, 'This dashboard answers only as localhost.');
+    throw new HttpRefusal(403, 'This dashboard answers only as localhost.');
 };
 
 /** Programs send the token as a bearer. A browser asks its user for it, as the password of basic authentication. */
@@ -58,6 +58,6 @@ export function demandToken(token: string): Guard {
         : credentials;
     if (timingSafeEqual(digest(given), expected)) return;
     reply.header('www-authenticate', 'Basic realm="Rowgraft", charset="UTF-8"');
-    throw new Refusal(401, 'Give the token: as a bearer, or as the password with any user name.');
+    throw new HttpRefusal(401, 'Give the token: as a bearer, or as the password with any user name.');
   };
 }

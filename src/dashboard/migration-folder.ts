@@ -2,7 +2,7 @@ import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileError } from '../input/files.js';
 import { quoted, suggestion } from '../text.js';
-import { Refusal } from './refusals.js';
+import { HttpRefusal } from './refusals.js';
 
 const LARGEST_MIGRATION = 1_000_000;
 /** `files`, whose first entry names a migration's file. A package.json or a tsconfig.json has a list there. */
@@ -38,7 +38,7 @@ async function isMigration(path: string): Promise<boolean> {
 export async function migrationPath(folder: string | undefined, migration: string): Promise<string> {
   const names = await migrationsIn(folder);
   if (names.includes(migration)) return join(folder!, migration);
-  throw new Refusal(
+  throw new HttpRefusal(
     404,
     `There is no migration ${quoted(migration)} in the dashboard's folder. ${suggestion(migration, names)}`,
   );

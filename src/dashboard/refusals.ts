@@ -1,17 +1,20 @@
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
-import { messageOf, RowgraftError } from '../errors.js';
+import { messageOf, Refusal, RowgraftError } from '../errors.js';
 import type { Logger } from '../index.js';
+import { hasId, message } from '../messages/catalogue.js';
+import type { Message } from '../messages/message.js';
 import { NoSuchRun } from '../operations/control/control.js';
 import { NoSuchUpload } from '../operations/uploads/uploads.js';
 import { classifyError, isDatabaseError } from '../postgres/errors.js';
 import { withoutPasswords } from '../text.js';
 
-export class Refusal extends RowgraftError {
+/** The refusal of a request, with the HTTP status that answers it. */
+export class HttpRefusal extends Refusal {
   constructor(
     readonly statusCode: number,
-    message: string,
+    reason: string | Message,
   ) {
-    super(message);
+    super(typeof reason === 'string' ? message('refused', { detail: reason }) : reason);
   }
 }
 
@@ -26,18 +29,26 @@ export function replyWithError(
 ): (error: FastifyError, request: FastifyRequest, reply: FastifyReply) => FastifyReply {
   return (error, request, reply) => {
     const status = statusOf(error);
-    const message = withoutPasswords(messageOf(error));
+    const text = withoutPasswords(messageOf(error));
     // The message may quote a cell.
     if (status === 500) log.error({ route: request.routeOptions.url, code: error.code }, 'a request failed');
-    log.debug({ route: request.routeOptions.url, cause: message }, 'a request was refused');
-    const told =
-      status === 503
-        ? `The database or the queues cannot be reached: ${message}`
-        : status < 500 || isDatabaseError(error)
-          ? message
-          : 'An unexpected error. The log tells more at the level debug.';
+    log.debug({ route: request.routeOptions.url, cause: text }, 'a request was refused');
+
     // The rest of a refused upload is not worth reading.
     if (!request.raw.complete) reply.header('connection', 'close');
-    return reply.code(status).type('application/json').send({ error: told });
+    return reply
+      .code(status)
+      .type('application/json')
+      .send(errorBody(error, status, text));
   };
+}
+
+/** The reply to a failed request. Where the error is data, the page words it for its own readers from `id` and `args`. */
+function errorBody(error: Error, status: number, text: string): { error: string } & Partial<Message> {
+  if (status === 503) return { error: `The database or the queues cannot be reached: ${text}` };
+  if (status >= 500 && !isDatabaseError(error))
+    return { error: 'An unexpected error. The log tells more at the level debug.' };
+  // Arguments are sent as they are, so they are left out where the text has had a password taken out.
+  const hasData = error instanceof Refusal && !hasId(error, 'refused') && error.message === text;
+  return hasData ? { error: text, id: error.id, args: error.args } : { error: text };
 }

@@ -1,18 +1,15 @@
 import type { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
-import { Refusal } from './refusals.js';
+import { message } from '../messages/catalogue.js';
+import { HttpRefusal } from './refusals.js';
 
 /** A request's body as a stream that fails at the limit, or if the client goes away before its end. */
 export function limited(request: IncomingMessage, limit: number): Readable {
   const check = (size: number): void => {
-    if (size > limit)
-      throw new Refusal(
-        413,
-        `The file is larger than the ${limit.toLocaleString('en-US')} bytes that --max-upload-bytes allows.`,
-      );
+    if (size > limit) throw new HttpRefusal(413, message('upload-too-large', { limit }));
   };
   if (request.readableDidRead)
-    throw new Refusal(
+    throw new HttpRefusal(
       415,
       'The server around the dashboard has read the file. Send it as application/octet-stream, and have no body parser take that type.',
     );

@@ -1,6 +1,7 @@
 // The API's requests and replies. They validate the one, describe both in OpenAPI, and give the page its types.
 import { z } from 'zod';
 import { FAILURE_CODES } from '../errors.js';
+import type { MessageArgs } from '../messages/message.js';
 import { SETTINGS } from '../operations/uploads/matching.js';
 
 const count = z.int().min(0);
@@ -31,7 +32,7 @@ const pairs = z
 export const runsQuery = z.strictObject({ limit: paging(200, 50), offset: place });
 export const filterQuery = z.strictObject({
   code: code.optional(),
-  cause: z.string().optional(),
+  cause: z.string().optional().describe("A group's cause, or its causeKey"),
   file: z.string().optional().describe("One of an export's files"),
 });
 const dismissed = z.stringbool().optional().describe('The dismissed rows, in place of the failed ones');
@@ -91,6 +92,12 @@ export const resumeBody = z.strictObject({ allowAbsent: z.boolean().optional().d
 export const undoBody = z.strictObject({ dryRun: z.boolean().optional() });
 
 const text = z.string().nullable();
+const args = z.record(z.string(), z.unknown()).describe("The message's arguments") as z.ZodType<MessageArgs>;
+const messageData = { id: z.string().describe('The id of the message'), args };
+const notices = z
+  .array(z.object({ ...messageData, message: z.string() }))
+  .readonly()
+  .describe('The warnings as data');
 const fields = z.array(z.object({ name: z.string(), old: text, new: text })).readonly();
 const change = z.object({
   row: count.describe('0 for a change that absent makes'),
@@ -104,18 +111,23 @@ const cause = z.object({
   code,
   field: z.string().nullable(),
   cause: z.string(),
+  causeKey: z.string(),
   count,
   row,
   file,
   line: count,
   message: z.string(),
+  ...messageData,
 });
-const problem = z.object({ code, field: text, message: z.string() });
-const failedRow = z.object({ row, file, line: count, ...problem.shape, problems: z.array(problem).readonly(), values });
+const firstFault = { code, field: text, message: z.string() };
+const problem = z.object({ ...firstFault, ...messageData });
+const failedRow = z.object({ row, file, line: count, ...firstFault, problems: z.array(problem).readonly(), values });
 const status = z.object({
   run: z.string(),
   state: z.enum(['queued', 'running', 'paused', 'stopped', 'cancelled', 'completed', 'undoing', 'undone']),
   reason: z.string().nullable(),
+  reasonId: text,
+  reasonArgs: args.nullable(),
   file: z.string(),
   target: z.string(),
   dryRun: z.boolean(),
@@ -146,6 +158,7 @@ export const summary = status.extend({
   params: z.record(z.string(), z.string()),
   causes: z.array(cause).readonly(),
   warnings: texts,
+  notices,
   files: z
     .array(z.object({ name: z.string(), target: z.string(), firstRow: row, read: count, failed: count }))
     .readonly()
@@ -174,6 +187,7 @@ export const undoSummary = z.object({
   records: z.record(z.string(), z.object({ deleted: count, restored: count, left: count })),
   left: z.array(z.object({ table: z.string(), key: values, row: count.nullable(), reason: z.string() })).readonly(),
   warnings: texts,
+  notices,
 });
 export const runDetails = summary.extend({
   ...pace,
@@ -251,6 +265,8 @@ export const matching = z.object({
   isRemembered: z.boolean(),
   isOpen: z.boolean().describe('Something is proposed or unanswered'),
   refusal: text.describe('Why it could not be loaded with these answers'),
+  refusalId: text,
+  refusalArgs: args.nullable(),
 });
 
 export type Summary = z.output<typeof summary>;

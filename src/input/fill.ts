@@ -1,12 +1,11 @@
-import { RowgraftError } from '../errors.js';
+import { refusal } from '../errors.js';
 import { cleaned } from '../migrate/cells/cleaning.js';
 import { headingPlaces, placesOf } from '../migrate/cells/headings.js';
 import { type Cell, malformed, textIn } from '../migrate/cells/source-row.js';
-import { quoted, suggestion } from '../text.js';
 import { headingsOf, type OpenedFile, type RawRow, type ReadRequest } from './opened-file.js';
 import { sourceRow } from './source-rows.js';
 
-const UNREADABLE_ABOVE = malformed('the row takes cells from one above that cannot be read: fill them in');
+const UNREADABLE_ABOVE = malformed('filled-from-unreadable-row', {});
 
 /** Applies `input.fill`. It comes before the rows are stored, so that each is whole in any batch, and in a retry. */
 export function filled(file: OpenedFile, request: ReadRequest): OpenedFile {
@@ -44,5 +43,5 @@ function placeToFill(column: string, header: readonly string[], { fields }: Read
     ];
   const places = (wanted ? headingsOf([wanted]) : [column]).flatMap((heading) => headingPlaces(header, heading));
   if (places.length > 0 || wanted) return places.slice(0, 1);
-  throw new RowgraftError(`input.fill: the file has no column ${quoted(column)}. ${suggestion(column, header)}`);
+  throw refusal('no-such-column', { field: column, known: header, place: 'input.fill' });
 }

@@ -1,7 +1,8 @@
+import { message } from '../messages/catalogue.js';
+import type { Message } from '../messages/message.js';
 import { trimmed, withoutTextFormula } from '../migrate/cells/cleaning.js';
 import { looseHeading, numbered } from '../migrate/cells/headings.js';
 import { headerRange, lineRange } from '../migrate/definition/input-settings.js';
-import { someOf } from '../text.js';
 import { headingsOf, type ReadRequest } from './opened-file.js';
 
 /** How far down a header is looked for. */
@@ -23,7 +24,7 @@ export interface Candidate extends Line {
   /** The first of its lines, if it has several. */
   readonly from?: number;
   /** A setting under which all the columns would be found. */
-  readonly hint?: string;
+  readonly hint?: Message;
 }
 
 /**
@@ -83,11 +84,8 @@ export function findHeader(lines: Iterable<Line>, request: ReadRequest): Candida
   });
   if (best.holdsAll || upper === -1) return best;
   const range = `${seen[upper]!.line}:${seen[upper + 1]!.line}`;
-  const names = someOf(joinedNames(seen.slice(upper, upper + 2)).filter(Boolean), 12);
-  return {
-    ...best,
-    hint: `The header seems to have two rows. With input.header set to "${range}", its columns are ${names}.`,
-  };
+  const columns = joinedNames(seen.slice(upper, upper + 2)).filter(Boolean);
+  return { ...best, hint: message('header-of-two-rows', { header: range, columns }) };
 }
 
 /** The headings of several rows, joined by spaces. An upper cell stands over the empty ones after it. */

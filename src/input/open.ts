@@ -1,4 +1,6 @@
-import { RowgraftError } from '../errors.js';
+import { refusal } from '../errors.js';
+import { message } from '../messages/catalogue.js';
+import type { Message } from '../messages/message.js';
 import { numbered } from '../migrate/cells/headings.js';
 import { isNested } from '../migrate/cells/source-row.js';
 import type { FileFormat } from '../migrate/definition/input-settings.js';
@@ -28,7 +30,7 @@ export async function openFile(given: Source, request: ReadRequest): Promise<Ope
   const idle = [
     ...(sheet === undefined || WORKBOOKS.includes(format) ? [] : ['sheet']),
     ...(path === undefined || format === 'json' || format === 'xml' ? [] : ['path']),
-  ].map((setting) => `input.${setting} means nothing for this kind of file.`);
+  ].map((setting) => message('idle-setting', { setting }));
   const { header, repeated } = numbered(opened.reading.header);
   const reading =
     repeated.length === 0 || isNested(opened.reading) ? opened.reading : { ...opened.reading, header, repeated };
@@ -37,7 +39,7 @@ export async function openFile(given: Source, request: ReadRequest): Promise<Ope
 }
 
 /** A file's warnings are complete only once its rows have been read. */
-function joined(first: readonly string[], later: Iterable<string>): Iterable<string> {
+function joined(first: readonly Message[], later: Iterable<Message>): Iterable<Message> {
   return { [Symbol.iterator]: () => [...first, ...later].values() };
 }
 
@@ -49,9 +51,7 @@ async function openBinary(
 ): Promise<OpenedFile> {
   const { format } = request.input;
   if (format && (kind === 'parquet' ? format !== kind : !WORKBOOKS.includes(format)))
-    throw new RowgraftError(
-      `${source.name} is ${kind === 'parquet' ? 'a Parquet file' : 'a workbook'}, but input.format is ${format}.`,
-    );
+    throw refusal('not-the-given-format', { file: source.name, expected: format });
   if (kind === 'parquet') return (await import('./parquet/index.js')).openParquet(source, request, sizes);
   return (await import('./sheets/index.js')).openSheet(source, request, sizes);
 }
@@ -79,8 +79,7 @@ async function openAs(
   request: ReadRequest,
   sizes: SizeCheck,
 ): Promise<OpenedFile> {
-  if (!source.objects && head.trim() === '' && head.length < 1000)
-    throw new RowgraftError(`${source.name} is empty: it needs at least a header line.`);
+  if (!source.objects && head.trim() === '' && head.length < 1000) throw refusal('empty-file', { file: source.name });
   const format = source.objects ? 'json' : textFormat(source.name, head, request.input.format);
   if (format === 'csv') return openDelimited(text, head, request, sizes);
   if (format === 'xml') return (await import('./xml/index.js')).openXml(source, text, request, sizes);
@@ -94,9 +93,7 @@ function textFormat(name: string, head: string, given: FileFormat | undefined): 
   if (given === undefined) return markup ?? (looksLikeJson(name, head) ? 'json' : 'csv');
   if (!['xlsx', 'xls', 'ods', 'parquet'].includes(given)) return given;
   if (given !== 'parquet' && markup && WORKBOOKS.includes(markup)) return markup;
-  throw new RowgraftError(
-    `${name} is not ${given === 'parquet' ? 'a Parquet file' : `an ${given} workbook`}, as input.format says it is.`,
-  );
+  throw refusal('not-the-given-format', { file: name, expected: given });
 }
 
 /** A header may well begin with a bracket, as `[Order No]` does. */

@@ -1,4 +1,6 @@
-import { type Fault, RowgraftError } from '../errors.js';
+import { errorData, type Fault, Refusal, RowgraftError } from '../errors.js';
+import { withSurroundings } from '../messages/catalogue.js';
+import type { Message } from '../messages/message.js';
 import type { Cell, FileOutline } from '../migrate/cells/source-row.js';
 import { type WantedColumn, wantedColumns } from '../migrate/definition/columns.js';
 import type { InputSettings } from '../migrate/definition/input-settings.js';
@@ -23,7 +25,7 @@ export interface Reading extends FileOutline {
   /** Missing cells are empty, where they would otherwise fail their row. */
   readonly pad?: boolean;
   /** What a refusal of the file must add, since it may be the real cause. */
-  readonly hints?: readonly string[];
+  readonly hints?: readonly Message[];
 }
 
 /** What a file is opened for: the columns that tell its header from its titles, and the user's settings. */
@@ -54,7 +56,7 @@ export interface EncodingGuess {
 export interface OpenedFile {
   readonly reading: Reading;
   /** Complete once the rows have been read. */
-  readonly warnings: Iterable<string>;
+  readonly warnings: Iterable<Message>;
   /** If its encoding was guessed: the likeliest, that one first. */
   readonly guesses?: readonly EncodingGuess[];
   /** The data rows in order, some at a time. Blank rows are left out. */
@@ -71,7 +73,7 @@ export function headingsOf(fields: readonly WantedColumn[]): string[] {
 }
 
 /** A refusal with what else may be its cause. */
-export function withHints(error: unknown, hints: readonly string[] = []): unknown {
+export function withHints(error: unknown, hints: readonly Message[] = []): unknown {
   if (!(error instanceof RowgraftError) || hints.length === 0) return error;
-  return new RowgraftError([error.message, ...hints].join('\n'), { cause: error });
+  return new Refusal(withSurroundings(errorData(error), { hints }), { cause: error });
 }

@@ -1,18 +1,15 @@
-import type { Fault } from '../errors.js';
+import { type Fault, faultData } from '../errors.js';
+import { hasId } from '../messages/catalogue.js';
 import { isBlank, malformed, type SourceRow } from '../migrate/cells/source-row.js';
-import { counted } from '../text.js';
-import { escapeAdvice } from './delimited/backslashes.js';
+import { hasUnreadEscapes } from './delimited/backslashes.js';
 import { splitCells } from './delimited/cells.js';
 import type { Reading, StoredRow } from './opened-file.js';
 
-const TOO_FEW = 'the row has fewer cells than the header';
-const TOO_MANY = 'the row has more cells than the header';
-export const REPEATED_HEADER = malformed(
-  'the row repeats the header, as where files have been joined: it holds no data',
-);
+export const REPEATED_HEADER = malformed('repeated-header', {});
 
-export function isWidthFault({ cause }: Fault): boolean {
-  return cause === TOO_FEW || cause === TOO_MANY;
+/** Whether a row failed for having more or fewer cells than the header. */
+export function isWidthFault(fault: Fault): boolean {
+  return hasId(faultData(fault), 'too-few-cells', 'too-many-cells');
 }
 
 export function sourceRows(rows: readonly StoredRow[], reading: Reading): SourceRow[] {
@@ -29,13 +26,9 @@ export function sourceRow([row, line, content, fault]: StoredRow, { header, dial
   if (cells.length === width && named === width) return { row, line, cells };
   if (cells.length >= named && cells.slice(width).every(isBlank)) return { row, line, cells: cells.slice(0, width) };
   if (pad && cells.length < named) return { row, line, cells: header.map((_, place) => cells[place] ?? null) };
-  const cause = cells.length < named ? TOO_FEW : TOO_MANY;
-  const advice =
-    cells.length < named
-      ? 'add the missing ones, or set input.ragged to pad'
-      : typeof content !== 'string'
-        ? `empty the cells beyond it, from _${width + 1} on`
-        : `put quotes around a cell that holds the separator${named === 1 ? ', or set input.delimiter' : ''}`;
-  const message = `the row has ${counted(cells.length, 'cell')} and the header has ${named}: ${advice}${typeof content === 'string' ? escapeAdvice(content, dialect!) : ''}`;
-  return { row, line, cells, fault: malformed(message, cause) };
+  const looksEscaped = typeof content === 'string' && hasUnreadEscapes(content, dialect!);
+  const widths = { count: cells.length, expected: named, looksEscaped };
+  if (cells.length < named) return { row, line, cells, fault: malformed('too-few-cells', widths) };
+  const firstSurplus = typeof content === 'string' ? undefined : width + 1;
+  return { row, line, cells, fault: malformed('too-many-cells', { ...widths, firstSurplus }) };
 }

@@ -3,23 +3,24 @@ import { setMaxListeners } from 'node:events';
 import { readdir, writeFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Job as QueueJob, Worker as QueueWorker } from 'bullmq';
-import { messageOf, RowgraftError } from '../errors.js';
+import { messageOf, refusal, RowgraftError } from '../errors.js';
 import { fileError } from '../input/files.js';
 import { activeRuns } from '../ledger/runs.js';
 import { deleteWorker, liveWorkers, recordHeartbeat } from '../ledger/workers.js';
+import { fullText } from '../messages/catalogue.js';
 import { classifyError, isDeadlock } from '../postgres/errors.js';
 import { allDone, unawaited } from '../postgres/sql.js';
-import { buildBatch } from './build/build-job.js';
-import { reconcileDeadLetters, syncAllDeadLetters } from './dead-letters.js';
 import { PAYLOAD_VERSION, type Ticket, unseal } from '../queues/payloads.js';
 import { type Stage, STAGES } from '../queues/queues.js';
 import { Requeue } from '../queues/requeue.js';
-import { readRun } from './read/read-job.js';
-import { writeBatch } from './write/write-job.js';
-import { isCurrent, type Job } from './context/job.js';
-import { RunContexts } from './context/run-context.js';
 import type { Runtime } from '../run/connections/runtime.js';
 import { stopFor, withRetries } from '../run/connections/transient-retries.js';
+import { buildBatch } from './build/build-job.js';
+import { isCurrent, type Job } from './context/job.js';
+import { RunContexts } from './context/run-context.js';
+import { reconcileDeadLetters, syncAllDeadLetters } from './dead-letters.js';
+import { readRun } from './read/read-job.js';
+import { writeBatch } from './write/write-job.js';
 
 const PROCESSORS: Readonly<Record<Stage, (job: Job) => Promise<void>>> = {
   read: readRun,
@@ -55,7 +56,7 @@ export async function startWorker(runtime: Runtime, options: WorkOptions): Promi
     await writeFile(heartbeatFile, '').catch((error: unknown) =>
       Promise.reject(fileError('write', heartbeatFile, error)),
     );
-  for (const warning of runtime.queues.warnings) runtime.log.warn({}, warning);
+  for (const warning of runtime.queues.warnings) runtime.log.warn({}, fullText(warning));
   runtime.log.info({ stages }, 'the worker has started');
   return new Worker(runtime, { stages: [...new Set(stages)], migrations, heartbeatFile });
 }
@@ -192,7 +193,7 @@ export class Worker implements RunningWorker {
     if (this.setup.run !== undefined) unawaited(this.contexts.of(ticket));
     await this.runtime.queues.add('read', ticket).catch((error: unknown) => {
       if (this.setup.run === undefined || classifyError(error) === 'transient') throw error;
-      return stopFor(this.runtime, ticket, new RowgraftError(`the queues refuse the run: ${messageOf(error)}`));
+      return stopFor(this.runtime, ticket, refusal('queues-refuse-run', { detail: messageOf(error) }));
     });
   }
 

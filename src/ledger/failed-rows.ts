@@ -1,7 +1,11 @@
-import type { FailureCode, Fault, Problem } from '../errors.js';
+import { hash } from 'node:crypto';
+import { type FailureCode, type Fault, type Problem, problemOf } from '../errors.js';
+import { causeOf } from '../messages/catalogue.js';
+import type { Message, MessageArgs } from '../messages/message.js';
 import type { Cell } from '../migrate/cells/source-row.js';
 import { textArray } from '../postgres/sql.js';
 import { storable } from '../text.js';
+import { earlierText } from './earlier-texts.js';
 import type { Ledger } from './ledger.js';
 
 export interface StoredFailure extends Fault {
@@ -17,12 +21,17 @@ export interface StoredFailure extends Fault {
 export interface FailureCause {
   readonly code: FailureCode;
   readonly field: string | null;
+  /** The broken rule, in words. */
   readonly cause: string;
+  /** Names the group whatever its wording. A filter's `cause` takes this as well as the words. */
+  readonly causeKey: string;
   readonly count: number;
-  /** The first such row, and its message. */
+  /** The first such row, and its message as text and as data. */
   readonly row: number;
   readonly line: number;
   readonly message: string;
+  readonly id: string;
+  readonly args: MessageArgs;
   /** That row's file, in an export. */
   readonly file?: string;
 }
@@ -30,6 +39,7 @@ export interface FailureCause {
 /** Picks some of a run's failed rows. What is left out does not narrow it. */
 export interface FailureFilter {
   readonly code?: FailureCode;
+  /** A group's `cause` or its `causeKey`. */
   readonly cause?: string;
   readonly rows?: readonly number[];
   /** One of an export's files, by its name. */
@@ -47,7 +57,7 @@ export type RowFilter = Omit<ListingFilter, 'file'> & { readonly within?: readon
 
 /** The condition for a filter, whose values are the parameters $1 to $5. */
 export const MATCHES_FILTER = `run = $1 and not retrying and ($2::text is null or code = $2)
-  and ($3::text is null or cause = $3) and ($4::bigint[] is null or row = any($4)) and ($5::int8range is null or row <@ $5)`;
+  and ($3::text is null or $3 in (cause, cause_key)) and ($4::bigint[] is null or row = any($4)) and ($5::int8range is null or row <@ $5)`;
 
 export function filterValues(run: string, { code, cause, rows, within }: RowFilter): unknown[] {
   return [run, code, cause && storable(cause), rows, within && `(${within.join()}]`];
@@ -57,25 +67,57 @@ function tableFor(ledger: Ledger, { dismissed }: RowFilter = {}): string {
   return `${ledger.schema}.${dismissed ? 'dismissed_row' : 'failed_row'}`;
 }
 
-type Selected = Omit<StoredFailure, 'cells'> & { cells: string; other_faults: string | null };
-const COLUMNS = 'row::float8, line::float8, code, field, message, cause, cells, mended, other_faults';
+/** A failed row as it is selected, with its JSON still as text. */
+interface Selected extends Omit<StoredFailure, 'cells' | 'id' | 'args' | 'otherFaults'> {
+  readonly cells: string;
+  readonly message_data: string | null;
+  readonly other_faults: string | null;
+}
+const COLUMNS = 'row::float8, line::float8, code, field, message, message_data, cause, cells, mended, other_faults';
 
-function revived({ other_faults: others, ...row }: Selected): StoredFailure {
+function storedData({
+  message: text,
+  message_data: data,
+  cause,
+}: Pick<Selected, 'message' | 'message_data' | 'cause'>): Message {
+  return data === null ? earlierText(text, cause) : (JSON.parse(data) as Message);
+}
+
+function revived(selected: Selected): StoredFailure {
+  const { message_data: _data, other_faults: others, ...row } = selected;
   return {
     ...row,
+    ...storedData(selected),
     cells: JSON.parse(row.cells) as Cell[],
-    ...(others && { otherFaults: JSON.parse(others) as Problem[] }),
+    ...(others && { otherFaults: (JSON.parse(others) as Problem[]).map(problemOf) }),
   };
+}
+
+/** The columns that hold a fault as data. A fault that is only a text has neither, and is grouped by its `cause`. */
+function dataColumns({ id, args }: Fault): { data: string | null; causeKey: string | null } {
+  if (id === undefined || args === undefined || id === 'text') return { data: null, causeKey: null };
+  return { data: JSON.stringify({ id, args }), causeKey: causeKeyOf({ id, args }) };
+}
+
+export function causeKeyOf(data: Message): string {
+  const { id, args } = causeOf(data);
+  const sortedArgs = Object.entries(args)
+    .filter(([, value]) => value !== undefined)
+    .sort(([a], [b]) => (a < b ? -1 : 1));
+  return `${id}:${hash('sha256', JSON.stringify(sortedArgs)).slice(0, 16)}`;
 }
 
 export async function insertFailures(ledger: Ledger, run: string, failures: readonly StoredFailure[]): Promise<void> {
   if (failures.length === 0) return;
   const texts = (read: (failure: StoredFailure) => string | null): string =>
     textArray(failures.map((failure) => read(failure)).map((text) => text && storable(text)));
+  const asData = failures.map(dataColumns);
   await ledger.query(
     `with added as (
-       insert into ${ledger.schema}.failed_row (run, row, line, code, field, message, cause, cells, other_faults)
-       select $1, * from unnest($2::bigint[], $3::bigint[], $4::text[], $5::text[], $6::text[], $7::text[], $8::text[], $9::text[])
+       insert into ${ledger.schema}.failed_row (run, row, line, code, field, message, cause, cells, other_faults,
+         message_data, cause_key)
+       select $1, * from unnest($2::bigint[], $3::bigint[], $4::text[], $5::text[], $6::text[], $7::text[], $8::text[],
+         $9::text[], $10::text[], $11::text[])
        returning row)
      insert into ${ledger.schema}.dead_letter_change (run, row, added) select $1, row, true from added
      where (select not dry from ${ledger.schema}.run where id = $1)`,
@@ -89,6 +131,8 @@ export async function insertFailures(ledger: Ledger, run: string, failures: read
       texts(({ cause }) => cause),
       texts(({ cells }) => JSON.stringify(cells)),
       texts(({ otherFaults }) => (otherFaults?.length ? JSON.stringify(otherFaults) : null)),
+      textArray(asData.map(({ data }) => data)),
+      textArray(asData.map(({ causeKey }) => causeKey)),
     ],
   );
 }
@@ -158,21 +202,23 @@ export async function failureExtent(
 }
 
 /** The commonest first. */
-export function failureCauses(
+export async function failureCauses(
   ledger: Ledger,
   run: string,
   limit: number,
   dismissed?: boolean,
 ): Promise<FailureCause[]> {
   const table = tableFor(ledger, { dismissed });
-  return ledger.query<FailureCause>(
-    `select g.code, g.field, g.cause, g.count::float8, f.row::float8, f.line::float8, f.message
-     from (select code, field, cause, count(*), min(row) as row from ${table}
+  const groups = await ledger.query<Omit<FailureCause, 'id' | 'args'> & Pick<Selected, 'message_data'>>(
+    `select g.code, g.field, f.cause, g.key as "causeKey", g.count::float8, f.row::float8, f.line::float8, f.message,
+       f.message_data
+     from (select code, field, coalesce(cause_key, cause) as key, count(*), min(row) as row from ${table}
            where run = $1 and not retrying group by 1, 2, 3 order by 4 desc, 5 limit $2) g
      join ${table} f on f.run = $1 and f.row = g.row
      order by g.count desc, g.row`,
     [run, limit],
   );
+  return groups.map(({ message_data, ...group }) => ({ ...group, ...storedData({ ...group, message_data }) }));
 }
 
 /** How many failed rows there are above each of some rising row numbers, up to the next. */

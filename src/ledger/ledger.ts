@@ -1,15 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import type { QueryResultRow } from 'pg';
 import { RowgraftError } from '../errors.js';
-import { Pool } from '../postgres/connection/pool.js';
+import type { Pool } from '../postgres/connection/pool.js';
 import { inTransaction } from '../postgres/connection/transaction.js';
 import { type Connection, identifier, queryRows, queryTexts, type Text } from '../postgres/sql.js';
 import { escapeTexts, lackedBy, unescapeTexts } from './escaping.js';
 import runs from './migrations/001-runs.js';
 import wholeExports from './migrations/002-exports.js';
+import messages from './migrations/003-messages.js';
 
 /** Forward only. A released migration is never edited. */
-const MIGRATIONS: readonly string[] = [runs, wholeExports];
+const MIGRATIONS: readonly string[] = [runs, wholeExports, messages];
 const MIGRATION_LOCK = 0x52_47_4c_47;
 
 /** Rowgraft's own tables in the target database, as one connection or the pool sees them. */

@@ -1,6 +1,7 @@
+import { fullText, message } from '../messages/catalogue.js';
 import type { Cell } from '../migrate/cells/source-row.js';
 import { textArray } from '../postgres/sql.js';
-import { filterValues, MATCHES_FILTER, type RowFilter } from './failed-rows.js';
+import { causeKeyOf, filterValues, MATCHES_FILTER, type RowFilter } from './failed-rows.js';
 import type { Ledger } from './ledger.js';
 
 /** Sets or clears `retrying`, tells the dead-letter queue, and returns how many rows that was. */
@@ -28,8 +29,9 @@ export function markRetrying(ledger: Ledger, run: string, filter: RowFilter): Pr
 export async function copyForRetrying(ledger: Ledger, run: string, filter: RowFilter, dry: string): Promise<number> {
   const [[count] = []] = await ledger.texts(
     `with copied as (
-       insert into ${ledger.schema}.failed_row (run, row, line, code, field, message, cause, cells, mended, retrying)
-       select $6, row, line, code, field, message, cause, cells, mended, true
+       insert into ${ledger.schema}.failed_row (run, row, line, code, field, message, message_data, cause, cause_key,
+         cells, mended, retrying)
+       select $6, row, line, code, field, message, message_data, cause, cause_key, cells, mended, true
        from ${ledger.schema}.failed_row where ${MATCHES_FILTER} returning row)
      select count(*) from copied`,
     [...filterValues(run, filter), dry],
@@ -63,15 +65,19 @@ export async function insertRetrying(
   run: string,
   rows: readonly (RowCells & { readonly line: number })[],
 ): Promise<void> {
+  // The rows show this fault only if the run is cancelled before they have been tried again.
+  const waiting = message('was-waiting', {});
   await ledger.query(
-    `insert into ${ledger.schema}.failed_row (run, row, line, cells, code, message, cause, retrying)
-     select $1, w.*, 'missing-reference', $5, $5, true from unnest($2::bigint[], $3::bigint[], $4::text[]) w`,
+    `insert into ${ledger.schema}.failed_row (run, row, line, cells, code, message, cause, message_data, cause_key, retrying)
+     select $1, w.*, 'missing-reference', $5, $5, $6, $7, true from unnest($2::bigint[], $3::bigint[], $4::text[]) w`,
     [
       run,
       rows.map(({ row }) => row),
       rows.map(({ line }) => line),
       textArray(rows.map(({ cells }) => JSON.stringify(cells))),
-      'the row was waiting for a record that it refers to',
+      fullText(waiting),
+      JSON.stringify(waiting),
+      causeKeyOf(waiting),
     ],
   );
 }

@@ -1,5 +1,8 @@
 import { randomInt } from 'node:crypto';
+import { fullText } from '../messages/catalogue.js';
+import type { Message } from '../messages/message.js';
 import { storable } from '../text.js';
+import { earlierText, storedMessages } from './earlier-texts.js';
 import type { Ledger } from './ledger.js';
 
 export type RunState = 'queued' | 'running' | 'paused' | 'stopped' | 'cancelled' | 'completed' | 'undoing' | 'undone';
@@ -15,7 +18,9 @@ export interface RecordCount {
 export interface Run {
   readonly id: string;
   readonly state: RunState;
+  /** Why a stopped run stopped: the text, and its data as JSON. `reasonOf` reads them, and `stoppedFor` sets them. */
   readonly reason: string | null;
+  readonly reason_data: string | null;
   readonly file: string;
   readonly target: string;
   readonly dry: boolean;
@@ -44,7 +49,7 @@ export interface Run {
 
 /** What a run's batches have shown. */
 export interface Findings {
-  readonly warnings?: readonly string[];
+  readonly warnings: readonly Message[];
   /** The unmapped columns that a shim has read, each as the index of its file, a colon and its place in the header. */
   readonly readByShims?: readonly string[];
   /** Set once `absent` is done: the first of the records that it had to leave. */
@@ -54,7 +59,7 @@ export interface Findings {
 export type RunChanges = Partial<Omit<Run, 'id' | 'file' | 'created_at'> & { pinned: string }>;
 
 const COLUMNS =
-  'id, state, reason, file, target, epoch, cursor, input_cursor, failure_limit, read, saved, skipped, failed, ' +
+  'id, state, reason, reason_data, file, target, epoch, cursor, input_cursor, failure_limit, read, saved, skipped, failed, ' +
   'waiting, dry, journalled, sample, records, unkeyed, findings, created_at, started_at, ended_at, confirm_by, confirmed_as';
 // As JSON text, so that counts are numbers whatever type parsers the application has given `pg`.
 const AS_JSON = `(select to_json(r)::text from (select ${COLUMNS}) r) as run`;
@@ -166,8 +171,21 @@ export async function deleteRun(ledger: Ledger, id: string): Promise<void> {
 }
 
 export function findingsOf(run: Run): Findings {
-  return JSON.parse(run.findings) as Findings;
+  const stored = JSON.parse(run.findings) as Findings;
+  return { ...stored, warnings: storedMessages(stored.warnings) };
 }
+
+export function reasonOf({ reason, reason_data: data }: Run): Message | null {
+  if (reason === null) return null;
+  return data === null ? earlierText(reason) : (JSON.parse(data) as Message);
+}
+
+/** The changes that stop a run, so that it can be resumed. */
+export function stoppedFor(reason: Message): RunChanges {
+  return { state: 'stopped', reason: storable(fullText(reason)), reason_data: JSON.stringify(reason), ended_at: NOW };
+}
+
+export const NO_REASON: RunChanges = { reason: null, reason_data: null };
 
 /** Gives a run to one undo for the next seconds. False if another has it. */
 export async function claimForUndo(ledger: Ledger, id: string, holder: string): Promise<boolean> {

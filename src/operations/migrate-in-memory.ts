@@ -1,10 +1,11 @@
-import { type FailureCode, fault, RowError, RowgraftError } from '../errors.js';
+import { fault, type Problem, problemOf, RowError, RowgraftError } from '../errors.js';
 import { type LoadedMigration, loadMigrations } from '../input/migration/load.js';
 import { loadCode } from '../input/migration/user-code.js';
 import { openFile } from '../input/open.js';
 import { requestOf, type StoredRow } from '../input/opened-file.js';
 import { sourceRows } from '../input/source-rows.js';
 import { type Input, spool } from '../input/source.js';
+import { message } from '../messages/catalogue.js';
 import type { SourceRow } from '../migrate/cells/source-row.js';
 import type { RunArguments } from '../migrate/definition/migration.js';
 import type { MigrationDefinition } from '../migrate/definition/parse.js';
@@ -18,7 +19,7 @@ import { scopedColumns } from '../model/scope.js';
 import { isA } from '../model/types.js';
 import { canonicalText } from '../model/values/canonical.js';
 import { textOf, valueOf } from '../model/values/typed.js';
-import { quoted } from '../text.js';
+import { clipped } from '../text.js';
 import { batchesOf } from './enqueue/store-input.js';
 import { Survey } from './survey/index.js';
 
@@ -31,7 +32,7 @@ export interface MigratorOptions<D> extends RunArguments {
 export type MigratedRow = { readonly row: number; readonly line: number } & (
   | { readonly outcome: 'migrated'; readonly target: AnyRecord; readonly records: readonly AnyRecord[] }
   | { readonly outcome: 'skipped' }
-  | { readonly outcome: 'failed'; readonly code: FailureCode; readonly field: string | null; readonly message: string }
+  | ({ readonly outcome: 'failed' } & Problem)
 );
 
 /** Turns each row into linked records in memory, with no database: every step of a run up to the match. */
@@ -73,7 +74,7 @@ async function migrateRow(plan: Plan, shims: BoundShims, { row, line, cells, fau
     return { row, line, outcome: 'migrated', target: records[0]!, records };
   } catch (error) {
     if (!(error instanceof RowError)) throw error;
-    return { row, line, outcome: 'failed', code: error.code, field: error.field, message: error.message };
+    return { row, line, outcome: 'failed', ...problemOf(error) };
   }
 }
 
@@ -83,10 +84,17 @@ function putInScope({ model, migration }: Plan, record: object): void {
     for (const [type, column] of scopedColumns(model, name)) {
       if (!isA(typeOf(record), type)) continue;
       const text = canonicalText(column, value);
-      if (textOf(column, valueIn(record, column) ?? text) !== text)
-        throw new RowError(
-          fault('constraint', null, `${type.name}.${column.name} is outside the scope, in which it is ${quoted(text)}`),
-        );
+      const given = textOf(column, valueIn(record, column) ?? text);
+      if (given !== text) {
+        const args = {
+          table: type.name,
+          column: column.name,
+          scopeValue: text,
+          names: [column.name],
+          values: [clipped(given)],
+        };
+        throw new RowError(fault('constraint', null, message('outside-scope', args)));
+      }
       valuesOf(record)[column.name] = valueOf(column, text);
     }
   }

@@ -1,3 +1,5 @@
+import { message } from '../messages/catalogue.js';
+import type { Message } from '../messages/message.js';
 import type { ColumnSpec, TypeSpec } from '../model/spec.js';
 import { unlessRefused } from './connection/transaction.js';
 import { classifyError, isDatabaseError } from './errors.js';
@@ -45,9 +47,9 @@ export async function withTemporarySequences(
   connection: Connection,
   catalogues: readonly (readonly TypeSpec[])[],
   { isWritten, othersToo, namesIds }: Writing,
-): Promise<{ catalogues: TypeSpec[][]; warnings: string[] }> {
+): Promise<{ catalogues: TypeSpec[][]; warnings: Message[] }> {
   const temporaries = new Map<string, string>();
-  const warnings: string[] = [];
+  const warnings: Message[] = [];
   const leads =
     !namesIds &&
     !catalogues.some((catalogue) => catalogue.some((table) => isWritten(table) && restrictsIds(table, catalogue)));
@@ -72,9 +74,7 @@ export async function withTemporarySequences(
     const isBlind = isReadable !== 't' && (!seen || seen[1] === 't');
     const isBehind = highest != null && BigInt(highest) >= BigInt(next!);
     if (isBehind && isReadable === 't')
-      warnings.push(
-        `The sequence ${name} is behind the ids in ${table.name}, so a real run may fail rows as duplicates. Move it on with setval.`,
-      );
+      warnings.push(message('sequence-behind', { sequence: name, table: table.name }));
     let start = isBehind ? BigInt(highest) + 1n : BigInt(next!);
     const limit = 1n << BigInt((column.precision ?? 32) - 1);
     const room = ((BigInt(most!) < limit ? BigInt(most!) : limit) - start) / 2n;

@@ -1,6 +1,7 @@
 import type { Processor, Queue, Worker } from 'bullmq';
 import { messageOf } from '../errors.js';
 import { getOrAdd } from '../maps.js';
+import type { Message } from '../messages/message.js';
 import type { Settings } from '../run/connections/settings.js';
 import type { Backend } from './backend.js';
 import { jobIdOf, seal, type Ticket } from './payloads.js';
@@ -25,7 +26,7 @@ export class Queues {
     private readonly settings: Settings,
   ) {}
 
-  get warnings(): readonly string[] {
+  get warnings(): readonly Message[] {
     return this.backend.warnings;
   }
 

@@ -1,8 +1,9 @@
 import type { Redis } from 'ioredis';
 import { messageOf, RowgraftError } from '../errors.js';
+import { message } from '../messages/catalogue.js';
 import { LONG_WAIT_MS } from '../postgres/connection/wait-reports.js';
-import { withoutPasswords } from '../text.js';
 import type { Logger } from '../run/connections/settings.js';
+import { withoutPasswords } from '../text.js';
 import type { Backend } from './backend.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
@@ -38,7 +39,7 @@ export async function redisBackend(url: string, log: Logger): Promise<Backend> {
     .finally(() => [deadline, slow].forEach(clearTimeout));
 
   const policy = /maxmemory_policy:(\S+)/.exec(memory)?.[1] ?? 'noeviction';
-  const eviction = `Redis may evict jobs, which stalls runs: its maxmemory-policy is ${policy}. Set it to noeviction.`;
+  const eviction = message('redis-may-evict', { policy });
   const connection = { url, maxRetriesPerRequest: null, enableReadyCheck: false, retryStrategy };
   // BullMQ's check would print its own warning about eviction, once for every connection.
   const skipVersionCheck = true;

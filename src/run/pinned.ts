@@ -3,9 +3,12 @@ import { RowgraftError } from '../errors.js';
 import type { LoadedMigration } from '../input/migration/load.js';
 import type { CodeRefs } from '../input/migration/user-code.js';
 import type { Reading } from '../input/opened-file.js';
+import { storedMessages } from '../ledger/earlier-texts.js';
 import type { IdSpace } from '../ledger/external-ids.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { pinnedText } from '../ledger/runs.js';
+import { withSurroundings } from '../messages/catalogue.js';
+import type { Message } from '../messages/message.js';
 import type { Migration, RunArguments } from '../migrate/definition/migration.js';
 import type { MigrationSource } from '../migrate/definition/parse.js';
 import { type Diagram, diagramOf } from '../migrate/plan/diagram.js';
@@ -13,8 +16,8 @@ import { describeMatching } from '../migrate/plan/matching.js';
 import type { Plan } from '../migrate/plan/plan.js';
 import { scopeKey } from '../model/scope.js';
 import { EXTERNAL_ID } from '../model/virtual-columns.js';
-import type { NamedIds } from '../writer/flush/sequences.js';
 import { planWarnings } from '../operations/prepare/plan-warnings.js';
+import type { NamedIds } from '../writer/flush/sequences.js';
 
 /** What is settled of one of a run's files. */
 export interface PinnedFile {
@@ -31,7 +34,7 @@ export interface PinnedFile {
   /** The fields whose text goes to a shim. */
   readonly shimmed?: readonly string[];
   readonly diagram: Diagram;
-  readonly planWarnings: readonly string[];
+  readonly planWarnings: readonly Message[];
   /** How each type's records are matched. */
   readonly matching: readonly string[];
   /** The places of the columns that no field reads. */
@@ -90,7 +93,7 @@ export interface Pinned {
     readonly journal: boolean;
     readonly idempotencyKey?: string;
   };
-  readonly warnings: readonly string[];
+  readonly warnings: readonly Message[];
 }
 
 export async function readPinned(ledger: Ledger, run: string): Promise<Pinned> {
@@ -99,9 +102,18 @@ export async function readPinned(ledger: Ledger, run: string): Promise<Pinned> {
   return parsePinned(text);
 }
 
-/** Version 1 had one file's parts at the top. A worker of that release would ignore a scope, and must not find them. */
 export function parsePinned(text: string): Pinned {
-  const pinned = JSON.parse(text) as Pinned & PinnedFile & { version?: 1 };
+  const pinned = withFiles(JSON.parse(text));
+  const files = pinned.files.map((file) => ({
+    ...file,
+    planWarnings: storedMessages(file.planWarnings),
+    reading: { ...file.reading, hints: storedMessages(file.reading.hints) },
+  }));
+  return { ...pinned, files, warnings: storedMessages(pinned.warnings) };
+}
+
+/** Version 1 had one file's parts at the top. A worker of that release would ignore a scope, and must not find them. */
+function withFiles(pinned: Pinned & PinnedFile & { version?: 1 }): Pinned {
   if (pinned.version !== 1) return pinned;
   const { version: _, migration, reading, code, diagram, planWarnings, ...rest } = pinned;
   const added = {
@@ -171,6 +183,10 @@ export function describePlan(
 /** A line about one file, under its name if the run has others. */
 export function inFile({ name, pattern }: PinnedFile, line: string): string {
   return pattern === undefined ? line : `${name}: ${line}`;
+}
+
+export function aboutFile({ name, pattern }: Pick<PinnedFile, 'name' | 'pattern'>, data: Message): Message {
+  return pattern === undefined ? data : withSurroundings(data, { inFile: name });
 }
 
 export function migrationName(source: MigrationSource): string | undefined {

@@ -1,3 +1,6 @@
+// Makes the faults for which the writer fails a row. The writer knows tables and columns, but the user knows only the
+// file, so each fault names the file's own headings and values wherever a column came from one.
+
 import type { DatabaseError } from 'pg';
 import { type FailureCode, fault, type Fault, RowError } from '../errors.js';
 import {
@@ -9,159 +12,180 @@ import {
   type Shape,
   suppliedKeys,
 } from '../graph/flat/node.js';
+import { type ArgsOf, message } from '../messages/catalogue.js';
+import type { Message } from '../messages/message.js';
 import { isScoped } from '../model/scope.js';
 import { type Check, type Column, columnsSetBy, type RecordType, type Reference, scopeText } from '../model/types.js';
 import { ID_KEY } from '../model/virtual-columns.js';
 import { failureCodeOf, isDuplicate } from '../postgres/errors.js';
-import { printable, quoted, withoutValues } from '../text.js';
+import { clipped, printable, withoutValues } from '../text.js';
 import type { RecordValue } from './simulate/records.js';
 
-/** What a node says of one column, in the terms of the user's file. */
+/** What a row says of one column, in the terms of the user's file. */
 interface Term {
+  /** The file's column, if one gave the value. */
   readonly field: string | null;
+  /** That column's heading, or else the name of the table's column. */
   readonly name: string;
   readonly text: string | undefined;
 }
 
-/** A foreign key that a link sets is told by the values of the record that it leads to. */
+/** How many references are followed to find the values that stand for a foreign key. */
+const DEEPEST_LINK = 3;
+const MOST_TERMS_OF_A_REFUSAL = 4;
+
+/** A foreign key that a link sets has no value in the file, so the values of the linked record stand for it. */
 function termsOf(node: FlatNode, columns: readonly Column[], depth = 0): Term[] {
   const { shape } = node;
   return columns.flatMap((column) => {
-    const keys = shape.columns.filter(({ within }) => within?.column === column);
-    if (keys.length > 0) return termsOf(node, keys, depth);
+    const jsonKeys = shape.columns.filter(({ within }) => within?.column === column);
+    if (jsonKeys.length > 0) return termsOf(node, jsonKeys, depth);
     const text = keyText(node.values[shape.columns.indexOf(column)]) ?? scopeText(shape.type, column);
-    const position = shape.links.findIndex(
-      (link, at) => linkedNode(node.links[at]) && link.foreignKey.columns.includes(column),
-    );
-    const other = text === undefined && depth < 3 ? linkedNode(node.links[position]) : undefined;
-    if (other) return termsOf(other, identifyingColumns(other), depth + 1);
+    const linked = text === undefined && depth < DEEPEST_LINK ? nodeLinkedBy(node, column) : undefined;
+    if (linked) return termsOf(linked, identifyingColumns(linked), depth + 1);
     const field = fieldOf(shape, column);
     return [{ field, name: field ?? column.name, text: text ?? column.initial }];
   });
 }
 
+/** The node to which a link that fills the column leads, if the row has set such a link. */
+function nodeLinkedBy({ shape, links }: FlatNode, column: Column): FlatNode | undefined {
+  const position = shape.links.findIndex(
+    ({ foreignKey }, index) => foreignKey.columns.includes(column) && linkedNode(links[index]),
+  );
+  return linkedNode(links[position]);
+}
+
+/** Whether the column's value is the run's scope, and not something that the file says. */
+function isOnlyScope(shape: Shape, column: Column): boolean {
+  return scopeText(shape.type, column) !== undefined && fieldOf(shape, column) === null;
+}
+
+/** The columns by which a reader would recognise a node's record: those of its keys, or else its first two. */
 function identifyingColumns({ shape, values }: FlatNode): Column[] {
   const given = shape.columns.filter(
-    (column, index) =>
-      keyText(values[index]) !== undefined && (scopeText(shape.type, column) === undefined || fieldOf(shape, column)),
+    (column, index) => keyText(values[index]) !== undefined && !isOnlyScope(shape, column),
   );
   const inKeys = given.filter((column) => [ID_KEY, ...shape.type.keys].some((key) => key.columns.includes(column)));
   return inKeys.length > 0 ? inKeys : given.slice(0, 2);
 }
 
-function told(terms: readonly Term[]): string {
-  return terms.map(({ name, text }) => (text === undefined ? `no ${name}` : `${name} ${quoted(text)}`)).join(' and ');
+function termArgs(terms: readonly Term[]): { names: string[]; values: (string | null)[] } {
+  return {
+    names: terms.map(({ name }) => name),
+    values: terms.map(({ text }) => (text === undefined ? null : clipped(text))),
+  };
+}
+
+function otherTermArgs(terms: readonly Term[]): { otherNames: string[]; otherValues: (string | null)[] } {
+  const { names, values } = termArgs(terms);
+  return { otherNames: names, otherValues: values };
 }
 
 function firstField(terms: readonly Term[]): string | null {
   return terms.find(({ field }) => field !== null)?.field ?? null;
 }
 
-function rowError(code: FailureCode, terms: readonly Term[], message: string, cause: string): RowError {
-  return new RowError(fault(code, firstField(terms), message, cause));
+/** Fails a row, and blames the first of the terms that comes from the file. */
+function rowError(code: FailureCode, terms: readonly Term[], data: Message): RowError {
+  return new RowError(fault(code, firstField(terms), data));
 }
 
-/** A column, or the reference that it stands for. */
+/** Names a column, or the reference that it stands for. */
 function propertyName(type: RecordType, column: Column): string {
   const reference = type.references.find(({ foreignKey }) => foreignKey?.columns.includes(column));
   return `${type.name}.${(reference ?? column).name}`;
 }
 
-export function missingValue(node: FlatNode, column: Column, shapes: readonly FlatNode['shape'][]): Fault {
+function storedText(stored: RecordValue): string | undefined {
+  return typeof stored === 'string' ? clipped(stored) : undefined;
+}
+
+/** A mandatory column has no value. If a link would have filled it, the linked record's first field is blamed. */
+export function missingValue(node: FlatNode, column: Column, shapes: readonly Shape[]): Fault {
   const { shape } = node;
   const link = shape.links.find((reference) => columnsSetBy(reference).includes(column));
   const linkFields = shapes.filter(({ type }) => type === link?.to).flatMap(({ fields }) => fields);
   const field = fieldOf(shape, column) ?? linkFields.find((name) => name !== null) ?? null;
   const property = propertyName(shape.type, column);
-  const message =
-    field === null
-      ? `${property} needs a value, and no column gives it one: map one, or give it a default`
-      : `${field} is empty, and ${property} needs a value`;
-  return fault('missing-value', field, message);
+  const data = field === null ? message('unmapped-property', { property }) : message('empty-cell', { field, property });
+  return fault('missing-value', field, data);
 }
 
+/** A record that must have exactly one of several owners has `count` of them. */
 export function ownerCount(type: RecordType, owners: readonly Reference[], count: number): RowError {
-  const rule = `a ${type.name} belongs to exactly one of ${owners.map(({ name }) => name).join(', ')}`;
-  const code = count === 0 ? 'missing-value' : 'ambiguous';
-  return new RowError(fault(code, null, `${rule}, and this row gives it ${count === 0 ? 'none' : 'several'}`));
+  const args = { table: type.name, owners: owners.map(({ name }) => name) };
+  if (count === 0) return rowError('missing-value', [], message('no-owner', args));
+  return rowError('ambiguous', [], message('several-owners', args));
 }
 
-export function notFound(node: FlatNode, columns: readonly Column[], type: RecordType, why = ''): Fault {
-  const terms = termsOf(node, columns);
-  const names = terms.map(({ name }) => name).join(' and ');
+/** Why a record that was not found is not created either, or could never have been found. */
+type WhyMissing = Pick<ArgsOf<'record-not-found'>, 'onlyUpdates' | 'needs' | 'fileGivesNoKey' | 'fileLacks'>;
 
-  const message = `there is no ${type.name} for ${told(terms)}${why}`;
-  return fault('missing-reference', firstField(terms), message, `there is no ${type.name} for ${names}${why}`);
+/** No record of `type` has the values that the node gives for the columns. */
+export function notFound(node: FlatNode, columns: readonly Column[], type: RecordType, why: WhyMissing = {}): Fault {
+  // The scope's own column would only puzzle someone who has the file, so the message speaks of the scope instead.
+  const fromFile = columns.filter((column) => !isOnlyScope(node.shape, column));
+  const terms = termsOf(node, fromFile.length > 0 ? fromFile : columns);
+  const args = { table: type.name, ...termArgs(terms), isScoped: isScoped(type), ...why };
+  return fault('missing-reference', firstField(terms), message('record-not-found', args));
 }
 
-export function cannotCreate(type: RecordType, lacking: Column | undefined): string {
-  return lacking ? `, and one cannot be created without ${propertyName(type, lacking)}` : '';
+export function cannotCreate(type: RecordType, lacking: Column | undefined): WhyMissing {
+  return lacking ? { needs: propertyName(type, lacking) } : {};
 }
 
-/** Why the file's own records of a type, if it has any, cannot be found by some columns. */
+/** Says why the file's own records of a type, if it saves any, could not be found by the sought columns. */
 export function unfindable(
   type: RecordType,
   sought: readonly Column[],
   shapes: readonly Shape[],
   except?: Shape,
-): string {
+): WhyMissing {
   const saved = shapes.filter((shape) => shape.type === type && shape.mode === 'save' && shape !== except);
+  if (saved.length === 0) return {};
+  if (saved.every((shape) => suppliedKeys(shape).length === 0)) return { fileGivesNoKey: true };
   const gives = (shape: Shape, column: Column): boolean =>
-    shape.columns.includes(column) || shape.links.some((link) => columnsSetBy(link).includes(column));
-  if (saved.length === 0) return '';
-  const lacking = sought.find(
-    (column) =>
-      !saved.some((shape) => gives(shape, column) || shape.columns.some(({ within }) => within?.column === column)),
-  );
-  const hasKey = saved.some((shape) => suppliedKeys(shape).length > 0);
-  if (hasKey && !lacking) return '';
-  const problem = hasKey
-    ? `are given no ${lacking!.name} to be found by: refer to them by their \`key\``
-    : 'have no key to be found by: name one with `key` under `model`, and refer to that';
-  return `. If it is in the file, the file's ${type.name} records ${problem}`;
+    shape.columns.some((given) => given === column || given.within?.column === column) ||
+    shape.links.some((link) => columnsSetBy(link).includes(column));
+  const lacking = sought.find((column) => !saved.some((shape) => gives(shape, column)));
+  return lacking ? { fileLacks: lacking.name } : {};
 }
 
+/** The migration has `only: update`, and the row's target does not exist. */
 export function notUpdatable(node: FlatNode, columns = suppliedKeys(node.shape).at(-1)?.columns ?? []): Fault {
-  return notFound(node, columns, node.shape.type, ', and the migration may only update');
+  return notFound(node, columns, node.shape.type, { onlyUpdates: true });
 }
 
 export function outsideScope(node: FlatNode, column: Column): RowError {
   const { shape } = node;
-  const link = shape.links.findIndex(
-    ({ foreignKey }, at) => foreignKey.columns.includes(column) && linkedNode(node.links[at]),
-  );
-  const other = fieldOf(shape, column) === null ? linkedNode(node.links[link]) : undefined;
-  const terms = other ? termsOf(other, identifyingColumns(other)) : termsOf(node, [column]);
-  const rule = `outside the run's scope, in which ${shape.type.name}.${column.name} is ${quoted(scopeText(shape.type, column)!)}`;
-  return rowError('constraint', terms, `${told(terms)} is ${rule}`, `${terms[0]?.name ?? column.name} is ${rule}`);
+  const linked = fieldOf(shape, column) === null ? nodeLinkedBy(node, column) : undefined;
+  const terms = linked ? termsOf(linked, identifyingColumns(linked)) : termsOf(node, [column]);
+  const scope = { table: shape.type.name, column: column.name, scopeValue: scopeText(shape.type, column)! };
+  return rowError('constraint', terms, message('outside-scope', { ...scope, ...termArgs(terms) }));
 }
 
-export function contradictedDefault({ name }: RecordType, column: Column): string {
-  return (
-    `Some rows matched ${name} records whose ${column.name} is not the default's. A default does not limit which records ` +
-    `are matched: if they are another tenant's, use \`scope: { ${column.name}: … }\` in its place.`
-  );
+/** The warning for a matched record whose stored value is not the migration's default. */
+export function contradictedDefault({ name }: RecordType, column: Column): Message {
+  return message('default-contradicted', { table: name, column: column.name });
 }
 
 export function unresolvedCycle(node: FlatNode): Fault {
-  const message = `${node.shape.type.name} is identified only by a record that needs it first: map a key of its own`;
-  return fault('missing-reference', null, message);
+  return fault('missing-reference', null, message('unresolved-cycle', { table: node.shape.type.name }));
 }
 
 export function severalMatches(node: FlatNode, columns: readonly Column[]): RowError {
   const terms = termsOf(node, columns);
-  const { name } = node.shape.type;
-  const message = `more than one ${name} has ${told(terms)}: map a key that tells them apart, or name one with \`key\` under \`model\``;
-  return rowError('ambiguous', terms, message, `more than one ${name} matches`);
+  return rowError('ambiguous', terms, message('several-matches', { table: node.shape.type.name, ...termArgs(terms) }));
 }
 
 export function keysDisagree(node: FlatNode, first: readonly Column[], second: readonly Column[]): RowError {
-  const [ours, theirs] = [termsOf(node, first), termsOf(node, second)];
-  const { name } = node.shape.type;
-  const message = `${told(ours)} finds one ${name}, and ${told(theirs)} finds another`;
-  return rowError('ambiguous', theirs, message, `two keys of ${name} find different records`);
+  const secondTerms = termsOf(node, second);
+  const args = { table: node.shape.type.name, ...termArgs(termsOf(node, first)), ...otherTermArgs(secondTerms) };
+  return rowError('ambiguous', secondTerms, message('keys-disagree', args));
 }
 
+/** The record that the `matched` columns find has `stored` in a column of its primary key, and the row another value. */
 export function primaryKeyDiffers(
   node: FlatNode,
   matched: readonly Column[],
@@ -169,54 +193,60 @@ export function primaryKeyDiffers(
   stored: RecordValue,
 ): RowError {
   const given = termsOf(node, [column]);
-  const { name } = node.shape.type;
-  const has = typeof stored === 'string' ? `${column.name} ${quoted(stored)}` : `another ${column.name}`;
-  const message = `the ${name} with ${told(termsOf(node, matched))} has ${has}, but this row gives ${told(given)}`;
-  return rowError('ambiguous', given, message, `the matching ${name} has another ${column.name}`);
+  const args = {
+    table: node.shape.type.name,
+    column: column.name,
+    stored: storedText(stored),
+    ...termArgs(termsOf(node, matched)),
+    ...otherTermArgs(given),
+  };
+  return rowError('ambiguous', given, message('primary-key-differs', args));
 }
 
+/** The matching record is of another type of the same table, which its discriminator names as `stored`. */
 export function otherSubtype(node: FlatNode, discriminator: Column, stored: RecordValue): RowError {
   const terms = termsOf(node, identifyingColumns(node));
-  const cause = `the matching ${node.shape.type.name} is not a ${termsOf(node, [discriminator])[0]!.text}`;
-  const message = `${told(terms)}: ${cause}${typeof stored === 'string' ? `, but a ${printable(stored)}` : ''}`;
-  return rowError('ambiguous', terms, message, cause);
+  const subtype = String(termsOf(node, [discriminator])[0]?.text);
+  const args = { table: node.shape.type.name, subtype, stored: storedText(stored), ...termArgs(terms) };
+  return rowError('ambiguous', terms, message('other-subtype', args));
 }
 
+/** The row gives a foreign key both as a value and through a link, and the two differ. */
 export function contradiction(node: FlatNode, column: Column): RowError {
-  const field = fieldOf(node.shape, column);
-  const cause = `this row gives ${node.shape.type.name}.${column.name} two different values`;
-  return new RowError(fault('ambiguous', field, `${cause}: ${told(termsOf(node, [column]))}, and a reference`, cause));
+  const args = { property: `${node.shape.type.name}.${column.name}`, ...termArgs(termsOf(node, [column])) };
+  return new RowError(fault('ambiguous', fieldOf(node.shape, column), message('two-values', args)));
 }
 
+/** `tuple` holds the record's values for the check's columns. */
 export function brokenCheck(node: FlatNode, check: Check, tuple: readonly RecordValue[]): RowError {
   const terms = check.columns.map((column, index): Term => {
     const field = fieldOf(node.shape, column);
-    return { field, name: field ?? column.name, text: typeof tuple[index] === 'string' ? tuple[index] : undefined };
+    const value = tuple[index];
+    return { field, name: field ?? column.name, text: typeof value === 'string' ? value : undefined };
   });
-  const rule = `the rule ${check.name} ${check.sql} of ${node.shape.type.name}`;
-  const names = terms.map(({ name }) => name).join(' and ');
-  const verb = terms.length > 1 ? 'break' : 'breaks';
-  return rowError('constraint', terms, `${told(terms)} ${verb} ${rule}`, `${names} ${verb} ${rule}`);
+  const args = { table: node.shape.type.name, constraint: check.name, sql: check.sql, ...termArgs(terms) };
+  return rowError('constraint', terms, message('broken-check', args));
 }
 
+/** Another record already has the node's values for the columns of a unique index. */
 export function duplicate(node: FlatNode, index: string, columns: readonly Column[]): RowError {
   const terms = termsOf(node, columns).filter(({ text }) => text !== undefined);
-  const cause = `another ${node.shape.type.name} has the same ${columns.map(({ name }) => name).join(' and ')} (${index})`;
-  return rowError('constraint', terms, terms.length > 0 ? `${told(terms)}: ${cause}` : cause, cause);
+  const args = { table: node.shape.type.name, columns: columns.map(({ name }) => name), index, ...termArgs(terms) };
+  return rowError('constraint', terms, message('duplicate-key', args));
 }
 
 /** The database's own refusal of a row, tied to the file's column where its constraint names one. */
 export function refusal(error: DatabaseError, graph: FlatGraph): Fault {
   const terms = graph.flatMap((node) => termsOf(node, blamedColumns(node.shape.type, error)));
-
-  // A record that the run could see would have been matched. The error's detail, which has its values, is left out.
-  const isHidden =
+  // A record that the run could see would have been matched, so a duplicate's twin is outside the scope. The error's
+  // own detail holds that record's values, and is left out.
+  const isHeldOutsideScope =
     isDuplicate(error) && graph.some(({ shape: { type } }) => type.name === error.table && isScoped(type));
-  const rule = printable(error.message.slice(0, 500)) + (isHidden ? ': a record outside the scope has this key' : '');
-  const message = terms.length > 0 ? `${told(terms.slice(0, 4))}: ${rule}` : rule;
+  const detail = printable(error.message.slice(0, 500));
   // Messages of triggers and input functions hold values, which would make every row a group of its own.
-  const cause = error.constraint || error.column || error.table ? rule : withoutValues(rule);
-  return fault(failureCodeOf(error), firstField(terms), message, cause);
+  const rule = error.constraint || error.column || error.table ? detail : withoutValues(detail);
+  const args = { detail, rule, isHeldOutsideScope, ...termArgs(terms.slice(0, MOST_TERMS_OF_A_REFUSAL)) };
+  return fault(failureCodeOf(error), firstField(terms), message('database-refused', args));
 }
 
 function blamedColumns(type: RecordType, { table, column, constraint }: DatabaseError): readonly Column[] {

@@ -1,13 +1,19 @@
+import { fullText, message } from '../messages/catalogue.js';
+import type { Message } from '../messages/message.js';
 import type { RecordType } from '../model/types.js';
 import { classifyError } from '../postgres/errors.js';
 import type { Connection } from '../postgres/sql.js';
 import { changesIn } from '../postgres/statements/referrers.js';
 
 /** The database wrote other records than it was given: another client changed one, or a trigger declined it. */
-export class NotWritten extends Error {}
+export class NotWritten extends Error {
+  constructor(readonly data: Message) {
+    super(fullText(data));
+  }
+}
 
 export function declined(type: RecordType, verb = 'write'): NotWritten {
-  return new NotWritten(`the database did not ${verb} the ${type.name}: a trigger or a row-level policy declined it`);
+  return new NotWritten(message('write-declined', { table: type.name, action: verb }));
 }
 
 /** Whether the database has refused what it was given, and would take other records. */
@@ -28,5 +34,5 @@ export async function withoutCascade<T>(
   const before = await changesIn(connection, tables);
   const result = await change();
   if ((await changesIn(connection, tables)) - before <= count) return result;
-  throw new NotWritten(`a record that a row-level policy hides refers to it, in ${hidden.join(' or ')}`);
+  throw new NotWritten(message('hidden-referrer', { tables: hidden }));
 }

@@ -1,6 +1,7 @@
 import { type Fault, plainFault } from '../errors.js';
 import type { FlatGraph } from '../graph/flat/node.js';
 import { getOrAdd } from '../maps.js';
+import type { Message } from '../messages/message.js';
 import { Sample } from './simulate/sample.js';
 import type { Signatures } from './simulate/signatures.js';
 
@@ -40,7 +41,8 @@ export class WriteResult {
   /** By the signature of a waiting row's target: the first such row. */
   readonly held = new Map<string, number>();
   readonly sample = new Sample();
-  readonly warnings = new Set<string>();
+  /** By their data as JSON, since many rows can give the same warning. */
+  readonly warnings = new Map<string, Message>();
   /** By table, for those that the plan watches: the keys of the stored records that saved rows have matched. */
   readonly matched = new Map<string, Set<string>>();
   /** The same for targets whose rows were skipped because they exist. */
@@ -61,12 +63,16 @@ export class WriteResult {
     counts.updated += updated;
   }
 
+  warn(warning: Message): void {
+    this.warnings.set(JSON.stringify(warning), warning);
+  }
+
   /** Takes in the result for the rows that follow. */
   append(rows: readonly WriteRow[], next: WriteResult): void {
     next.outcomes.forEach((outcome, index) => this.add(rows[index]!, outcome));
     for (const [type, { created, updated }] of next.records) this.count(type, created, updated);
     for (const type of next.unkeyed) this.unkeyed.add(type);
-    for (const warning of next.warnings) this.warnings.add(warning);
+    for (const warning of next.warnings.values()) this.warn(warning);
     for (const kind of ['matched', 'existing'] as const)
       for (const [table, keys] of next[kind]) {
         const known = getOrAdd(this[kind], table, () => keys);

@@ -1,4 +1,5 @@
-import { type Fault, messageOf } from '../errors.js';
+import { type Fault, fault, messageOf } from '../errors.js';
+import { message } from '../messages/catalogue.js';
 import { inSavepoint } from '../postgres/connection/transaction.js';
 import { isDatabaseError } from '../postgres/errors.js';
 import { allDone, unawaited } from '../postgres/sql.js';
@@ -6,12 +7,12 @@ import { lockTables } from '../postgres/statements/changes.js';
 import { refusal } from './faults.js';
 import { Flush } from './flush/flush.js';
 import { RecordsRefused } from './flush/refusals.js';
-import { recheckLookups } from './lookup/recheck.js';
 import { Lookups } from './lookup/lookups.js';
 import { normaliseValues } from './lookup/normalise-values.js';
 import { prefetch } from './lookup/prefetch.js';
+import { recheckLookups } from './lookup/recheck.js';
 import { type NextBatchPlan, NextBatchPlanner, type Overlap } from './next-batch.js';
-import { isRefusal } from './not-written.js';
+import { isRefusal, NotWritten } from './not-written.js';
 import { failed, WriteResult, type WriteRow } from './outcomes.js';
 import { type Segment, Segments, unitEnd } from './segments.js';
 import { RefusedValues } from './simulate/refused-values.js';
@@ -96,7 +97,7 @@ async function writeSegment(target: WriteContext, segment: Segment, overlap?: Ov
     overlap && writes && isWhole && !lookupSources.waiting ? await NextBatchPlanner.of(target, overlap) : undefined;
   const flush = new Flush(connection, tables, flushSettings, planner);
   await flush.run().finally(() => planner?.stop());
-  for (const warning of flush.warnings) result.warnings.add(warning);
+  for (const warning of flush.warnings) result.warn(warning);
   for (const { table, rows } of flush.redundant) result.count(table.type.name, 0, -[rows ?? []].flat().length);
   planner?.handOver();
   return result;
@@ -132,5 +133,6 @@ async function simulateAfresh(
 
 function faultOf(error: unknown, { graph = [] }: WriteRow): Fault {
   if (isDatabaseError(error)) return refusal(error, graph);
-  return { code: 'constraint', field: null, message: messageOf(error), cause: messageOf(error) };
+  const data = error instanceof NotWritten ? error.data : message('refused', { detail: messageOf(error) });
+  return fault('constraint', null, data);
 }

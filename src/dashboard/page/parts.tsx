@@ -2,7 +2,6 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useId, useRef } from 'preact/hooks';
 import type { RunsPage } from '../schemas.js';
 import { figure, sentence } from './format.js';
-import { plainMessage } from './messages.js';
 
 type Status = Omit<RunsPage['runs'][number], 'rate' | 'secondsLeft'>;
 
@@ -17,7 +16,7 @@ export function canRetry({ dryRun, state }: Status): boolean {
 export function Problem({ text }: { text?: string }): VNode | null {
   return text ? (
     <p class="notice bad long" role="alert" tabIndex={0}>
-      {sentence(plainMessage(text))}
+      {sentence(text)}
     </p>
   ) : null;
 }
@@ -136,7 +135,7 @@ export function Warnings({ lines, label = 'Warnings' }: { lines: readonly string
   return (
     <ul class="notice warn long" aria-label={label} tabIndex={0}>
       {lines.map((line, at) => (
-        <li key={at}>{sentence(plainMessage(line))}</li>
+        <li key={at}>{sentence(line)}</li>
       ))}
     </ul>
   );

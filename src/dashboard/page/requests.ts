@@ -1,4 +1,6 @@
 import { useState } from 'preact/hooks';
+import { plainText } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 
 const UNREACHABLE = 'The dashboard cannot be reached. Check that it is still running.';
 
@@ -13,10 +15,10 @@ export function address(path: string, query: Query = {}): string {
 }
 
 function replyIn<Reply>(status: number, text: string): Reply {
-  const body = text.startsWith('{') ? (JSON.parse(text) as Reply & { error?: string }) : undefined;
-  if (status !== 200 || !body)
-    throw new Error(body?.error ?? `The server answered with status ${status}. Try loading the page again.`);
-  return body;
+  const body = text.startsWith('{') ? (JSON.parse(text) as Reply & { error?: string } & Partial<Message>) : undefined;
+  if (status === 200 && body) return body;
+  if (body?.id !== undefined && body.args) throw new Error(plainText({ id: body.id, args: body.args }));
+  throw new Error(body?.error ?? `The server answered with status ${status}. Try loading the page again.`);
 }
 
 export async function request<Reply>(url: string, init?: RequestInit): Promise<Reply> {

@@ -2,26 +2,18 @@ import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { crc32 } from 'node:zlib';
 import { type Entry, openPromise, type ZipFile } from 'yauzl';
-import { messageOf, RowgraftError } from '../../errors.js';
-import { printable, quoted } from '../../text.js';
+import { messageOf, type Refusal, refusal, type RowgraftError } from '../../errors.js';
+import type { DamagedFormat } from '../../messages/en/unreadable-formats.js';
+import { quoted } from '../../text.js';
 import { fileError } from '../files.js';
 import type { SizeCheck } from '../limits.js';
 import type { Source } from '../source.js';
 
 const MOST_ENTRIES = 65_535;
 
-const ADVICE = {
-  'zip archive or workbook': 'Get it again',
-  workbook: 'Open it and save it again',
-  'zip archive': 'Get it again',
-  'Parquet file': 'Get it again',
-  'HTML table': 'Get it again',
-};
-
-export function damaged(file: string, problem: string, what: keyof typeof ADVICE = 'workbook'): RowgraftError {
-  return new RowgraftError(
-    `${file} is a damaged or cut-off ${what} (${printable(problem.slice(0, 300))}). ${ADVICE[what]}.`,
-  );
+/** The refusal of a file that cannot be unpacked or parsed. `problem` is what the reader or its library has found. */
+export function damaged(file: string, problem: string, format: DamagedFormat = 'workbook'): Refusal {
+  return refusal('damaged-file', { file, format, detail: problem.slice(0, 300) });
 }
 
 /** A zip file: a workbook, or the files of an export. */
@@ -50,12 +42,8 @@ export class Archive {
       return archive;
     } catch (error) {
       zip?.close();
-      const named = /\.zip$/i.test(source.name)
-        ? 'zip archive'
-        : /\.(xls\w?|ods)$/i.test(source.name)
-          ? 'workbook'
-          : undefined;
-      throw damaged(source.name, messageOf(error), named ?? 'zip archive or workbook');
+      const named = /\.zip$/i.test(source.name) ? 'zip' : /\.(xls\w?|ods)$/i.test(source.name) ? 'workbook' : undefined;
+      throw damaged(source.name, messageOf(error), named ?? 'zip-or-workbook');
     }
   }
 
@@ -99,8 +87,7 @@ export class Archive {
   async *bytes(part: string): AsyncGenerator<Buffer> {
     const entry = this.entries.get(part.toLowerCase());
     if (!entry) throw this.damaged(`it has no ${part}`);
-    if (entry.isEncrypted())
-      throw new RowgraftError(`${this.source.name} is protected by a password. Unpack it first.`);
+    if (entry.isEncrypted()) throw refusal('password-protected', { file: this.source.name, isArchive: true });
     this.checkExpansion([part]);
     let checksum = 0;
     try {
@@ -137,7 +124,7 @@ export class Archive {
   }
 
   private damaged(problem: string): RowgraftError {
-    return damaged(this.source.name, problem, this.isDocument ? 'workbook' : 'zip archive');
+    return damaged(this.source.name, problem, this.isDocument ? 'workbook' : 'zip');
   }
 
   close(): void {

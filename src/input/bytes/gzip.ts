@@ -1,7 +1,7 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
-import { messageOf, RowgraftError } from '../../errors.js';
+import { messageOf, refusal } from '../../errors.js';
 import { fileError } from '../files.js';
 import type { SizeCheck } from '../limits.js';
 import { chunksOf, type Source } from '../source.js';
@@ -21,9 +21,7 @@ export async function gunzipped(source: Source, sizes: SizeCheck): Promise<Sourc
     const { code, syscall } = error as NodeJS.ErrnoException;
     if (syscall) throw fileError('write', path, error);
     if (!code?.startsWith('Z_')) throw error;
-    throw new RowgraftError(
-      `${source.name} is a gzip file that is cut off or damaged (${messageOf(error)}). Get it again.`,
-    );
+    throw refusal('damaged-file', { file: source.name, format: 'gzip', detail: messageOf(error) });
   });
   return { ...source, path };
 }

@@ -1,10 +1,12 @@
 import { on } from 'node:events';
 import { parentPort, Worker } from 'node:worker_threads';
-import { messageOf, RowgraftError } from '../../errors.js';
+import { errorData, messageOf, Refusal, RowgraftError } from '../../errors.js';
+import type { Message } from '../../messages/message.js';
 import type { Source } from '../source.js';
 
+/** `refusal` is a problem that the thread has already worded, and `error` is whatever else it threw. */
 type Reply<T> =
-  { readonly item: T } | { readonly done: true } | { readonly error: string; readonly isComplete: boolean };
+  { readonly item: T } | { readonly done: true } | { readonly refusal: Message } | { readonly error: string };
 
 const MOST_MEMORY_MB = 2048;
 const MOST_SILENCE_MS = 120_000;
@@ -37,7 +39,8 @@ export async function* fromThread<T>(
         });
       const [reply] = value as [Reply<T>];
       if ('done' in reply) return;
-      if ('error' in reply) throw reply.isComplete ? new RowgraftError(reply.error) : damaged(reply.error);
+      if ('refusal' in reply) throw new Refusal(reply.refusal);
+      if ('error' in reply) throw damaged(reply.error);
       yield reply.item;
     }
   } finally {
@@ -53,6 +56,8 @@ export function serve<T>(items: AsyncGenerator<T>): void {
     items
       .next()
       .then(({ done, value }) => reply(done ? { done } : { item: value }))
-      .catch((error: unknown) => reply({ error: messageOf(error), isComplete: error instanceof RowgraftError }));
+      .catch((error: unknown) =>
+        reply(error instanceof RowgraftError ? { refusal: errorData(error) } : { error: messageOf(error) }),
+      );
   });
 }

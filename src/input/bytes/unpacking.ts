@@ -1,5 +1,5 @@
-import { RowgraftError } from '../../errors.js';
-import { printable, someOf } from '../../text.js';
+import { refusal } from '../../errors.js';
+import { printable } from '../../text.js';
 import type { SizeCheck } from '../limits.js';
 import { firstBytes, type Source } from '../source.js';
 import { binaryFormat, isLitter } from './content.js';
@@ -14,14 +14,12 @@ export async function unpacked(given: Source, sizes: SizeCheck, isWithinZip = fa
   try {
     if (archive.isDocument) return source;
     const names = archive.names.filter((name) => !isLitter(name));
-    if (isWithinZip) throw new RowgraftError(`${source.name} is a zip archive within another. Unpack it first.`);
+    if (isWithinZip) throw refusal('zip-within-zip', { file: source.name });
     if (names.length === 1)
       return await unpacked(await archive.unpack(names[0]!, `${source.name}/${printable(names[0]!)}`), sizes, true);
-    throw new RowgraftError(
-      names.length === 0
-        ? `${source.name} is a zip archive that holds no files.`
-        : `${source.name} is a zip archive of several files: ${someOf(names, 10)}. Load one of them, or all with a migration that has \`files\`.`,
-    );
+    throw names.length === 0
+      ? refusal('empty-zip', { file: source.name })
+      : refusal('zip-of-several-files', { file: source.name, files: names });
   } finally {
     archive.close();
   }

@@ -1,42 +1,40 @@
-import { RowgraftError } from '../../errors.js';
-
-const EXPORT = 'Export the table as CSV, JSON or xlsx.';
-const UNPACK = 'Unpack it first, or use zip or gzip.';
+import { type Refusal, refusal } from '../../errors.js';
+import type { UnreadableFormat } from '../../messages/en/unreadable-formats.js';
 
 /** By the file's first bytes, read as Latin-1. */
-const SIGNATURES: readonly (readonly [start: string, what: string, advice?: string])[] = [
-  ['MIME-Version:', 'a web archive', 'Open it in a spreadsheet, and save it as xlsx.'],
-  ['%PDF-', 'a PDF document'],
-  ['{\\rtf', 'an RTF document'],
-  ['\x89PNG', 'a PNG image'],
-  ['\xff\xd8\xff', 'a JPEG image'],
-  ['GIF89a', 'a GIF image'],
-  ['PARE\x15', 'an encrypted Parquet file'],
-  ['SQLite format 3', 'an SQLite database'],
-  ['PGDMP', 'a PostgreSQL dump', 'Load it with pg_restore.'],
-  ['\x1f\x8b', 'gzipped twice', 'Unpack it first.'],
-  ['7z\xbc\xaf', 'a 7-Zip archive', UNPACK],
-  ['Rar!\x1a', 'a RAR archive', UNPACK],
-  ['BZh91AY', 'a bzip2 file', UNPACK],
-  ['\xfd7zXZ', 'an xz file', UNPACK],
-  ['\x28\xb5\x2f\xfd', 'a Zstandard file', UNPACK],
+const SIGNATURES: readonly { readonly start: string; readonly format: UnreadableFormat }[] = [
+  { start: 'MIME-Version:', format: 'mhtml' },
+  { start: '%PDF-', format: 'pdf' },
+  { start: '{\\rtf', format: 'rtf' },
+  { start: '\x89PNG', format: 'png' },
+  { start: '\xff\xd8\xff', format: 'jpeg' },
+  { start: 'GIF89a', format: 'gif' },
+  { start: 'PARE\x15', format: 'encrypted-parquet' },
+  { start: 'SQLite format 3', format: 'sqlite' },
+  { start: 'PGDMP', format: 'pg-dump' },
+  { start: '\x1f\x8b', format: 'gzip-twice' },
+  { start: '7z\xbc\xaf', format: '7z' },
+  { start: 'Rar!\x1a', format: 'rar' },
+  { start: 'BZh91AY', format: 'bzip2' },
+  { start: '\xfd7zXZ', format: 'xz' },
+  { start: '\x28\xb5\x2f\xfd', format: 'zstd' },
 ];
 
-export function notATable(name: string, what: string, advice = EXPORT): RowgraftError {
-  return new RowgraftError(`${name} is ${what}, which Rowgraft cannot read. ${advice}`);
+export function notATable(file: string, format: UnreadableFormat): Refusal {
+  return refusal('unreadable-format', { file, format });
 }
 
 /** Refuses a file whose first bytes say that it is something else. */
 export function checkSignature(name: string, bytes: Buffer): void {
   const start = bytes.toString('latin1');
-  const [, what, advice] = SIGNATURES.find(([signature]) => start.startsWith(signature)) ?? [];
-  if (what) throw notATable(name, what, advice);
-  if (start.startsWith('ustar', 257)) throw notATable(name, 'a tar archive', 'Unpack it first.');
+  const signature = SIGNATURES.find((known) => start.startsWith(known.start));
+  if (signature) throw notATable(name, signature.format);
+  if (start.startsWith('ustar', 257)) throw notATable(name, 'tar');
 }
 
 /** Refuses text in which no header was found, if there is a better thing to say than that. */
 export function checkIsText(name: string, text: string): void {
   const start = text.slice(0, 4096);
 
-  if ((start.match(/[^\P{Cc}\t\r\n]/gu)?.length ?? 0) * 20 > start.length) throw notATable(name, 'binary data');
+  if ((start.match(/[^\P{Cc}\t\r\n]/gu)?.length ?? 0) * 20 > start.length) throw notATable(name, 'binary');
 }

@@ -32,9 +32,9 @@ function unescaped(cell: string, quote?: string): string {
     .join('');
 }
 
-/** For a row that cannot be read: the setting that may mend it. */
-export function escapeAdvice(row: string, { delimiter, quote, escape }: Dialect): string {
+/** Whether a row that cannot be read has what look like backslash escapes, though `input.escape` is not set. */
+export function hasUnreadEscapes(row: string, { delimiter, quote, escape }: Dialect): boolean {
   const isEscaped =
     row.endsWith('\\') || [delimiter, quote, 'N'].some((mark) => mark !== '' && row.includes(`\\${mark}`));
-  return isEscaped && !escape ? '. If backslashes escape in this file, set input.escape to backslash' : '';
+  return isEscaped && !escape;
 }

@@ -1,5 +1,7 @@
-import { RowgraftError } from '../../errors.js';
+import { refusal, RowgraftError } from '../../errors.js';
+import type { Message } from '../../messages/message.js';
 import { headerRange, lineRange } from '../../migrate/definition/input-settings.js';
+import { checkIsText } from '../bytes/unsupported-formats.js';
 import {
   type Candidate,
   findHeader,
@@ -11,7 +13,6 @@ import {
 } from '../header.js';
 import type { SizeCheck } from '../limits.js';
 import type { Dialect, ReadRequest } from '../opened-file.js';
-import { checkIsText } from '../bytes/unsupported-formats.js';
 import { blankTest, checkSizes, splitCells } from './cells.js';
 import { Framer } from './framer.js';
 
@@ -26,7 +27,7 @@ export interface TextHeader {
   /** Absent where there is no header. */
   readonly headerLine?: number;
   readonly headerFrom?: number;
-  readonly hint?: string;
+  readonly hint?: Message;
   /** The data begins below this line. */
   readonly after: number;
 }
@@ -58,7 +59,7 @@ export function findTextHeader(head: string, request: ReadRequest, sizes: SizeCh
     };
   }
   let best: { dialect: Dialect; found: Candidate } | undefined;
-  let refusal: Error | undefined;
+  let firstError: Error | undefined;
   for (const dialect of dialects) {
     const last = best && best.found.holdsAll ? best.found.line : Infinity;
     try {
@@ -66,11 +67,11 @@ export function findTextHeader(head: string, request: ReadRequest, sizes: SizeCh
       if (found && (!best || isBetter(found, best.found))) best = { dialect, found };
     } catch (error) {
       // With the wrong separator, a whole row is one cell, and may seem to break a limit.
-      refusal ??= error as Error;
+      firstError ??= error as Error;
     }
   }
   if (!best || !best.found.holdsAll) {
-    if (refusal) throw refusal;
+    if (firstError) throw firstError;
     checkIsText(sizes.file, head);
   }
   if (best) {
@@ -87,11 +88,9 @@ export function findTextHeader(head: string, request: ReadRequest, sizes: SizeCh
       after: line,
     };
   }
-  throw new RowgraftError(
-    headerRange(request.input)
-      ? `${sizes.file}:${header}: input.header names this line, but it is blank or not among the first.`
-      : `${sizes.file} is empty: it needs at least a header line.`,
-  );
+  throw headerRange(request.input)
+    ? refusal('no-header-on-line', { file: sizes.file, header: String(header) })
+    : refusal('empty-file', { file: sizes.file });
 }
 
 /** Separators at a header's end name no columns unless the first row fills them, and must not hide a shifted row. */

@@ -1,7 +1,7 @@
 import { malformed } from '../../migrate/cells/source-row.js';
 import { lineEndsIn } from '../../text.js';
 import type { Dialect, RawRow } from '../opened-file.js';
-import { escapeAdvice, masked } from './backslashes.js';
+import { hasUnreadEscapes, masked } from './backslashes.js';
 
 export interface FramedRow extends RawRow {
   readonly content: string;
@@ -161,12 +161,11 @@ export class Framer {
         .replaceAll(quote, quote + quote)
         .replaceAll(delimiter, () => quote + delimiter + quote) +
       quote;
-    const cause = 'a quoted cell is not closed where the cell ends';
-    const advice = `close it, and write a quote inside it twice (${quote}${quote})${escapeAdvice(rest, this.dialect)}`;
+    const looksEscaped = hasUnreadEscapes(rest, this.dialect);
     return {
       line: this.line,
       content: sound + cells,
-      fault: malformed(`${cause}: ${advice}`, cause),
+      fault: malformed('unclosed-quote', { quote, looksEscaped }),
     };
   }
 }

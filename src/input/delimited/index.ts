@@ -1,3 +1,5 @@
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { lineRange } from '../../migrate/definition/input-settings.js';
 import type { SizeCheck } from '../limits.js';
 import type { Dialect, OpenedFile, RawRow, ReadRequest } from '../opened-file.js';
@@ -7,13 +9,11 @@ import { blankTest, checkSizes } from './cells.js';
 import { findTextHeader } from './dialect.js';
 import { type FramedRow, Framer } from './framer.js';
 
-const OPEN_QUOTE = ' If not, a quote there is never closed.';
-
 export function openDelimited(text: TextFile, head: string, request: ReadRequest, sizes: SizeCheck): OpenedFile {
   const { dialect, header, headerLine, headerFrom, hint, after } = findTextHeader(head, request, sizes);
   const { from, to } = lineRange(request.input);
   const isBlank = blankTest(dialect);
-  const warnings: string[] = [];
+  const warnings: Message[] = [];
 
   async function* rows(): AsyncGenerator<RawRow[]> {
     const framer = new Framer(dialect);
@@ -27,9 +27,7 @@ export function openDelimited(text: TextFile, head: string, request: ReadRequest
         checkSizes(content, line, dialect, sizes);
         if (isBlank(content)) continue;
         if (row.spansLines && warnings.length === 0 && looksLikeRows(content, dialect, header.length)) {
-          warnings.push(
-            `The quoted cell that starts on line ${line} holds what look like further rows. Check that its quotes are meant.`,
-          );
+          warnings.push(message('rows-within-quotes', { line }));
         }
         const isHeading = (content.charCodeAt(0) === 0xfeff ? content.slice(1) : content) === heading;
         kept.push(isHeading ? { line, content, fault: REPEATED_HEADER } : text.checked(row, content));
@@ -41,7 +39,7 @@ export function openDelimited(text: TextFile, head: string, request: ReadRequest
       const isLong = framer.unfinished > sizes.limits.rowSize;
       if (isLong) yield data(framer.catchUp());
       if (framer.line > to) return;
-      sizes.check('rowSize', framer.unfinished, framer.line, isLong && framer.inQuotes ? OPEN_QUOTE : '');
+      sizes.check('rowSize', framer.unfinished, framer.line, isLong && framer.inQuotes);
     }
     yield data(framer.end());
   }

@@ -1,9 +1,8 @@
 import { readdir, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import type { Archive } from '../bytes/archive.js';
-import { RowgraftError } from '../../errors.js';
+import { refusal } from '../../errors.js';
 import type { InputSettings } from '../../migrate/definition/input-settings.js';
-import { counted } from '../../text.js';
+import type { Archive } from '../bytes/archive.js';
 import { binaryFormat, isLitter, markupFormat } from '../bytes/content.js';
 import { fileError } from '../files.js';
 import { SizeCheck } from '../limits.js';
@@ -77,7 +76,7 @@ async function openFolder(root: string, given: string | undefined, signal?: Abor
       if (entry.isDirectory()) folders.push(`${name}/`);
       else members.push({ name, open: async () => ({ path: join(root, name), name, signal, ...space }) });
     }
-    if (members.length > MOST_FILES) throw new RowgraftError(`${root} holds more than ${counted(MOST_FILES, 'file')}.`);
+    if (members.length > MOST_FILES) throw refusal('too-many-files', { file: root, limit: MOST_FILES });
   }
   return { name: given ?? root, members, checkSizes() {}, dispose: space.dispose };
 }

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { RE2JS } from 're2js';
-import { RowgraftError } from '../../errors.js';
-import { quoted, suggestion } from '../../text.js';
+import { refusal } from '../../errors.js';
+import { message } from '../../messages/catalogue.js';
 import type { LoadedMigration } from '../migration/load.js';
 import type { Export, Member } from './members.js';
 
@@ -38,23 +38,17 @@ export function pickMembers(
     const most = Math.max(...fitting.map(({ pattern }) => specificity(pattern)));
     const [best, rival] = fitting.filter(({ pattern }) => specificity(pattern) === most);
     if (rival)
-      throw new RowgraftError(
-        `${rival.place}: ${quoted(member.name)} also fits ${quoted(best!.pattern)}. Make one of them more specific.`,
-      );
+      throw refusal('file-fits-two-patterns', { file: member.name, pattern: best!.pattern, place: rival.place });
     if (best) picked[entries.indexOf(best)]!.push(member);
     else unlisted.push(member.name);
   }
   const missing = entries.filter(({ optional }, at) => !optional && picked[at]!.length === 0);
   if (missing.length > 0) {
-    const lines = missing.map(
-      ({ pattern, place }) =>
-        `${place}: ${name} has nothing named ${quoted(pattern)}.${unlisted.length > 0 ? ` ${suggestion(pattern, unlisted)}` : ''}`,
+    const refusals = missing.map(({ pattern, place }) =>
+      message('missing-file', { file: name, pattern, known: unlisted, place }),
     );
-    const isLone = members.length === 1 && members[0]!.name === basename(name) && members[0]!.sheet === undefined;
-    const advice = isLone
-      ? 'This migration is for an export: give it a folder, a zip archive or a workbook.'
-      : 'If an export may lack a file, give it `optional: true`.';
-    throw new RowgraftError([...lines, advice].join('\n'));
+    const isOneFile = members.length === 1 && members[0]!.name === basename(name) && members[0]!.sheet === undefined;
+    throw refusal('missing-files', { refusals, isOneFile });
   }
   entries.forEach(({ pattern, place }, at) => {
     // A copy in another folder is likelier an old one than a second part.
@@ -62,10 +56,7 @@ export function pickMembers(
       path.split('/').slice(0, -pattern.split('/').length).join('/');
     const [first, ...others] = picked[at]!;
     const stray = others.find((member) => member.sheet === undefined && enclosing(member) !== enclosing(first!));
-    if (stray)
-      throw new RowgraftError(
-        `${place}: both ${quoted(first!.name)} and ${quoted(stray.name)} fit. Name the folder, or write \`*/${pattern}\` for all.`,
-      );
+    if (stray) throw refusal('file-in-two-folders', { files: [first!.name, stray.name], pattern, place });
   });
   return { picked, unlisted };
 }

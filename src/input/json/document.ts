@@ -1,12 +1,14 @@
 import type { Token } from 'stream-json/core/parser.js';
-import { RowgraftError } from '../../errors.js';
+import { faultData, refusal } from '../../errors.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { looseHeading, placesOf } from '../../migrate/cells/headings.js';
 import { splitPath } from '../../migrate/cells/json-paths.js';
-import { quoted, someOf, suggestion } from '../../text.js';
+import { clipped } from '../../text.js';
+import { notATable } from '../bytes/unsupported-formats.js';
 import type { SizeCheck } from '../limits.js';
 import type { RawRow, ReadRequest } from '../opened-file.js';
 import type { TextFile } from '../text/encoding.js';
-import { notATable } from '../bytes/unsupported-formats.js';
 import type { KeyCollector } from './keys.js';
 import { RowAssembler, rowOf } from './rows.js';
 import { JsonSyntaxError, lineParts, Scanner } from './scanner.js';
@@ -45,7 +47,7 @@ async function* scan(
     for await (const parts of lineParts(text.pieces())) {
       for (last of parts) {
         const { fault } = text.checked({ line: last.line, content: [] }, last.text);
-        if (fault) throw new RowgraftError(`${text.name}:${last.line}: ${fault.message}`);
+        if (fault) throw refusal('unreadable-line', { file: text.name, line: last.line, reason: faultData(fault) });
         scanner.feed(last.text, last.line);
       }
       yield;
@@ -54,9 +56,12 @@ async function* scan(
     yield;
   } catch (error) {
     if (!(error instanceof JsonSyntaxError)) throw error;
-    throw new RowgraftError(
-      `${text.name}:${last.line}: this is not valid JSON: ${error.message}, at ${quoted(last.text.trim())}. Correct it, or export the file again.`,
-    );
+    throw refusal('invalid-json', {
+      file: text.name,
+      line: last.line,
+      detail: error.message,
+      value: clipped(last.text.trim()),
+    });
   }
 }
 
@@ -66,7 +71,7 @@ export async function findRows(
   head: string,
   { fields, input }: ReadRequest,
   sizes: SizeCheck,
-): Promise<{ path?: string; doubts?: string[] }> {
+): Promise<{ path?: string; doubts?: Message[] }> {
   const given = input.path
     ?.replace(/^\$\.?/, '')
     .replaceAll('[*]', '[]')
@@ -95,9 +100,13 @@ export async function findRows(
     if (arrays.has(given)) return { path: given };
     const found = named();
     if (found) return { path: found };
-    throw new RowgraftError(
-      `input.path: ${text.name} has no array at ${quoted(input.path!)}. ${suggestion(input.path!, shown(arrays))}`,
-    );
+    throw refusal('no-such-path', {
+      file: text.name,
+      path: input.path!,
+      known: shown(arrays),
+      isXml: false,
+      place: 'input.path',
+    });
   }
   const keys = [...rootKeys];
   const isOwn = ({ column }: ReadRequest['fields'][number]): boolean =>
@@ -108,25 +117,17 @@ export async function findRows(
   const isRow = fields.length > 0 && fields.every(isOwn) && (tables.size === 0 || [...tables].some(looksInto));
   if (roots > 1 || isRow) return { path: '' };
   if (tables.size > 1) {
-    throw new RowgraftError(
-      `${text.name} has several arrays of objects: ${someOf(shown(tables), 10)}. Name one in input.path.`,
-    );
+    throw refusal('several-lists', { file: text.name, paths: shown(tables), isXml: false });
   }
   if (tables.size === 0 && fields.some(isOwn)) return { path: '' };
   const [only] = tables.size > 0 ? tables : arrays;
   if (only !== undefined) {
     const empty = [...arrays].find((path) => path !== only && !filled.has(path) && !path.slice(0, -2).includes('[]'));
-    const rival = empty
-      ? `${quoted(empty.slice(0, -2))} is an empty array`
-      : fields.length > 0 && fields.every(isOwn) && 'the root has the mapped keys too';
-    const doubt = `The rows were taken from ${quoted(only.slice(0, -2))}, though ${rival}. input.path says where they are.`;
-    return { path: only, doubts: rival ? [doubt] : [] };
+    const isInDoubt = empty !== undefined || (fields.length > 0 && fields.every(isOwn));
+    const doubt = message('rows-path-guessed', { path: only.slice(0, -2), emptyArray: empty?.slice(0, -2) });
+    return { path: only, doubts: isInDoubt ? [doubt] : [] };
   }
-  throw notATable(
-    text.name,
-    'JSON with no array of objects',
-    'Give each row as an object, in an array or on a line of its own.',
-  );
+  throw notATable(text.name, 'json-without-rows');
 }
 
 /** The rows of a JSON document. A syntax error refuses the file, since no one can tell where the next row begins. */

@@ -1,3 +1,4 @@
+import type { Message } from '../../messages/message.js';
 import { lineRange } from '../../migrate/definition/input-settings.js';
 import { bufferRows } from '../buffer-rows.js';
 import type { SizeCheck } from '../limits.js';
@@ -27,7 +28,7 @@ export async function openJson(
 
 /** Rows whose values stand under keys. */
 export interface KeyedRows extends Pick<Reading, 'format' | 'path'> {
-  readonly doubts?: readonly string[];
+  readonly doubts?: readonly Message[];
   readonly rowsOf: (keys: KeyCollector) => AsyncIterable<RawRow[]>;
 }
 

@@ -1,7 +1,8 @@
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { looseHeading, missingColumns } from '../../migrate/cells/headings.js';
 import { splitPath } from '../../migrate/cells/json-paths.js';
 import { isContainer, type Json, JsonObject } from '../../migrate/cells/json-values.js';
-import { someOf } from '../../text.js';
 import type { SizeCheck } from '../limits.js';
 import { headingsOf, type ReadRequest } from '../opened-file.js';
 
@@ -64,7 +65,7 @@ export class KeyCollector {
    * An absent key is an empty cell, so a mapped path that no row has may be a slip or only a gap. It is refused if a
    * key that is not mapped stands where it should, and otherwise named in a warning.
    */
-  conclude(): { header: string[]; lacking: string[]; warnings: string[] } {
+  conclude(): { header: string[]; lacking: string[]; warnings: Message[] } {
     const header = [...this.places.keys()];
     const known = [...header, ...this.paths];
     const isMapped = (path: string): boolean =>
@@ -82,7 +83,7 @@ export class KeyCollector {
     const isComplete = this.paths.size < MOST_PATHS;
     const refused = required.filter((field) => isComplete && isMisplaced(headingsOf([field])[0]!));
     const absent = required.flatMap((field) => (refused.includes(field) ? [] : headingsOf([field])[0]!));
-    if (refused.length > 0 && !this.request.mayLack) throw missingColumns(refused, unmapped, 'no row of the file has');
+    if (refused.length > 0 && !this.request.mayLack) throw missingColumns(refused, unmapped, true);
     for (const column of absent) {
       const { top } = splitPath(header, column);
       if (!header.some((key) => looseHeading(key) === looseHeading(top))) header.push(top);
@@ -92,8 +93,8 @@ export class KeyCollector {
     );
     const nested = unmapped.filter((path) => this.paths.has(path));
     const warnings = [
-      ...(absent.length > 0 && known.length > 0 ? [`No row has these, so they are empty: ${someOf(absent)}.`] : []),
-      ...(nested.length > 0 ? [`These paths are not mapped, so they are not loaded: ${someOf(nested)}.`] : []),
+      ...(absent.length > 0 && known.length > 0 ? [message('keys-in-no-row', { columns: absent })] : []),
+      ...(nested.length > 0 ? [message('unmapped-paths', { paths: nested })] : []),
     ];
     return { header, lacking, warnings };
   }

@@ -1,4 +1,6 @@
 import type { Json } from '../../migrate/cells/json-values.js';
+import { malformed } from '../../migrate/cells/source-row.js';
+import { clipped } from '../../text.js';
 import type { SizeCheck } from '../limits.js';
 import type { RawRow } from '../opened-file.js';
 import type { TextFile } from '../text/encoding.js';
@@ -36,9 +38,9 @@ function lineRow(content: string, line: number, keys: KeyCollector, sizes: SizeC
     scanner.feed(undefined, line);
   } catch (error) {
     if (!(error instanceof JsonSyntaxError)) throw error;
-    return unreadable(content, line, 'the line is not valid JSON', ` (${error.message})`);
+    return unreadable(content, line, malformed('line-not-json', { value: clipped(content), detail: error.message }));
   }
   return values.length === 1
     ? rowOf(values[0]!, line, keys)
-    : unreadable(content, line, 'the line holds more than one value');
+    : unreadable(content, line, malformed('line-has-several-values', { value: clipped(content) }));
 }

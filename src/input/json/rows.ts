@@ -1,12 +1,11 @@
 import type { Token } from 'stream-json/core/parser.js';
+import type { Fault } from '../../errors.js';
 import { cellOf, type Json, JsonBuilder, JsonObject } from '../../migrate/cells/json-values.js';
 import { type Cell, malformed, textIn } from '../../migrate/cells/source-row.js';
-import { quoted } from '../../text.js';
+import { clipped } from '../../text.js';
 import type { SizeCheck } from '../limits.js';
 import type { RawRow } from '../opened-file.js';
 import type { KeyCollector } from './keys.js';
-
-const NOT_AN_OBJECT = 'the row is not a JSON object';
 
 /** Gathers one row's tokens, within the limits. */
 export class RowAssembler {
@@ -32,7 +31,10 @@ export class RowAssembler {
 
 /** An object's values at the places of their keys. Undefined for an empty one, which is a blank row. */
 export function rowOf(value: Json, line: number, keys: KeyCollector): RawRow | undefined {
-  if (!(value instanceof JsonObject)) return unreadable(textIn(cellOf(value)) || 'null', line, NOT_AN_OBJECT);
+  if (!(value instanceof JsonObject)) {
+    const text = textIn(cellOf(value)) || 'null';
+    return unreadable(text, line, malformed('row-not-an-object', { value: clipped(text) }));
+  }
   if (value.entries.length === 0) return undefined;
   const cells: Cell[] = [];
   const others = new JsonObject();
@@ -48,22 +50,10 @@ export function rowOf(value: Json, line: number, keys: KeyCollector): RawRow | u
   }
   if (others.entries.length > 0) cells[keys.placeOfOthers] = cellOf(others);
   if (twice === undefined) return { line, content: cells };
-  const cause = 'a key stands twice in the row';
-  return {
-    line,
-    content: cells,
-    fault: malformed(`${cause}, with different values: take out one ${quoted(twice)}`, cause),
-  };
+  return { line, content: cells, fault: malformed('key-twice', { key: clipped(twice) }) };
 }
 
 /** Its text is kept, so that the failed row loses nothing. */
-export function unreadable(text: string, line: number, cause: string, detail = ''): RawRow {
-  return {
-    line,
-    content: text,
-    fault: malformed(
-      `${cause}${detail}: ${quoted(text)}. Correct it in the file, or move its values into their cells.`,
-      cause,
-    ),
-  };
+export function unreadable(text: string, line: number, fault: Fault): RawRow {
+  return { line, content: text, fault };
 }

@@ -13,7 +13,7 @@ import type { ParquetInput, ParquetRows } from './thread.js';
 export async function openParquet(source: Source, request: ReadRequest, sizes: SizeCheck): Promise<OpenedFile> {
   async function* rowsOf(keys: KeyCollector): AsyncGenerator<RawRow[]> {
     const input: ParquetInput = { path: source.path, name: source.name, limits: sizes.limits };
-    const refusal = (problem: string): Error => damaged(source.name, problem, 'Parquet file');
+    const refusal = (problem: string): Error => damaged(source.name, problem, 'parquet');
     let line = 0;
     for await (const { names, rows } of fromThread<ParquetRows>(
       new URL('./thread.js', import.meta.url),

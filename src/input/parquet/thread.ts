@@ -47,7 +47,7 @@ async function* rowsOf(input: ParquetInput): AsyncGenerator<ParquetRows> {
   const { schema, row_groups: groups } = metadata;
   sizes.check('columns', schema.length);
   if (schema.some(({ logical_type }) => logical_type?.type === 'VARIANT'))
-    throw notATable(input.name, 'a Parquet file with a VARIANT column', 'Export that column as JSON.');
+    throw notATable(input.name, 'parquet-variant');
   for (const { columns } of groups) {
     const chunks = columns.map(({ meta_data: chunk }) =>
       Math.max(Number(chunk!.total_uncompressed_size), Number(chunk!.num_values) * VALUE_SIZE),
@@ -55,8 +55,6 @@ async function* rowsOf(input: ParquetInput): AsyncGenerator<ParquetRows> {
     sizes.check(
       'rowGroupSize',
       chunks.reduce((sum, size) => sum + size, 0),
-      undefined,
-      ' If not, export it with smaller row groups.',
     );
   }
   const { children } = parquetSchema(metadata);

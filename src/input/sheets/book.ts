@@ -1,3 +1,4 @@
+import type { Message } from '../../messages/message.js';
 import type { Cell } from '../../migrate/cells/source-row.js';
 import type { FileFormat } from '../../migrate/definition/input-settings.js';
 import { placeOfName } from '../header.js';
@@ -20,7 +21,7 @@ export interface Sheet {
   readonly name: string;
   readonly hidden: boolean;
   /** Complete once all its rows have been read. */
-  readonly warnings?: ReadonlySet<string>;
+  readonly warnings?: readonly Message[];
   /** Without the blank ones. The merged cells are in `merges` once all have been read. */
   rows(merges?: CellRange[]): AsyncIterable<readonly SheetRow[]> | Iterable<readonly SheetRow[]>;
 }
@@ -40,8 +41,6 @@ export interface WholeSheet {
   readonly rows: SheetRow[];
   readonly merges: CellRange[];
 }
-
-export const SAVE_AS_STREAMED = ' If not, save it as xlsx or CSV, which are streamed.';
 
 const ROWS_AT_ONCE = 1000;
 

@@ -127,7 +127,7 @@ export function htmlBook(html: string, sizes: SizeCheck): Book {
     },
   });
   parser.write(html);
-  if (open.length > 0) throw damaged(sizes.file, 'it ends within a table', 'HTML table');
-  if (tables.length === 0) throw notATable(sizes.file, 'an HTML page with no table');
+  if (open.length > 0) throw damaged(sizes.file, 'it ends within a table', 'html');
+  if (tables.length === 0) throw notATable(sizes.file, 'html-without-table');
   return { format: 'html', sheets: tables.map(sheetOf) };
 }

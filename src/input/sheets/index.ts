@@ -1,9 +1,9 @@
 import { stat } from 'node:fs/promises';
-import { RowgraftError } from '../../errors.js';
+import { refusal } from '../../errors.js';
+import { message } from '../../messages/catalogue.js';
 import { placesOf } from '../../migrate/cells/headings.js';
 import { textIn } from '../../migrate/cells/source-row.js';
 import { headerRange, lineRange } from '../../migrate/definition/input-settings.js';
-import { quoted, suggestion } from '../../text.js';
 import { bufferRows } from '../buffer-rows.js';
 import {
   type Candidate,
@@ -16,8 +16,8 @@ import {
 } from '../header.js';
 import type { SizeCheck } from '../limits.js';
 import type { OpenedFile, RawRow, ReadRequest } from '../opened-file.js';
-import type { Source } from '../source.js';
 import { REPEATED_HEADER } from '../source-rows.js';
+import type { Source } from '../source.js';
 import type { Book, CellRange, Sheet, SheetRow } from './book.js';
 import { mergeFiller } from './merges.js';
 import { type Markup, openBook } from './open-book.js';
@@ -38,10 +38,7 @@ export async function openSheet(
   try {
     const [choice, ...others] = await chooseSheets(source, sheetsToTry(book.sheets, request), request);
     const table = await readSheet(source, book, choice!, request, sizes);
-    const left = others.map(
-      ({ sheet }) =>
-        `The sheet ${quoted(sheet.name)} has the mapped columns too, and is not loaded. input.sheet chooses it.`,
-    );
+    const left = others.map(({ sheet }) => message('other-sheet-fits', { sheet: sheet.name }));
     return { ...table, warnings: [...table.warnings, ...left] };
   } finally {
     book.close?.();
@@ -53,7 +50,7 @@ function sheetsToTry(sheets: readonly Sheet[], { input }: ReadRequest): readonly
   const [names, name] = [sheets.map((sheet) => sheet.name), String(input.sheet)];
   const sheet = sheets[placesOf(names, name)[0] ?? Number(name) - 1];
   if (sheet) return [sheet];
-  throw new RowgraftError(`input.sheet: the workbook has no sheet ${quoted(name)}. ${suggestion(name, names)}`);
+  throw refusal('no-such-sheet', { sheet: name, known: names, place: 'input.sheet' });
 }
 
 /** The sheets that hold the mapped columns, or else the one that comes nearest. */
@@ -75,9 +72,9 @@ async function chooseSheets(source: Source, sheets: readonly Sheet[], request: R
   const width = ({ found }: Required<Choice>): number => found.names.filter(Boolean).length;
   if (choices.length > 0) return choices.sort((a, b) => b.found.held - a.found.held || width(b) - width(a)).slice(0, 1);
   const { header } = request.input;
-  throw new RowgraftError(
-    `${source.name} is empty${headerRange(request.input) ? ` in row ${header}, which input.header names` : ': it needs at least a header row'}.`,
-  );
+  throw headerRange(request.input)
+    ? refusal('no-header-on-line', { file: source.name, header: String(header) })
+    : refusal('empty-file', { file: source.name });
 }
 
 async function readSheet(
@@ -115,7 +112,7 @@ async function readSheet(
     ? Array.from({ length: width }, (_, place) => found.names[place] ?? '')
     : namesByPlace(Math.max(width, Math.min(neededWidth(request), 16_384)), request);
   if (found && width > found.names.length)
-    warnings.push(`Column ${columnLetters(width - 1)} has values but no heading, so it is not loaded.`);
+    warnings.push(message('column-without-heading', { column: columnLetters(width - 1) }));
   return {
     reading: {
       format: book.format,

@@ -2,7 +2,7 @@ import { type Cell, isBlank, textIn } from '../../migrate/cells/source-row.js';
 import { serialTime } from '../../model/values/serial-dates.js';
 import { notATable } from '../bytes/unsupported-formats.js';
 import type { SizeCheck } from '../limits.js';
-import { type Book, SAVE_AS_STREAMED, sheetOf, type WholeSheet } from './book.js';
+import { type Book, sheetOf, type WholeSheet } from './book.js';
 import { type Format, numberCell } from './number-formats.js';
 import { type Attributes, scanPieces, type XmlHandler } from './xlsx/xml.js';
 
@@ -34,7 +34,7 @@ export async function odsBook(
 ): Promise<Book> {
   const reader = new OdsReader(sizes);
   for (const [name, pieces] of parts) for await (const _ of scanPieces(pieces, name, sizes, reader));
-  if (!reader.isSpreadsheet) throw notATable(sizes.file, 'an OpenDocument file that is no spreadsheet');
+  if (!reader.isSpreadsheet) throw notATable(sizes.file, 'other-open-document');
   return { format: 'ods', sheets: reader.sheets.map(sheetOf), from1904: reader.styles.from1904 };
 }
 
@@ -150,7 +150,7 @@ class OdsReader implements XmlHandler {
   }
 
   private grow(perRow: number): void {
-    this.sizes.check('workbookSize', (this.size += perRow * this.rowsRepeated), undefined, SAVE_AS_STREAMED);
+    this.sizes.check('workbookSize', (this.size += perRow * this.rowsRepeated));
   }
 
   private valueOf(attributes: Attributes, text: string): Cell {

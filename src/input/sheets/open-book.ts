@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises';
-import { RowgraftError } from '../../errors.js';
+import { faultData, refusal } from '../../errors.js';
 import type { FileFormat } from '../../migrate/definition/input-settings.js';
 import { lineEndsIn } from '../../text.js';
 import { Archive, damaged } from '../bytes/archive.js';
@@ -8,7 +8,7 @@ import { fromThread } from '../bytes/thread.js';
 import type { SizeCheck } from '../limits.js';
 import { firstBytes, type Source } from '../source.js';
 import type { TextFile } from '../text/encoding.js';
-import { type Book, SAVE_AS_STREAMED, sheetOf } from './book.js';
+import { type Book, sheetOf } from './book.js';
 import { odsBook } from './ods.js';
 import type { ThreadInput, ThreadSheet } from './sheetjs-thread.js';
 import { openXlsx } from './xlsx/index.js';
@@ -33,7 +33,7 @@ export async function openBook(source: Source, sizes: SizeCheck, markup?: Markup
 }
 
 async function plainBook(source: Source, sizes: SizeCheck, markup?: Markup): Promise<Book> {
-  sizes.check('workbookSize', (await stat(source.path)).size, undefined, SAVE_AS_STREAMED);
+  sizes.check('workbookSize', (await stat(source.path)).size);
   const text = markup && (await wholeText(markup.text));
   if (markup?.format === 'html') return (await import('./html.js')).htmlBook(text!, sizes);
   if (markup?.format === 'ods') return odsBook([['its XML', markup.text.pieces()]], sizes);
@@ -50,13 +50,13 @@ async function wholeText(file: TextFile): Promise<string> {
   for await (const piece of file.pieces()) text += piece;
   const line = 1 + lineEndsIn(text.slice(0, Math.max(0, text.indexOf('\ufffd'))));
   const { fault } = file.checked({ line, content: [] }, text);
-  if (fault) throw new RowgraftError(`${file.name}:${line}: ${fault.message}`);
+  if (fault) throw refusal('unreadable-line', { file: file.name, line, reason: faultData(fault) });
   return text;
 }
 
 async function zippedOds(archive: Archive): Promise<Book> {
   archive.checkExpansion(archive.names);
-  archive.sizes.check('workbookSize', archive.unpackedSize, undefined, SAVE_AS_STREAMED);
+  archive.sizes.check('workbookSize', archive.unpackedSize);
   const parts = ['styles.xml', 'content.xml'].filter((part) => archive.has(part));
   return odsBook(
     parts.map((part) => [part, archive.text(part)]),

@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { workerData } from 'node:worker_threads';
 import type * as SheetJs from '@e965/xlsx';
-import { messageOf, RowgraftError } from '../../errors.js';
+import { messageOf, refusal, type RowgraftError } from '../../errors.js';
 import { type Cell, isBlank, textIn } from '../../migrate/cells/source-row.js';
 import type { Limits } from '../../migrate/definition/input-settings.js';
 import { serve } from '../bytes/thread.js';
@@ -49,7 +49,7 @@ async function read({ path, name, text }: ThreadInput): Promise<SheetJs.WorkBook
 }
 
 function protectedFile(name: string): RowgraftError {
-  return new RowgraftError(`${name} is protected by a password. Save it without one.`);
+  return refusal('password-protected', { file: name, isArchive: false });
 }
 
 /** SheetJS gives the rows that it finds in a stream that is cut off. */
@@ -62,7 +62,7 @@ function checkCompoundFile(bytes: Buffer, name: string): void {
     streams.some((stream) => /^(WordDocument|PowerPoint Document)$/.test(stream.name)) &&
     !streams.some((stream) => /^(Work)?book$/i.test(stream.name))
   )
-    throw notATable(name, 'an Office document that is no workbook');
+    throw notATable(name, 'other-office');
   const book = streams.find((stream) => /^(Work)?book$/i.test(stream.name));
   if (!book?.content || book.content.length < book.size) throw new Error('it ends too soon');
 }

@@ -1,9 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import chardet from 'chardet';
 import iconv from 'iconv-lite';
-import { RowgraftError } from '../../errors.js';
+import { refusal } from '../../errors.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { looseHeading } from '../../migrate/cells/headings.js';
-import { quoted } from '../../text.js';
 import type { EncodingGuess } from '../opened-file.js';
 import { chunksOf, firstBytes, type Source } from '../source.js';
 
@@ -56,7 +57,7 @@ interface Sample {
 export async function guessCodePage(
   source: Source,
   headings: readonly string[],
-): Promise<{ encoding: string; warning: string; guesses: EncodingGuess[] }> {
+): Promise<{ encoding: string; warning: Message; guesses: EncodingGuess[] }> {
   const { sample, utf8Runs, otherRuns, firstUtf8, firstOther } = await sampleOf(source);
   const ranked = rankedFor(sample);
   const start = await firstBytes(source, SAMPLE_BYTES);
@@ -70,22 +71,20 @@ export async function guessCodePage(
     .sort((a, b) => b.found - a.found) as [{ name: string; found: number }];
   const isSettled = found > foundIn('utf-8') && (utf8Runs === 0 || !LATIN.test(encoding));
   if (foundIn('utf-8') > found || (!isSettled && utf8Runs * 4 >= otherRuns)) {
-    throw new RowgraftError(
-      `${source.name}:${firstOther}: this line is not UTF-8, though the file has UTF-8 too. Save it again as UTF-8, or set ` +
-        'input.encoding: with utf-8, only such lines fail.',
-    );
+    throw refusal('mixed-encodings', { file: source.name, line: firstOther });
   }
   const readings = new Map<string, string>();
   for (const name of [encoding, ...ranked])
     if (!readings.has(excerpt(sample, name))) readings.set(excerpt(sample, name), name);
-  const [own, ...others] = [...readings].slice(0, 3).map(([text, name]) => `${name} (${quoted(text)})`);
-  const rivals = others.length > 0 ? ` It could also be ${others.join(' or ')}.` : '';
-  const mixed = utf8Runs > 0 && LATIN.test(encoding) ? ` Line ${firstUtf8} looks like UTF-8.` : '';
-  return {
+  const guesses = [...readings].slice(0, 6).map(([sample, encoding]) => ({ encoding, sample }));
+  const utf8Line = utf8Runs > 0 && LATIN.test(encoding) ? firstUtf8 : undefined;
+  const warning = message('encoding-guessed', {
     encoding,
-    guesses: [...readings].slice(0, 6).map(([sample, encoding]) => ({ encoding, sample })),
-    warning: `The file is not UTF-8, and was read as ${own}.${rivals}${mixed} If its letters come out wrong, set input.encoding.`,
-  };
+    sample: excerpt(sample, encoding),
+    others: guesses.slice(1, 3),
+    utf8Line,
+  });
+  return { encoding, guesses, warning };
 }
 
 /** The first words with letters beyond ASCII, as an encoding reads them. */

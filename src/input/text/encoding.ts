@@ -1,6 +1,8 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
 import { RowgraftError } from '../../errors.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { malformed } from '../../migrate/cells/source-row.js';
 import { quoted } from '../../text.js';
 import type { EncodingGuess, RawRow } from '../opened-file.js';
@@ -10,9 +12,9 @@ import { chunksOf, firstBytes, type Source } from '../source.js';
 export interface TextFile {
   readonly name: string;
   readonly encoding: string;
-  readonly warnings: readonly string[];
+  readonly warnings: readonly Message[];
   /** For a refusal of the file. */
-  readonly hints: readonly string[];
+  readonly hints: readonly Message[];
   readonly guesses?: readonly EncodingGuess[];
   pieces(): AsyncGenerator<string>;
   /** Fails a row in whose `text` some bytes were no character. */
@@ -43,11 +45,11 @@ export async function openText(
     named || isExact || declared ? undefined : await (await import('./code-pages.js')).guessCodePage(source, headings);
   const encoding = named ?? declared ?? guess?.encoding ?? 'utf-8';
   const hints = guess ? [guess.warning] : [];
-  const fault = malformed(`the row has bytes that are not ${encoding}: retype the letters, or set input.encoding`);
+  const fault = malformed('bytes-not-in-encoding', { encoding });
   return {
     name: source.name,
     encoding,
-    warnings: isOverruled ? [`The file looks like UTF-8, but was read as ${encoding}, as input.encoding says.`] : hints,
+    warnings: isOverruled ? [message('encoding-overruled', { encoding })] : hints,
     hints,
     guesses: guess?.guesses,
     pieces: () => decoded(source, encoding),

@@ -1,7 +1,8 @@
-import { RowgraftError } from '../../errors.js';
+import { refusal } from '../../errors.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { looseHeading } from '../../migrate/cells/headings.js';
 import { XML_TEXT } from '../../migrate/cells/json-paths.js';
-import { quoted, someOf, suggestion } from '../../text.js';
 import { notATable } from '../bytes/unsupported-formats.js';
 import type { SizeCheck } from '../limits.js';
 import { headingsOf, type ReadRequest } from '../opened-file.js';
@@ -49,9 +50,7 @@ const liesInList = ({ parent }: Kind): boolean => parent !== undefined && (paren
 export function rowKind(file: string, kinds: readonly Kind[], { fields, input }: ReadRequest): Kind {
   const only = (some: readonly Kind[]): Kind => {
     if (some.length === 1) return some[0]!;
-    throw new RowgraftError(
-      `${file} has several kinds of element that could be its rows: ${someOf(some.map(shownPath), 10)}. Name one in input.path.`,
-    );
+    throw refusal('several-lists', { file, paths: some.map(shownPath), isXml: true });
   };
   const records = kinds.filter(({ keys, repeats }) => keys.size > 0 || repeats);
   if (input.path !== undefined) {
@@ -59,11 +58,15 @@ export function rowKind(file: string, kinds: readonly Kind[], { fields, input }:
     const named = kinds.filter((kind) => looseHeading(`.${shownPath(kind)}`).endsWith(ending));
     const whole = named.filter((kind) => looseHeading(`.${shownPath(kind)}`) === ending);
     if (named.length > 0) return only(whole.length > 0 ? whole : named);
-    throw new RowgraftError(
-      `input.path: ${file} has no element at ${quoted(input.path)}. ${suggestion(input.path, records.map(shownPath))}`,
-    );
+    throw refusal('no-such-path', {
+      file,
+      path: input.path,
+      known: records.map(shownPath),
+      isXml: true,
+      place: 'input.path',
+    });
   }
-  if (records.length === 0) throw notATable(file, 'XML with no element that could be a row');
+  if (records.length === 0) throw notATable(file, 'xml-without-rows');
   const sought = fields.map((field) => headingsOf([field]).map(looseHeading));
   const held = records.map(({ keys }) => {
     const own = [...keys, XML_TEXT].map(looseHeading);
@@ -86,15 +89,11 @@ export function rowKind(file: string, kinds: readonly Kind[], { fields, input }:
 }
 
 /** Elements elsewhere that have the rows' name and some of their keys are likely rows too. */
-export function namesakeWarnings(kinds: readonly Kind[], row: Kind): string[] {
+export function namesakeWarnings(kinds: readonly Kind[], row: Kind): Message[] {
   const ending = row.path.slice(row.path.lastIndexOf('/'));
   const others = kinds.filter(
     ({ path, keys }) =>
       path.endsWith(ending) && !`${path}/`.startsWith(`${row.path}/`) && [...keys].some((key) => row.keys.has(key)),
   );
-  return others.length === 0
-    ? []
-    : [
-        `The elements at ${someOf(others.map(shownPath), 10)} look like rows too, and are not loaded. input.path chooses them.`,
-      ];
+  return others.length === 0 ? [] : [message('other-elements-fit', { paths: others.map(shownPath) })];
 }

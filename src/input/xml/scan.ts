@@ -1,5 +1,5 @@
 import { SaxesParser } from 'saxes';
-import { RowgraftError } from '../../errors.js';
+import { faultData, refusal } from '../../errors.js';
 import { lineEndsIn, printable } from '../../text.js';
 import type { SizeCheck } from '../limits.js';
 import type { TextFile } from '../text/encoding.js';
@@ -20,13 +20,8 @@ export async function* scanElements(file: TextFile, sizes: SizeCheck, handler: E
   const paths: string[] = [];
   let [line, sinceTag, hasBegun] = [1, 0, false];
   parser.on('error', ({ message }) => {
-    const problem = printable(message.replace(/^\d+:\d+: |\.$/g, '').slice(0, 200));
-    const advice = problem.includes('entity')
-      ? 'Only the five entities of XML itself are read: write the character, or its number.'
-      : 'Correct it, or export the file again.';
-    throw new RowgraftError(
-      `${file.name}:${parser.line}: this is not valid XML, or it is cut off: ${problem}. ${advice}`,
-    );
+    const detail = printable(message.replace(/^\d+:\d+: |\.$/g, '').slice(0, 200));
+    throw refusal('invalid-xml', { file: file.name, line: parser.line, detail, isEntity: detail.includes('entity') });
   });
   parser.on('opentagstart', () => (line = parser.line));
   parser.on('opentag', ({ name, attributes }) => {
@@ -45,10 +40,10 @@ export async function* scanElements(file: TextFile, sizes: SizeCheck, handler: E
   parser.on('cdata', (text) => handler.text(text));
   for await (const piece of file.pieces()) {
     const { fault } = file.checked({ line, content: [] }, piece);
-    if (fault)
-      throw new RowgraftError(
-        `${file.name}:${parser.line + lineEndsIn(piece.slice(0, piece.indexOf('\ufffd')))}: ${fault.message}`,
-      );
+    if (fault) {
+      const badLine = parser.line + lineEndsIn(piece.slice(0, piece.indexOf('\ufffd')));
+      throw refusal('unreadable-line', { file: file.name, line: badLine, reason: faultData(fault) });
+    }
     sizes.check('cellSize', (sinceTag += piece.length) / MOST_PER_CHARACTER - piece.length, line);
     // Many a script writes a blank line before the declaration, which may then only be an instruction.
     parser.write(hasBegun ? piece : piece.replace(/^(\s+<\?)xml(?=\s)/, '$1declaration'));

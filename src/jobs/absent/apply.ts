@@ -1,21 +1,22 @@
-import { RowgraftError } from '../../errors.js';
+import { refusal } from '../../errors.js';
 import { deleteKeyLists, nextKeys } from '../../ledger/key-lists.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { findingsOf, laterRuns } from '../../ledger/runs.js';
-import { counted } from '../../text.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
+import { scopesOverlap } from '../../operations/prepare/absent-gaps.js';
+import { typeOfRule } from '../../operations/prepare/absent-rules.js';
 import { Requeue } from '../../queues/requeue.js';
+import { absentList, compareKeys } from '../../run/absent-lists.js';
 import { type AbsentRule, type Pinned, readPinned } from '../../run/pinned.js';
 import { onTables } from '../../run/tables.js';
 import type { LedgerJob } from '../context/job.js';
 import type { RunContext } from '../context/run-context.js';
-import { writeContextOf } from '../write/write-context.js';
 import { recordsAfter, sampleAfter } from '../write/totals.js';
 import { inTurn } from '../write/turn.js';
+import { writeContextOf } from '../write/write-context.js';
 import { type AbsentChanges, deleteAbsent, recordsToChange, updateAbsent } from './change.js';
 import { spareDismissed } from './dismissed.js';
-import { scopesOverlap } from '../../operations/prepare/absent-gaps.js';
-import { absentList, compareKeys } from '../../run/absent-lists.js';
-import { typeOfRule } from '../../operations/prepare/absent-rules.js';
 
 /** More than both of these looks like a file that is cut off. */
 const FEW_RECORDS = 10;
@@ -30,7 +31,7 @@ export async function applyAbsent(job: LedgerJob): Promise<void> {
   const context = await job.contexts.of(job.ticket);
   const { absent } = context.pinned;
   if (absent.length === 0) return;
-  let warnings: string[] | undefined;
+  let warnings: Message[] | undefined;
   const due = new Set<number>();
   await inTurn(job, async (ledger, run) => {
     if (run.failed > 0 || findingsOf(run).left) return undefined;
@@ -41,8 +42,7 @@ export async function applyAbsent(job: LedgerJob): Promise<void> {
     warnings.push(...spared.warnings);
     for (const [index, rule] of absent.entries()) {
       const later = await laterWriter(ledger, run.id, context.pinned, rule);
-      if (later)
-        warnings.push(`The later run ${later} has loaded ${rule.table} too, so \`absent\` has left that table alone.`);
+      if (later) warnings.push(message('absent-overtaken', { run: later, table: rule.table, hasBegun: false }));
       else due.add(await checkExtent(context, ledger, run.id, index, spared.untold.get(rule.relation)));
     }
     return undefined;
@@ -60,9 +60,7 @@ export async function applyAbsent(job: LedgerJob): Promise<void> {
         if (!step) return;
         if (step.later) {
           due.delete(index);
-          warnings.push(
-            `The later run ${step.later} has loaded ${absent[index]!.table} too, so \`absent\` has left the rest of that table alone.`,
-          );
+          warnings.push(message('absent-overtaken', { run: step.later, table: absent[index]!.table, hasBegun: true }));
         }
         after = step.after;
         changed += step.changes?.counts.size ?? 0;
@@ -72,13 +70,12 @@ export async function applyAbsent(job: LedgerJob): Promise<void> {
     }
   } while (leftCount > 0 && changed > 0);
 
-  if (leftCount > 0)
-    warnings.push(`\`absent\` had to leave ${counted(leftCount, 'record')}, the first as ${left[0]!.reason}.`);
+  if (leftCount > 0) warnings.push(message('absent-records-left', { count: leftCount, reason: left[0]!.reason }));
   await inTurn(job, async (ledger, run) => {
     await deleteKeyLists(ledger, run.id);
     const findings = findingsOf(run);
     return {
-      findings: JSON.stringify({ ...findings, left, warnings: [...(findings.warnings ?? []), ...warnings!] }),
+      findings: JSON.stringify({ ...findings, left, warnings: [...findings.warnings, ...warnings!] }),
     };
   });
 }
@@ -116,12 +113,10 @@ async function checkExtent(
   const rule = absent[index]!;
   const judged = await compareKeys(ledger, run, rule, index);
   if (allowAbsent) return index;
-  const stop = (problem: string): never => {
-    throw new RowgraftError(`${problem}. No record has been made absent. If that is meant, resume with --allow-absent`);
-  };
+
   const own = rule.files.map((at) => files[at]!);
   const empty = own.find(({ pattern }) => own.every((file) => file.pattern !== pattern || file.read === 0));
-  if (empty) stop(`${empty.name} has no rows, so every ${rule.table} record that \`absent\` judges would be absent`);
+  if (empty) throw refusal('absent-from-empty-file', { file: empty.name, table: rule.table });
 
   const { model, migration } = context.tablesOf([rule.files[0]!]);
   const connection = context.target ?? ledger.connection;
@@ -138,14 +133,9 @@ async function checkExtent(
       )
     ).length;
   }
-  if (count > FEW_RECORDS && count > judged * USUAL_SHARE)
-    stop(
-      `\`absent\` would ${rule.values ? 'change' : 'delete'} ${count.toLocaleString('en-US')} of ${counted(judged, `${rule.table} record`)}, so the input may be cut off`,
-    );
-  if (count > 0 && untold !== undefined)
-    stop(
-      `\`absent\` would ${rule.values ? 'change' : 'delete'} ${counted(count, `${rule.table} record`)}, and cannot tell which one the dismissed row ${untold} names, since only a shim or its values would find that`,
-    );
+  const absence = { table: rule.table, count, action: rule.values ? ('change' as const) : ('delete' as const) };
+  if (count > FEW_RECORDS && count > judged * USUAL_SHARE) throw refusal('too-many-absent', { ...absence, judged });
+  if (count > 0 && untold !== undefined) throw refusal('absent-maybe-dismissed', { ...absence, row: untold });
   return index;
 }
 

@@ -3,23 +3,24 @@ import { failuresAfter } from '../../ledger/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import type { Run } from '../../ledger/runs.js';
 import { getOrAdd } from '../../maps.js';
-import { counted } from '../../text.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
+import { listMatchedKeys } from '../../run/absent-lists.js';
+import type { PinnedFile } from '../../run/pinned.js';
+import { onTables } from '../../run/tables.js';
 import { WriteResult } from '../../writer/outcomes.js';
 import type { WritePlan } from '../../writer/plan/write-plan.js';
 import { listedKey } from '../../writer/simulate/records.js';
 import { storedRecordsOf } from '../../writer/unsaved-rows.js';
 import { hasCode } from '../builders/builder.js';
-import { partialRows } from '../write/partial-rows.js';
-import type { PinnedFile } from '../../run/pinned.js';
-import { onTables } from '../../run/tables.js';
 import type { RunContext } from '../context/run-context.js';
+import { partialRows } from '../write/partial-rows.js';
 import { writeContextOf } from '../write/write-context.js';
-import { listMatchedKeys } from '../../run/absent-lists.js';
 
 const PAGE = 1000;
 
 export interface Spared {
-  readonly warnings: string[];
+  readonly warnings: Message[];
   /** By table: the first dismissed row that may name one of its records, though not so that it can be found. */
   readonly untold: ReadonlyMap<string, number>;
 }
@@ -57,7 +58,7 @@ export async function spareDismissed(context: RunContext, ledger: Ledger, run: R
       listMatchedKeys(ledger, run.id, result);
     }
   }
-  const warning = `\`absent\` has spared the records whose keys stand in the ${counted(count, 'dismissed row')}, where those could be read without a shim.`;
+  const warning = message('absent-spared-dismissed', { count });
   return { warnings: count === 0 ? [] : [warning], untold };
 }
 

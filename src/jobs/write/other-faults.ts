@@ -1,13 +1,13 @@
-import type { Problem } from '../../errors.js';
+import { type Problem, problemOf } from '../../errors.js';
 import type { StoredFailure } from '../../ledger/failed-rows.js';
-import type { WriteContext } from '../../writer/write-context.js';
-import { cellFaults } from '../../writer/unsaved-rows.js';
-import { hasCode } from '../builders/builder.js';
-import { partialRows } from './partial-rows.js';
 import { fileAt } from '../../run/pinned.js';
-import { onTables } from '../../run/tables.js';
-import type { RunContext } from '../context/run-context.js';
 import type { RunTables } from '../../run/run-tables.js';
+import { onTables } from '../../run/tables.js';
+import { cellFaults } from '../../writer/unsaved-rows.js';
+import type { WriteContext } from '../../writer/write-context.js';
+import { hasCode } from '../builders/builder.js';
+import type { RunContext } from '../context/run-context.js';
+import { partialRows } from './partial-rows.js';
 
 /** A row fails at its first fault. This looks at its other cells, so that one round of fixes is enough. */
 export async function withOtherFaults(
@@ -34,9 +34,10 @@ export async function withOtherFaults(
   const found = new Map(readable.map(({ row }, at) => [row, [...faults[at]!, ...(judged.get(row) ?? [])]]));
   return failures.map((failure) => {
     const byField = new Map<string, Problem>();
-    for (const { code, field, message } of found.get(failure.row) ?? [])
-      if (field !== null && field !== failure.field && !byField.has(field))
-        byField.set(field, { code, field, message });
+    for (const other of found.get(failure.row) ?? []) {
+      const { field } = other;
+      if (field !== null && field !== failure.field && !byField.has(field)) byField.set(field, problemOf(other));
+    }
     return { ...failure, otherFaults: [...byField.values()] };
   });
 }

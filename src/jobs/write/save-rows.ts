@@ -5,20 +5,20 @@ import type { Run, RunChanges } from '../../ledger/runs.js';
 import { insertWaiting, type NewWaitingRow } from '../../ledger/waiting-rows.js';
 import type { Cell } from '../../migrate/cells/source-row.js';
 import { unawaited } from '../../postgres/sql.js';
+import type { BuiltBatch, QueuedRow } from '../../queues/payloads.js';
+import { listMatchedKeys } from '../../run/absent-lists.js';
+import type { RunTables } from '../../run/run-tables.js';
+import { onTables } from '../../run/tables.js';
 import type { Overlap } from '../../writer/next-batch.js';
 import type { Outcome, WriteResult } from '../../writer/outcomes.js';
 import { writeRows } from '../../writer/write-rows.js';
-import { listMatchedKeys } from '../../run/absent-lists.js';
-import type { BuiltBatch, QueuedRow } from '../../queues/payloads.js';
-import { onTables } from '../../run/tables.js';
 import type { LedgerJob } from '../context/job.js';
 import type { RunContext } from '../context/run-context.js';
-import type { RunTables } from '../../run/run-tables.js';
 import { writeAndExtract } from './extraction.js';
 import { withOtherFaults } from './other-faults.js';
 import type { CellsOf } from './stored-cells.js';
-import { writeContextOf } from './write-context.js';
 import { findingsAfter, sampleAfter, totalsAfter } from './totals.js';
+import { writeContextOf } from './write-context.js';
 
 function waitingPayload({ row, line, graph }: QueuedRow, cells: readonly Cell[]): string {
   const encoder = new GraphEncoder();
@@ -68,7 +68,7 @@ export async function saveRows(
     changes: {
       ...totalsAfter(run, result),
       sample,
-      findings: findingsAfter(run, result.warnings, context.readByShims),
+      findings: findingsAfter(run, result.warnings.values(), context.readByShims),
       waiting: run.waiting + waiting.length,
     },
   };

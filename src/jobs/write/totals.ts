@@ -1,24 +1,32 @@
-import { type Findings, findingsOf, NOW, type RecordCount, type Run, type RunChanges } from '../../ledger/runs.js';
-import { counted } from '../../text.js';
+import {
+  type Findings,
+  findingsOf,
+  type RecordCount,
+  type Run,
+  type RunChanges,
+  stoppedFor,
+} from '../../ledger/runs.js';
+import { distinct, message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
+import type { RunTables } from '../../run/run-tables.js';
+import { onTables } from '../../run/tables.js';
 import type { WriteResult } from '../../writer/outcomes.js';
 import { byKeys } from '../../writer/record-names.js';
 import { Sample } from '../../writer/simulate/sample.js';
-import { onTables } from '../../run/tables.js';
-import { RunContext } from '../context/run-context.js';
-import { RunTables } from '../../run/run-tables.js';
+import type { RunContext } from '../context/run-context.js';
 
 export function totalsAfter(run: Run, result: WriteResult): RunChanges {
   const count = (kind: string): number => result.outcomes.filter((outcome) => outcome.kind === kind).length;
 
   const failed = run.failed + result.failures;
-  const reason = `${counted(failed, 'row')} failed, which is more than --max-failures allows`;
+
   return {
     saved: run.saved + count('saved'),
     skipped: run.skipped + count('skipped'),
     failed,
     records: recordsAfter(run, result.records),
     unkeyed: [...new Set([...run.unkeyed, ...result.unkeyed])],
-    ...(failed > (run.failure_limit ?? Infinity) && { state: 'stopped', reason, ended_at: NOW }),
+    ...(failed > (run.failure_limit ?? Infinity) && stoppedFor(message('too-many-failures', { count: failed }))),
   };
 }
 
@@ -56,10 +64,10 @@ export async function sampleAfter(
   return JSON.stringify(sample.changes);
 }
 
-export function findingsAfter(run: Run, warnings: Iterable<string>, readByShims: Iterable<string>): string {
+export function findingsAfter(run: Run, warnings: Iterable<Message>, readByShims: Iterable<string>): string {
   const before = findingsOf(run);
   return JSON.stringify({
-    warnings: [...new Set([...(before.warnings ?? []), ...warnings])],
+    warnings: distinct([...before.warnings, ...warnings]),
     readByShims: [...new Set([...(before.readByShims ?? []), ...readByShims])],
   } satisfies Findings);
 }

@@ -1,7 +1,7 @@
 import type { Column } from '../../model/types.js';
 import { canonicalText } from '../../model/values/canonical.js';
-import { InvalidValue, invalidValue, sheetError } from '../../model/values/invalid-value.js';
-import { hasLostDigits, LOST_DIGITS } from '../../model/values/lost-digits.js';
+import { badValue, InvalidValue, invalidValue, sheetError } from '../../model/values/invalid-value.js';
+import { hasLostDigits } from '../../model/values/lost-digits.js';
 import { isDated, isNumeric, type Notation, readValue } from '../../model/values/notation.js';
 import { PLAIN_NUMBER } from '../../model/values/number-notation.js';
 import { arrayLiteral, exactJson, textOf } from '../../model/values/typed.js';
@@ -90,9 +90,8 @@ export function cellValue(column: Column, cell: string | TypedCell, notation: No
     );
   }
   if (kind === 'number' || column.kind === 'json' || !/^[[{]/.test(text)) return readValue(column, text, notation);
-  if (text[0] === '{') throw new InvalidValue(text, 'is an object: map one of its keys, or use a json column');
-  if (column.kind !== 'array')
-    throw new InvalidValue(text, 'is a list: put [] after its name, or use an array or json column');
+  if (text[0] === '{') throw badValue('unexpected-object', text);
+  if (column.kind !== 'array') throw badValue('unexpected-list', text);
   const elementKind = ELEMENT_KINDS.get(column.castType);
   const element = (item: Json): unknown => {
     if (item !== null && /^jsonb?\[/.test(column.castType)) return jsonText(item);
@@ -113,7 +112,7 @@ export function isRounded(cell: string | TypedCell, field: Destination['field'])
 /** The canonical text of a file's cell. Throws `RowError`. */
 export function convertedCell({ column, field, isKey }: Destination, cell: string | TypedCell): string {
   try {
-    if (isKey && isRounded(cell, field)) throw new InvalidValue(textIn(cell), LOST_DIGITS);
+    if (isKey && isRounded(cell, field)) throw badValue('lost-digits', textIn(cell));
     if (column.within) return keyValue(column, cell, field?.isTyped ?? false);
     const isJsonString = column.kind === 'json' && field?.fromJson && typeof cell === 'string';
     return cellValue(column, isJsonString ? JSON.stringify(cell) : cell, field?.notation ?? {});

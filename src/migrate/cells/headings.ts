@@ -1,6 +1,6 @@
 import { distance } from 'fastest-levenshtein';
-import { RowgraftError } from '../../errors.js';
-import { quoted, someOf } from '../../text.js';
+import { type Refusal, refusal } from '../../errors.js';
+import { message } from '../../messages/catalogue.js';
 import { sameWords, wordsOf } from './words.js';
 
 export function looseHeading(name: string): string {
@@ -68,30 +68,26 @@ export function likeliestHeadings(
 /** From this likeness on, a heading is worth proposing. */
 export const LIKELY = 0.4;
 
-/** The refusal of a file that lacks some columns. `unused` are its headings that nothing reads. */
+/**
+ * The refusal of a file that lacks some columns. `unused` are the file's headings that nothing reads, from which a likely
+ * one is proposed for each. `areKeys` is for JSON and XML, where a column is a key of the rows.
+ */
 export function missingColumns(
   missing: readonly { column: string; headings?: readonly string[]; place: string }[],
   unused: readonly string[],
-  lack = 'the file has no column',
-): RowgraftError {
+  areKeys = false,
+): Refusal {
   const guesses = likeliestHeadings(
     missing.map(({ column, headings }) => headings?.[0] ?? column),
     unused,
   );
-  const lines = missing.map(({ column, headings = [column], place }) => {
-    const { heading, score = 0 } = guesses.get(headings[0]!) ?? {};
-    const guess =
-      heading === undefined
-        ? ''
-        : score >= LIKELY
-          ? ` Did you mean ${quoted(heading)}?`
-          : ` The nearest unused one is ${quoted(heading)}.`;
-    return `${place}: ${lack} ${headings.map(quoted).join(' or ')}.${guess}`;
+  const isLikely = (name: string): boolean => (guesses.get(name)?.score ?? 0) >= LIKELY;
+  const refusals = missing.map(({ column, headings = [column], place }) => {
+    const name = headings[0] ?? column;
+    const nearest = guesses.get(name)?.heading;
+    return message('missing-column', { headings, nearest, isLikely: isLikely(name), isKey: areKeys, place });
   });
-  const { column } = missing.find((one) => (guesses.get(one.column)?.score ?? 0) >= LIKELY) ?? missing[0]!;
-  const flag = (heading: string): string => `--column ${quoted(`${column}=${heading}`)}`;
-  const advice = `For this run, ${flag(guesses.get(column)?.heading ?? 'HEADING')} names the file's heading, and ${flag('')} says that it has none.`;
-  return new RowgraftError(
-    [...lines, ...(unused.length > 1 ? [`Its unused headings are ${someOf(unused, 12)}.`] : []), advice].join('\n'),
-  );
+  // The advice shows the flag for one column, which is one with a likely heading if there is any.
+  const { column: field } = missing.find(({ column }) => isLikely(column)) ?? missing[0]!;
+  return refusal('missing-columns', { refusals, unused, field, nearest: guesses.get(field)?.heading });
 }

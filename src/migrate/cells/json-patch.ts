@@ -1,4 +1,4 @@
-import { InvalidValue } from '../../model/values/invalid-value.js';
+import { badValue } from '../../model/values/invalid-value.js';
 import { decimalText } from '../../model/values/numbers.js';
 import { type Json, JsonObject, jsonText, parseJson } from './json-values.js';
 
@@ -23,8 +23,7 @@ export function patched(text: string | null, patches: readonly JsonPatch[], isBi
 
 function objectAt(value: Json, keys: readonly string[]): JsonObject {
   if (value === null || value instanceof JsonObject) return value ?? new JsonObject();
-  const where = keys.length > 0 ? ` under ${keys.join('.')}` : '';
-  throw new InvalidValue(jsonText(value), `is stored${where}, and is not an object in which a key could be set`);
+  throw badValue('stored-json-not-an-object', jsonText(value), { keys });
 }
 
 function apply(object: JsonObject, patch: JsonPatch, depth = 0): void {

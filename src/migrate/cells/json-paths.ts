@@ -1,4 +1,4 @@
-import { InvalidValue } from '../../model/values/invalid-value.js';
+import { badValue } from '../../model/values/invalid-value.js';
 import { looseHeading, placesOf } from './headings.js';
 import { cellOf, isContainer, type Json, JsonObject, jsonText } from './json-values.js';
 import { type Cell, isBlank } from './source-row.js';
@@ -46,10 +46,7 @@ export function agreedValue(ways: readonly { value: Json; steps: readonly Step[]
   const values = open.map(({ value, steps }) => follow(value, steps));
   const [first = null, ...others] = values.filter((value) => value !== null && value !== '');
   if (others.every((other) => JSON.stringify(other) === JSON.stringify(first))) return first;
-  throw new InvalidValue(
-    jsonText(first as Json),
-    'is one of two values, under a key with a dot and a nested key: take one out',
-  );
+  throw badValue('dotted-key-conflict', jsonText(first as Json));
 }
 
 /** The lists that a path goes through, each named by the path up to it. */
@@ -74,8 +71,8 @@ export function follow(value: Json, steps: readonly Step[], at = 0): FieldValue 
   if (Array.isArray(value) && value.length === 0) return null;
   if (step === XML_TEXT && !isContainer(value)) return value;
   if (!(value instanceof JsonObject)) {
-    const rule = Array.isArray(value) ? `is a list: put [] before .${step}` : `is not an object, so it has no ${step}`;
-    throw new InvalidValue(typeof value === 'string' ? value : jsonText(value), rule);
+    const text = typeof value === 'string' ? value : jsonText(value);
+    throw badValue(Array.isArray(value) ? 'unexpected-list' : 'not-an-object', text, { key: step });
   }
   const ways = [];
   for (let [key, next] = [step, at + 1]; ; key += `.${steps[next++]}`) {
@@ -90,6 +87,6 @@ function entryOf({ entries }: JsonObject, key: string): Json | undefined {
     entries.map(([name]) => name),
     key,
   );
-  if (second !== undefined) throw new InvalidValue(key, 'stands twice in one object: take one out');
+  if (second !== undefined) throw badValue('nested-key-twice', key);
   return entries[first ?? -1]?.[1];
 }

@@ -1,4 +1,5 @@
-import type { Fault } from '../../errors.js';
+import { type Fault, fault } from '../../errors.js';
+import { type ArgsOf, message, type MessageId, type Surroundings } from '../../messages/catalogue.js';
 import type { DateOrder } from '../../model/values/date-notation.js';
 import type { DecimalMark } from '../../model/values/number-notation.js';
 import type { FileFormat } from '../definition/input-settings.js';
@@ -59,6 +60,7 @@ export interface SourceRow {
   readonly fault?: Fault;
 }
 
-export function malformed(message: string, cause = message): Fault {
-  return { code: 'malformed', field: null, message, cause };
+/** The fault of a row that cannot be split into the file's columns. */
+export function malformed<Id extends MessageId>(id: Id, args: ArgsOf<Id> & Surroundings): Fault {
+  return fault('malformed', null, message(id, args));
 }

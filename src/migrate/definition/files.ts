@@ -33,6 +33,11 @@ function merged(outer: unknown, inner: unknown, depth: number): unknown {
   return Object.fromEntries([...names].map((name) => [name, merged(own(outer, name), own(inner, name), depth - 1)]));
 }
 
+/** A list of names as it is written: a list, or one text with commas. Anything else is left for the schema to refuse. */
+function namesIn(written: unknown): unknown {
+  return typeof written === 'string' ? written.split(',').map((name) => name.trim()) : written;
+}
+
 /** Puts an export's shared keys under one file's own. */
 export function underExport(outer: Written, inner: Written): FileEntry & { optional: boolean } {
   if (!isTable(inner.value) || isExport(inner))
@@ -44,6 +49,8 @@ export function underExport(outer: Written, inner: Written): FileEntry & { optio
   const value = { ...own };
   for (const key of SHARED_KEYS)
     value[key] = merged(shared[key], own[key] ?? undefined, key === 'model' ? 3 : key === 'input' ? 2 : 1);
+  // A file's own `quiet` adds to the export's, and does not replace it.
+  if (shared.quiet != null && own.quiet != null) value.quiet = [shared.quiet, own.quiet].flatMap(namesIn);
   const has = (part: unknown, [key, ...rest]: readonly PropertyKey[]): boolean =>
     key === undefined ||
     (isTable(part) ? Object.hasOwn(part, key) && has(part[key as string], rest) : part !== undefined);

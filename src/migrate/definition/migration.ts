@@ -80,4 +80,6 @@ export interface Migration {
   readonly only?: 'create' | 'update';
   readonly source?: string;
   readonly absent: readonly AbsentEntry[];
+  /** The ids of the warnings that are left out. Runs that earlier releases stored have none. */
+  readonly quiet?: readonly string[];
 }

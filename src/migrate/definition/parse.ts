@@ -1,6 +1,8 @@
 import type { z } from 'zod';
 import { RowgraftError } from '../../errors.js';
+import { WARNING_IDS } from '../../messages/catalogue.js';
 import type { Refinements } from '../../model/spec.js';
+import { quoted, suggestion } from '../../text.js';
 import { columnRules } from './columns.js';
 import { withGivenInput } from './given-input.js';
 import type { InputSettings } from './input-settings.js';
@@ -40,6 +42,8 @@ export interface MigrationDefinition {
   readonly source?: string;
   /** By type: what becomes of its records that no row matches. */
   readonly absent?: Readonly<Record<string, 'delete' | Readonly<Record<string, Scalar | null>>>>;
+  /** The ids of warnings to leave out, such as `unmapped-columns`. */
+  readonly quiet?: Names;
   readonly model?: Refinements | string;
   readonly shims?: string;
   readonly schema?: string;
@@ -50,7 +54,7 @@ export interface MigrationDefinition {
 export interface ExportDefinition
   extends Pick<
     MigrationDefinition,
-    'params' | 'scope' | 'session' | 'source' | 'schema' | 'model' | 'shims' | 'input' | 'absent'
+    'params' | 'scope' | 'session' | 'source' | 'schema' | 'model' | 'shims' | 'input' | 'absent' | 'quiet'
   > {
   /** A name or pattern of files or sheets: their migration, or the name of its file. */
   readonly files: Readonly<Record<string, string | (MigrationDefinition & { readonly optional?: boolean })>>;
@@ -116,7 +120,16 @@ export function parseMigration(source: Written, included: Includes = {}, run: Ru
       place: written.placeOf(['absent', name]),
       values: typeof action === 'string' ? undefined : action,
     })),
+    quiet: given.quiet?.map((id) => warningId(id, written)),
   };
+}
+
+/** A misspelt id is refused, since the warning that it was meant for would go on showing with no word of why. */
+function warningId(id: string, written: Written): string {
+  if (WARNING_IDS.includes(id)) return id;
+  throw new RowgraftError(
+    `${written.placeOf(['quiet'])}: no warning has the id ${quoted(id)}. ${suggestion(id, WARNING_IDS)}`,
+  );
 }
 
 /** These would change which tables are meant, or how values are read. */

@@ -220,6 +220,7 @@ export const migrationSchema = section({
     .optional()
     .describe('Skip the rows whose target exists, or fail those whose target does not'),
   source: text.optional().describe('The system that the ids in @id are from'),
+  quiet: names.optional().describe('The ids of warnings to leave out, such as unmapped-columns'),
   absent: table(
     textOr(record(text.nullable())).refine(
       (action) => (typeof action === 'string' ? action === 'delete' : Object.keys(action).length > 0),
@@ -265,6 +266,7 @@ export const SHARED_KEYS = [
   'shims',
   'input',
   'absent',
+  'quiet',
 ] as const;
 
 const fileEntry = migrationSchema.extend({ optional: flag.optional().describe('The export may lack it') });

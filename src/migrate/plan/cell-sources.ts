@@ -1,7 +1,7 @@
-import { RowgraftError } from '../../errors.js';
+import { refusal, RowgraftError } from '../../errors.js';
 import { getOrAdd } from '../../maps.js';
 import { InvalidValue, invalidValue, sheetError } from '../../model/values/invalid-value.js';
-import { quoted, suggestion } from '../../text.js';
+import { quoted } from '../../text.js';
 import { cleaned } from '../cells/cleaning.js';
 import { headingPlaces, missingColumns, placesOf } from '../cells/headings.js';
 import { agreedValue, type FieldValue, listsOn, waysInto } from '../cells/json-paths.js';
@@ -62,9 +62,7 @@ export class CellSources {
   named(column: string, setting: string): CellSource {
     const source = ruleFor(this.migration.columns, column) ? this.of(column) : this.cell(column, setting);
     if (source) return source;
-    throw new RowgraftError(
-      `${setting}: the file has no column ${quoted(column)}. ${suggestion(column, this.file.header)}`,
-    );
+    throw refusal('no-such-column', { field: column, known: this.file.header, place: setting });
   }
 
   /** The columns that nothing has read so far. */
@@ -89,9 +87,7 @@ export class CellSources {
       places: [place, second],
     } = ways[0] ?? { top: heading, steps: [], places: [] };
     if (second !== undefined || (!header.includes(top) && placesOf(repeated, top).length > 0)) {
-      throw new RowgraftError(
-        `${where}: the column ${quoted(top)} stands twice in the file's header. Name one of them as ${quoted(`${top}#1`)} or ${quoted(`${top}#2`)}.`,
-      );
+      throw refusal('column-twice', { field: top, place: where });
     }
     if (place === undefined || lacking?.includes(heading)) return undefined;
     const name = header[place]! + heading.slice(top.length);

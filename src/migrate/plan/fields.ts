@@ -1,5 +1,5 @@
 import { RowgraftError } from '../../errors.js';
-import { invalidValue, InvalidValue } from '../../model/values/invalid-value.js';
+import { badValue, invalidValue } from '../../model/values/invalid-value.js';
 import type { Notation } from '../../model/values/notation.js';
 import { PLAIN_NUMBER } from '../../model/values/number-notation.js';
 import { Zone } from '../../model/values/zones.js';
@@ -108,7 +108,7 @@ function splitting({ name, read }: CellSource, separator: string, settings: Inpu
     if (value.trim() === '' || settings.nulls?.includes(value.trim())) return null;
     const items = withoutTextFormula(value).split(separator, rowValues + 1);
     if (items.length <= rowValues) return items;
-    throw invalidValue(name, name, new InvalidValue(value, `lists more than input.limits.rowValues (${rowValues})`));
+    throw invalidValue(name, name, badValue('list-too-long', value, { limit: rowValues }));
   };
   return (cells) => split(read(cells));
 }

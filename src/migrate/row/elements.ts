@@ -1,5 +1,5 @@
 import { fault, RowError } from '../../errors.js';
-import { counted } from '../../text.js';
+import { message } from '../../messages/catalogue.js';
 import type { FieldValue } from '../cells/json-paths.js';
 import type { Field } from '../plan/fields.js';
 import type { List } from '../plan/parts.js';
@@ -22,9 +22,9 @@ function lengthOf({ fields, depth }: List, outer: Element, values: readonly Fiel
   const [first] = filled;
   const other = filled.find(({ length }) => length !== first!.length);
   if (!first || !other) return first?.length ?? 0;
-  const [ours, theirs] = [other.field.name, first.field.name];
-  const message = `${ours} lists ${counted(other.length, 'item')} and ${theirs} lists ${first.length}, so they cannot be paired`;
-  throw new RowError(fault('invalid-value', ours, message, `${ours} and ${theirs} are lists of different lengths`));
+  const field = other.field.name;
+  const lengths = { field, count: other.length, otherField: first.field.name, otherCount: first.length };
+  throw new RowError(fault('invalid-value', field, message('unequal-lists', lengths)));
 }
 
 /** The part of a field's value that belongs to one element of its lists. */

@@ -1,6 +1,7 @@
 import { fault, RowError } from '../../errors.js';
 import { keyText, linkedNode } from '../../graph/flat/node.js';
 import { addTo, withItem } from '../../maps.js';
+import { message } from '../../messages/catalogue.js';
 import { ownersOf } from '../../model/types.js';
 import type { Link, Ownership } from '../plan/link-plan.js';
 import { type Part, sharedDepth } from '../plan/parts.js';
@@ -106,10 +107,7 @@ function hasOwner({ part, shape, values, links }: RowNode): boolean {
 }
 
 export function ambiguousOwner(candidates: readonly Pairing[]): RowError {
-  const dependent = candidates[0]!.from.shape.type.name;
+  const table = candidates[0]!.from.shape.type.name;
   const owners = [...new Set(candidates.map(({ to }) => to.shape.type.name))];
-  const choice = owners.length > 1 ? owners.join(' or ') : `more than one ${owners[0]}`;
-  const cause = `${dependent} could belong to ${choice}`;
-  const message = `${cause}: name the owner in a path, or choose one in a preferredOwner shim`;
-  return new RowError(fault('ambiguous', null, message, cause));
+  return new RowError(fault('ambiguous', null, message('ambiguous-owner', { table, owners })));
 }

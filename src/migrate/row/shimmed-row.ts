@@ -1,4 +1,4 @@
-import { RowError } from '../../errors.js';
+import { plainFault, RowError } from '../../errors.js';
 import { keyText } from '../../graph/flat/node.js';
 import { typeNamed } from '../../model/names.js';
 import { checkAccepted, link, unlink } from '../../model/records/links.js';
@@ -172,7 +172,7 @@ export class ShimmedRow {
 }
 
 function blaming({ field }: Assignment): (error: RowError) => never {
-  return ({ code, message, cause }) => {
-    throw new RowError({ code, message, cause, field: field?.name ?? null });
+  return (error) => {
+    throw new RowError({ ...plainFault(error), field: field?.name ?? null });
   };
 }

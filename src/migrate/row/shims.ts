@@ -1,5 +1,6 @@
-import { messageOf, RowError, RowgraftError } from '../../errors.js';
+import { fault, messageOf, RowError, RowgraftError } from '../../errors.js';
 import { getOrAdd } from '../../maps.js';
+import { message } from '../../messages/catalogue.js';
 import type {
   AnyRecord,
   ConcreteName,
@@ -90,9 +91,10 @@ function guarded(name: string, holder: object, hook: unknown): Hook {
   };
 }
 
-export function shimFailure(name: string, problem: string, field: string | null = null): RowError {
-  const said = problem.slice(0, 1000);
-  return new RowError({ code: 'shim', field, message: `${name}: ${said}`, cause: `${name}: ${withoutValues(said)}` });
+/** Fails a row for what a hook threw or returned. */
+export function shimFailure(hook: string, problem: string): RowError {
+  const detail = problem.slice(0, 1000);
+  return new RowError(fault('shim', null, message('shim-failed', { hook, detail, rule: withoutValues(detail) })));
 }
 
 /** A user's hooks, checked against a model and ready to be found by type. */

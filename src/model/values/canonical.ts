@@ -1,15 +1,15 @@
-import { suggestion } from '../../text.js';
+import { nearestName } from '../../text.js';
 import type { ColumnSpec } from '../spec.js';
 import { dateText, timestampText } from './dates.js';
-import { InvalidValue } from './invalid-value.js';
+import { badValue } from './invalid-value.js';
 import { decimalText, floatText, integerText } from './numbers.js';
 
 const UNSTORABLE = /[\0\p{Cs}]/u;
 const UUID = /^([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/;
 /** What the database would take without complaint, and store as something else. */
-const MISREAD = new Map<string, readonly [RegExp, string]>([
-  ['interval', [/\d,\d/, 'has a comma in a number: write it with a point']],
-  ['time without time zone', [/[-+/]\d/, 'has a date or an offset, which a time would lose: cut it with a filter']],
+const MISREAD = new Map([
+  ['interval', { pattern: /\d,\d/, id: 'comma-in-interval' as const }],
+  ['time without time zone', { pattern: /[-+/]\d/, id: 'time-has-date' as const }],
 ]);
 const BOOLEANS = new Map([
   ...['true', 't', 'yes', 'y', '1'].map((word) => [word, 'true'] as const),
@@ -36,39 +36,45 @@ export function canonicalText(column: ColumnSpec, text: string): string {
     case 'timestamptz':
       return timestampText(text, 'Z');
     case 'boolean':
-      return BOOLEANS.get(text.toLowerCase()) ?? refuse(text, 'is not true or false: map it with a filter');
+      return booleanText(text);
     case 'uuid':
       return uuidText(text);
     case 'enum':
-      return column.labels?.includes(text) === false
-        ? refuse(text, `is not one of ${column.labels.join(', ')}`, suggestion(text, column.labels))
-        : text;
+      return labelText(column, text);
     case 'other': {
-      const [pattern, rule] = MISREAD.get(column.castType) ?? [];
-      return pattern?.test(text) ? refuse(text, rule!) : storableText(column, text);
+      const misread = MISREAD.get(column.castType);
+      if (misread?.pattern.test(text)) throw badValue(misread.id, text);
+      return storableText(column, text);
     }
     default:
       return storableText(column, text);
   }
 }
 
-function refuse(text: string, rule: string, hint?: string): never {
-  const error = new InvalidValue(text, rule);
-  if (hint?.startsWith('Did')) error.message += `. ${hint}`;
-  throw error;
+function booleanText(text: string): string {
+  const canonical = BOOLEANS.get(text.toLowerCase());
+  if (canonical === undefined) throw badValue('not-a-boolean', text);
+  return canonical;
+}
+
+function labelText({ labels }: ColumnSpec, text: string): string {
+  if (!labels || labels.includes(text)) return text;
+  const nearest = nearestName(text, labels);
+  throw badValue('not-a-label', text, { labels, nearest: nearest?.isLikely ? nearest.name : undefined });
 }
 
 function uuidText(text: string): string {
   const groups = UUID.exec(text.toLowerCase().replace(/^\{(.*)\}$/, '$1'));
-  return groups ? groups.slice(1).join('-') : refuse(text, 'is not a UUID');
+  if (!groups) throw badValue('not-a-uuid', text);
+  return groups.slice(1).join('-');
 }
 
 function storableText(column: ColumnSpec, text: string): string {
-  if (UNSTORABLE.test(text)) refuse(text, 'holds a NUL or a broken character, which the database cannot store');
+  if (UNSTORABLE.test(text)) throw badValue('broken-character', text);
   const { length } = column;
   // A character is one or two UTF-16 units, so only a text between the two bounds needs counting.
   if (length !== undefined && text.length > length && (text.length > length * 2 || Array.from(text).length > length)) {
-    refuse(text, `is longer than the ${length} characters that the column takes`);
+    throw badValue('too-long', text, { limit: length });
   }
   return column.castType === 'bpchar' ? withoutTrailing(text, ' ') : text;
 }

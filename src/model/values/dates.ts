@@ -1,4 +1,4 @@
-import { InvalidValue } from './invalid-value.js';
+import { badValue } from './invalid-value.js';
 import type { Zone } from './zones.js';
 
 export const ISO =
@@ -23,15 +23,13 @@ export function isCalendarDay(year: number, month: number, day: number): boolean
   return year >= 1 && month >= 1 && month <= 12 && day >= 1 && day <= daysIn(year, month);
 }
 
-function momentOf(text: string, expected: string): Moment {
+function momentOf(text: string, notADate: 'not-a-date' | 'not-a-timestamp'): Moment {
   const match = ISO.exec(text);
-  if (!match) throw new InvalidValue(text, `is not ${expected}`);
+  if (!match) throw badValue(notADate, text);
   const [, year, month, day, hour = '00', minute = '00', second = '00', fraction = '', zone] = match;
-  if (!isCalendarDay(Number(year), Number(month), Number(day)))
-    throw new InvalidValue(text, 'is not a day of the calendar');
-  if (hour > '23' || minute > '59' || second > '59') throw new InvalidValue(text, 'is not a time of day');
-  if (/[1-9]/.test(fraction.slice(6)))
-    throw new InvalidValue(text, 'is finer than the microseconds that can be stored: cut it with a filter');
+  if (!isCalendarDay(Number(year), Number(month), Number(day))) throw badValue('no-such-day', text);
+  if (hour > '23' || minute > '59' || second > '59') throw badValue('no-such-time', text);
+  if (/[1-9]/.test(fraction.slice(6))) throw badValue('time-too-fine', text);
   return {
     date: text.slice(0, 10),
     time: `${hour}:${minute}:${second}`,
@@ -42,30 +40,28 @@ function momentOf(text: string, expected: string): Moment {
 
 function offsetOf(text: string, zone: string): number {
   const [, sign, hours = '0', minutes = '0'] = /^([-+])(\d\d):?(\d\d)?$/.exec(zone) ?? [];
-  if (Number(hours) > 15 || Number(minutes) > 59) throw new InvalidValue(text, 'has an offset that no zone has');
+  if (Number(hours) > 15 || Number(minutes) > 59) throw badValue('no-such-offset', text);
   return (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes));
 }
 
 export function dateText(text: string): string {
   if (DAY_OF_EVERY_MONTH.test(text) || INFINITE.test(text)) return text;
-  const { date, time, fraction } = momentOf(text, 'a date: write it as 2024-12-31');
-  if (time !== '00:00:00' || fraction !== '')
-    throw new InvalidValue(text, 'has a time of day, which a date would lose: cut it with a filter');
+  const { date, time, fraction } = momentOf(text, 'not-a-date');
+  if (time !== '00:00:00' || fraction !== '') throw badValue('date-has-time', text);
   return date;
 }
 
 /** The moment in ISO form, moved to UTC if it has an offset or a zone is given. `suffix` is `Z` for a column with a zone. */
 export function timestampText(text: string, suffix: '' | 'Z', zone?: Zone): string {
   if (INFINITE.test(text)) return text;
-  const { date, time, fraction, offsetMinutes } = momentOf(text, 'a date and time: write it as 2024-12-31 23:59:00');
+  const { date, time, fraction, offsetMinutes } = momentOf(text, 'not-a-timestamp');
   let clock = `${date}T${time}`;
   if (offsetMinutes) clock = new Date(Date.parse(`${clock}Z`) - offsetMinutes * 60_000).toISOString().slice(0, -5);
   if (zone && offsetMinutes === undefined) {
     const moment = zone.momentOf(Date.parse(`${clock}Z`));
-    if (moment === undefined)
-      throw new InvalidValue(text, `is a time that the clocks skip in ${zone.name}: correct it, or add an offset`);
+    if (moment === undefined) throw badValue('skipped-time', text, { zone: zone.name });
     clock = new Date(moment).toISOString().slice(0, -5);
   }
-  if (clock.length !== 19 || clock.startsWith('0000')) throw new InvalidValue(text, 'is outside the years 1 to 9999');
+  if (clock.length !== 19 || clock.startsWith('0000')) throw badValue('year-out-of-range', text);
   return `${clock}${fraction && `.${fraction}`}${suffix}`;
 }

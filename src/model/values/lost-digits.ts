@@ -2,8 +2,6 @@ const SCIENTIFIC = /(?<![\da-z.,])\d(?:[.,](\d+)e\+?|e\+)(\d{1,3})(?![\da-z])/i;
 /** A spreadsheet turns to this notation at twelve digits, and sooner in a narrow column. */
 const LEAST_EXPONENT = 7;
 
-export const LOST_DIGITS = 'has lost digits to scientific notation: export the column as text or in full';
-
 /** Whether a text holds a long number as a spreadsheet shortens it: `4.00638E+12`, but not the code `1E5`. */
 export function hasLostDigits(text: string): boolean {
   if (!text.includes('E') && !text.includes('+')) return false;

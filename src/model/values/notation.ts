@@ -3,7 +3,7 @@ import { amountIn } from './amounts.js';
 import { canonicalText } from './canonical.js';
 import { type DateOrder, dateReadings, possibleOrders } from './date-notation.js';
 import { ISO, timestampText } from './dates.js';
-import { InvalidValue } from './invalid-value.js';
+import { aboutValue, badValue, InvalidValue } from './invalid-value.js';
 import { type DecimalMark, plainNumber } from './number-notation.js';
 import { serialDate } from './serial-dates.js';
 import { unixTime } from './unix-time.js';
@@ -21,8 +21,6 @@ export interface Notation {
   readonly currencies?: readonly string[];
 }
 
-export const ORDER_NAMES = { dmy: 'day, month, year', mdy: 'month, day, year', ymd: 'year, month, day' } as const;
-export const MARK_NAMES = { '.': 'point', ',': 'comma' } as const;
 const COMPACT_DATE = /^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{6})?$/;
 const UNGROUPED = /^-?\d+(?:\.\d+)?$/;
 /** From 1950 to 2099. Any other bare number is likelier a year, a code or a placeholder than a count of days. */
@@ -44,7 +42,7 @@ export function readValue(column: ColumnSpec, text: string, notation: Notation):
       ? timestampText(plain, 'Z', notation.zone)
       : canonicalText(column, plain);
   } catch (error) {
-    throw plain !== text && error instanceof InvalidValue ? new InvalidValue(text, error.rule) : error;
+    throw plain !== text && error instanceof InvalidValue ? aboutValue(error, text) : error;
   }
 }
 
@@ -53,14 +51,10 @@ function numberIn(column: ColumnSpec, text: string, { decimal, percent, currenci
   const amount = amountIn(text);
   // Where no survey has seen the column, the database still reads its own money.
   if (!amount || (amount.currency && !currencies && column.castType === 'money')) return plainIn(text, text, decimal);
-  if (amount.isPercent && !percent)
-    throw new InvalidValue(text, 'is a percentage: set input.percent to fraction (15% is 0.15) or number (15% is 15)');
+  if (amount.isPercent && !percent) throw badValue('percentage', text);
   if (amount.currency && currencies?.join() !== amount.currency) {
-    const rule =
-      currencies && currencies.length > 1
-        ? `is in a column of several currencies (${currencies.join(', ')}): convert it, or drop the sign with a filter`
-        : 'has a currency that its column does not: write the number alone';
-    throw new InvalidValue(text, rule);
+    if (currencies && currencies.length > 1) throw badValue('several-currencies', text, { currencies });
+    throw badValue('unexpected-currency', text);
   }
   return plainIn(amount.number, text, decimal) + (amount.isPercent && percent === 'fraction' ? 'e-2' : '');
 }
@@ -69,19 +63,14 @@ function numberIn(column: ColumnSpec, text: string, { decimal, percent, currenci
 function plainIn(number: string, text: string, decimal: DecimalMark | undefined): string {
   const [point, comma] = [plainNumber(number, '.'), plainNumber(number, ',')];
   if (point === comma) return point ?? text;
-  if (!decimal && point && comma)
-    throw new InvalidValue(text, 'could be read in two ways: set input.decimal to "." or ","');
+  if (!decimal && point && comma) throw badValue('ambiguous-number', text);
   const plain = decimal ? { '.': point, ',': comma }[decimal] : (point ?? comma);
   if (plain !== undefined) return plain;
-  throw new InvalidValue(
-    text,
-    `is not a number with a decimal ${MARK_NAMES[decimal!]}: rewrite it, or set input.decimal`,
-  );
+  throw badValue('other-decimal-mark', text, { mark: decimal! });
 }
 
 function dateIn(text: string, { dates, from1904, epoch }: Notation): string {
-  if (text.startsWith('00') && !/[1-9]/.test(text))
-    throw new InvalidValue(text, 'is no date: if it means empty, list it in input.nulls');
+  if (text.startsWith('00') && !/[1-9]/.test(text)) throw badValue('zero-date', text);
   if (ISO.test(text)) return text;
   if (/^\d{5}(?:[.,]\d+)?$/.test(text)) {
     const serial = Number(text.replace(',', '.'));
@@ -97,10 +86,10 @@ function dateIn(text: string, { dates, from1904, epoch }: Notation): string {
   if (typeof readings === 'string') return readings;
   const orders = possibleOrders(readings);
   if (dates && dates !== 'ymd' && orders.length === 1 && orders[0] !== dates) {
-    throw new InvalidValue(text, `is not a date in the order ${ORDER_NAMES[dates]}: rewrite it, or set input.dates`);
+    throw badValue('other-date-order', text, { order: dates });
   }
   if (!dates && orders.length > 1 && readings.dmy !== readings.mdy) {
-    throw new InvalidValue(text, 'could be read in two ways: set input.dates to dmy or mdy');
+    throw badValue('ambiguous-date', text);
   }
   return readings[dates ?? orders[0] ?? 'dmy'];
 }

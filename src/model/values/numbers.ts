@@ -1,6 +1,5 @@
 import type { ColumnSpec } from '../spec.js';
-import { InvalidValue } from './invalid-value.js';
-import { LOST_DIGITS } from './lost-digits.js';
+import { badValue } from './invalid-value.js';
 
 /** A number as its digits, so that it never passes through a float. */
 interface Digits {
@@ -22,15 +21,17 @@ const SPECIAL = new Map([
 const MOST_WHOLE_DIGITS = 131_072;
 const MOST_FRACTION_DIGITS = 16_383;
 
-function digitsOf(text: string, expected: string): Digits & { readonly padded: boolean } {
+function digitsOf(
+  text: string,
+  notANumber: 'not-a-number' | 'not-a-whole-number',
+): Digits & { readonly padded: boolean } {
   const [, sign, before = '', after = '', exponent] = NUMBER.exec(text) ?? [];
-  if (before === '' && after === '')
-    throw new InvalidValue(text, `is not ${expected}: correct it, or map it with a filter`);
+  if (before === '' && after === '') throw badValue(notANumber, text);
   const negative = sign === '-';
   if (exponent === undefined) return { negative, whole: withoutLeadingZeros(before), fraction: after, padded: false };
 
   const point = before.length + Number(exponent);
-  if (point > MOST_WHOLE_DIGITS || point < -MOST_FRACTION_DIGITS) throw new InvalidValue(text, 'is out of range');
+  if (point > MOST_WHOLE_DIGITS || point < -MOST_FRACTION_DIGITS) throw badValue('number-out-of-range', text);
   const all = point < 0 ? '0'.repeat(-point) + before + after : (before + after).padEnd(point, '0');
   const cut = Math.max(point, 0);
   const padded = after !== '' && point > before.length + after.length;
@@ -48,15 +49,15 @@ function written({ negative, whole, fraction }: Digits): string {
 
 export function integerText(column: ColumnSpec, text: string): string {
   if (SMALL_INTEGER.test(text)) return text;
-  const digits = digitsOf(text, 'a whole number');
-  if (/[1-9]/.test(digits.fraction)) throw new InvalidValue(text, 'is not a whole number');
-  if (digits.padded) throw new InvalidValue(text, LOST_DIGITS);
+  const digits = digitsOf(text, 'not-a-whole-number');
+  if (/[1-9]/.test(digits.fraction)) throw badValue('has-a-fraction', text);
+  if (digits.padded) throw badValue('lost-digits', text);
   const result = written({ ...digits, fraction: '' });
   const bits = column.precision ?? 32;
   if (digits.whole.length < bits * 0.28 - 0.5) return result;
   const limit = 1n << BigInt(bits - 1);
   if (digits.whole.length > 19 || BigInt(result) >= limit || BigInt(result) < -limit) {
-    throw new InvalidValue(text, `is out of range: the column takes ${-limit} to ${limit - 1n}`);
+    throw badValue('integer-out-of-range', text, { least: String(-limit), most: String(limit - 1n) });
   }
   return result;
 }
@@ -82,25 +83,25 @@ function isAsStored({ precision = 0, scale = 0 }: ColumnSpec, text: string): boo
 
 export function decimalText(column: ColumnSpec, text: string): string {
   if (isAsStored(column, text)) return text;
-  const digits = digitsOf(text, 'a number');
+  const digits = digitsOf(text, 'not-a-number');
   if (digits.whole.length > MOST_WHOLE_DIGITS || digits.fraction.length > MOST_FRACTION_DIGITS) {
-    throw new InvalidValue(text, 'has more digits than the database can store');
+    throw badValue('too-many-digits', text);
   }
   const { precision, scale = 0 } = column;
   if (precision === undefined) return written(digits);
   const result = rounded(digits, scale);
   const magnitude = result.whole === '0' ? -(result.fraction + '1').search(/[1-9]/) : result.whole.length;
-  if (magnitude > precision - scale) throw new InvalidValue(text, `is too large for ${column.sqlType}`);
+  if (magnitude > precision - scale) throw badValue('number-too-large', text, { sqlType: column.sqlType });
   return written(result);
 }
 
 export function floatText(column: ColumnSpec, text: string): string {
   const special = SPECIAL.get(text.toLowerCase());
   if (special) return special;
-  const digits = digitsOf(text, 'a number');
+  const digits = digitsOf(text, 'not-a-number');
   const value = column.precision === 32 ? Math.fround(Number(text)) : Number(text);
   if (!Number.isFinite(value) || (value === 0 && /[1-9]/.test(digits.whole + digits.fraction))) {
-    throw new InvalidValue(text, `is out of range for ${column.sqlType}`);
+    throw badValue('number-out-of-range', text, { sqlType: column.sqlType });
   }
   return String(Number(text));
 }

@@ -1,6 +1,6 @@
 import type { ColumnSpec } from '../spec.js';
 import { canonicalText } from './canonical.js';
-import { InvalidValue } from './invalid-value.js';
+import { badValue } from './invalid-value.js';
 
 /** What a record holds for a column. Decimals, dates, times and JSON are text, so that no digit is lost. */
 export type Value = string | number | bigint | boolean | Uint8Array;
@@ -31,18 +31,14 @@ function spelling(column: ColumnSpec, value: unknown): string {
   if (typeof value === 'string') return value;
   if (column.kind === 'json') return exactJson(value);
   if (typeof value === 'number' && column.kind === 'bigint' && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
-    throw new InvalidValue(String(value), 'is too large to be exact as a number: use a bigint or text');
+    throw badValue('inexact-number', String(value));
   }
-  if (Number.isNaN(value) && column.kind !== 'float')
-    throw new InvalidValue('NaN', 'is the result of a failed calculation');
+  if (Number.isNaN(value) && column.kind !== 'float') throw badValue('failed-calculation', 'NaN');
   if (typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean') return String(value);
   if (value instanceof Date) return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
   if (value instanceof Uint8Array) return `\\x${Buffer.from(value).toString('hex')}`;
   if (Array.isArray(value) && column.kind === 'array') return arrayLiteral(value);
-  throw new InvalidValue(
-    Object.prototype.toString.call(value),
-    `is not a value for a column of type ${column.sqlType}`,
-  );
+  throw badValue('wrong-kind-of-value', Object.prototype.toString.call(value), { sqlType: column.sqlType });
 }
 
 /** JSON in which a bigint is a number with all its digits. */

@@ -1,4 +1,4 @@
-import { InvalidValue } from './invalid-value.js';
+import { badValue } from './invalid-value.js';
 
 const COUNT = /^(-?)(\d{1,19})(?:[.,](\d{1,9}))?$/;
 const NANOSECONDS = 1_000_000_000n;
@@ -16,12 +16,12 @@ export function unixTime(text: string, unit: 's' | 'ms' | undefined): string | u
   if (whole === undefined) return undefined;
   if (!unit) {
     if (whole.length < 9 || whole.length > 13) return undefined;
-    throw new InvalidValue(text, 'may be Unix time: if so, set input.epoch to s or ms');
+    throw badValue('unix-time', text);
   }
   const nanoseconds = BigInt(sign + whole + fraction.padEnd(9, '0')) / (unit === 'ms' ? 1000n : 1n);
   const iso = momentAt(nanoseconds);
   if (iso) return `${iso}Z`;
-  throw new InvalidValue(text, `is outside the years 1 to 9999, with input.epoch set to ${unit}`);
+  throw badValue('year-out-of-range', text, { epoch: unit });
 }
 
 /** The date and time so many nanoseconds after 1970 began, unless that is outside the years 1 to 9999. */

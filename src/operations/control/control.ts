@@ -1,17 +1,17 @@
-import { RowgraftError } from '../../errors.js';
+import { Refusal, refusal, RowgraftError } from '../../errors.js';
 import { deleteInput } from '../../ledger/input.js';
 import { deleteKeyLists } from '../../ledger/key-lists.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { abandonRetrying } from '../../ledger/retries.js';
-import { isActive, lockRun, NOW, type Run, type RunChanges, updateRun } from '../../ledger/runs.js';
+import { isActive, lockRun, NO_REASON, NOW, type Run, type RunChanges, updateRun } from '../../ledger/runs.js';
 import { deleteAllWaiting } from '../../ledger/waiting-rows.js';
-import { quoted } from '../../text.js';
+import { message } from '../../messages/catalogue.js';
 import type { Runtime } from '../../run/connections/runtime.js';
 import { type Pinned, readPinned } from '../../run/pinned.js';
 
-export class NoSuchRun extends RowgraftError {
+export class NoSuchRun extends Refusal {
   constructor(id: string) {
-    super(`this database has no run ${quoted(id)}. "rowgraft status" lists its runs.`);
+    super(message('no-such-run', { run: id }));
   }
 }
 
@@ -32,9 +32,9 @@ export async function changeRun(
 }
 
 function refuseAs({ id, state, dry }: Run, verb: string): never {
-  const advice = dry && verb === 'resumed' ? `. To load its rows, use "rowgraft confirm ${id}".` : '';
+  if (dry && verb === 'resumed') throw refusal('dry-run-not-resumable', { run: id });
   throw new RowgraftError(
-    `the run ${id} is ${dry && verb !== 'cancelled' ? 'a dry run' : state === 'undoing' ? 'being undone' : state}, so it cannot be ${verb}${advice}`,
+    `the run ${id} is ${dry && verb !== 'cancelled' ? 'a dry run' : state === 'undoing' ? 'being undone' : state}, so it cannot be ${verb}`,
   );
 }
 
@@ -65,7 +65,7 @@ export async function abandon({ id, failed }: Run, ledger: Ledger): Promise<RunC
   await deleteAllWaiting(ledger, id);
   await deleteKeyLists(ledger, id);
   return {
-    reason: null,
+    ...NO_REASON,
     ended_at: NOW,
     confirm_by: null,
     waiting: 0,
@@ -88,7 +88,7 @@ export function newEpoch(
 ): RunChanges {
   return {
     state: 'queued',
-    reason: null,
+    ...NO_REASON,
     ended_at: null,
     epoch: epoch + 1,
     failure_limit: maxFailures === undefined ? null : failed + maxFailures,

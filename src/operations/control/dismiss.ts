@@ -2,10 +2,12 @@ import { RowgraftError } from '../../errors.js';
 import { setDismissed } from '../../ledger/dismissed-rows.js';
 import type { FailureFilter } from '../../ledger/failed-rows.js';
 import { findingsOf, type Run } from '../../ledger/runs.js';
-import { type Allowances, changeRun, newEpoch } from './control.js';
-import { readPinned } from '../../run/pinned.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import type { Runtime } from '../../run/connections/runtime.js';
+import { readPinned } from '../../run/pinned.js';
 import { checkRowNumber, rowFilter } from '../failed-rows/failed-rows.js';
+import { type Allowances, changeRun, newEpoch } from './control.js';
 
 export interface DismissChoice extends Omit<FailureFilter, 'rows'>, Pick<Allowances, 'allowAbsent'> {
   /** Their numbers, or ranges of them with both ends included. */
@@ -19,7 +21,7 @@ export async function dismissRows(
   runtime: Runtime,
   id: string,
   choice: DismissChoice,
-): Promise<{ run: Run; notes: string[]; isQueued: boolean }> {
+): Promise<{ run: Run; notes: Message[]; isQueued: boolean }> {
   const { code, cause, file, rows, restore = false } = choice;
   // What is no number would otherwise pass for a range with no ends, which is every row.
   for (const row of rows ?? [])
@@ -53,5 +55,9 @@ export async function dismissRows(
     if (!isQueued) return counts;
     return { ...counts, ...newEpoch({ ...before, ...counts }, pinned, choice) };
   });
-  return { run, notes: count > 0 ? [] : [`There were no such rows to ${restore ? 'restore' : 'dismiss'}.`], isQueued };
+  return {
+    run,
+    notes: count > 0 ? [] : [message(restore ? 'no-rows-to-restore' : 'no-rows-to-dismiss', {})],
+    isQueued,
+  };
 }

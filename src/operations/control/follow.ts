@@ -1,10 +1,11 @@
 import { RowgraftError } from '../../errors.js';
-import { isActive, type Run } from '../../ledger/runs.js';
 import { syncDeadLetters } from '../../jobs/dead-letters.js';
+import { Worker } from '../../jobs/worker.js';
+import { isActive, type Run } from '../../ledger/runs.js';
+import { message } from '../../messages/catalogue.js';
 import { Requeue } from '../../queues/requeue.js';
 import type { Runtime } from '../../run/connections/runtime.js';
 import { stopRun, withRetries } from '../../run/connections/transient-retries.js';
-import { Worker } from '../../jobs/worker.js';
 import { type RunStatus, statusOf } from '../status/summary.js';
 
 export interface FollowOptions {
@@ -45,7 +46,7 @@ export async function workOnRun(
     const run = await follow(runtime, first, options);
     if (!isActive(run)) return run;
     // Stopping waits for the batch in hand, which has the same deadline as a worker's.
-    const stopping = stopRun(runtime, { run: run.id, epoch: run.epoch, after: 0 }, 'it was interrupted');
+    const stopping = stopRun(runtime, { run: run.id, epoch: run.epoch, after: 0 }, message('interrupted', {}));
     stopping.catch(() => {});
     if (!(await worker.close()))
       throw new RowgraftError(`interrupted during a batch. "rowgraft resume ${run.id}" goes on from the one before.`);

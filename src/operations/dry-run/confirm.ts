@@ -6,14 +6,16 @@ import type { Ledger } from '../../ledger/ledger.js';
 import { findRun, insertRun, isActive, lockRun, newRunId, type Run, runWithKey, updateRun } from '../../ledger/runs.js';
 import { removeUnconfirmed } from '../../ledger/unconfirmed.js';
 import { deleteUploadOf } from '../../ledger/uploads.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { setSearchPath } from '../../postgres/sql.js';
 import { listJudgedKeys } from '../../run/absent-lists.js';
+import type { Runtime } from '../../run/connections/runtime.js';
+import { type Pinned, readPinned } from '../../run/pinned.js';
+import { type Allowances, NoSuchRun } from '../control/control.js';
 import { KEY_REUSED } from '../enqueue/enqueue.js';
 import { checkCode, checkedPlans } from '../prepare/preflight.js';
 import { repinned } from '../prepare/repin.js';
-import type { Runtime } from '../../run/connections/runtime.js';
-import { type Allowances, NoSuchRun } from '../control/control.js';
-import { type Pinned, readPinned } from '../../run/pinned.js';
 
 export interface ConfirmChoice extends Allowances {
   /** Calls the `extract` shims, which a dry run does not. */
@@ -28,15 +30,14 @@ export async function confirmRun(
   id: string,
   choice: ConfirmChoice,
   check: (pinned: Pinned) => Promise<void>,
-): Promise<{ run: Run; notes: string[] }> {
+): Promise<{ run: Run; notes: Message[] }> {
   await removeUnconfirmed(runtime.ledger);
   return runtime.transaction(async (ledger) => {
     await ledger.query('set local idle_in_transaction_session_timeout = 0');
     const dry = await lockRun(ledger, id);
     if (!dry) throw new NoSuchRun(id);
     const earlier = dry.confirmed_as && (await findRun(ledger, dry.confirmed_as));
-    if (earlier)
-      return { run: earlier, notes: [`The dry run ${id} was confirmed before, so it was not loaded again.`] };
+    if (earlier) return { run: earlier, notes: [message('already-confirmed', { run: id })] };
     checkConfirmable(dry);
     const pinned = await readPinned(ledger, id);
     await check(pinned);

@@ -1,9 +1,12 @@
 import { messageOf, RowgraftError } from '../../errors.js';
 import { type LoadedMigration, loadMigrations } from '../../input/migration/load.js';
 import type { Input } from '../../input/source.js';
+import { hasCode } from '../../jobs/builders/builder.js';
 import { insertSpaces } from '../../ledger/external-ids.js';
 import { type Findings, insertRun, newRunId, type Run, runWithKey, updateRun } from '../../ledger/runs.js';
 import { keepForConfirming, removeUnconfirmed } from '../../ledger/unconfirmed.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import type { RunArguments } from '../../migrate/definition/migration.js';
 import type { MigrationSource } from '../../migrate/definition/parse.js';
 import { fileOrder } from '../../migrate/plan/file-order.js';
@@ -12,15 +15,14 @@ import type { TypeSpec } from '../../model/spec.js';
 import { inTransaction } from '../../postgres/connection/transaction.js';
 import { allDone, type Connection, queryRow, searchPathOf } from '../../postgres/sql.js';
 import { listJudgedKeys } from '../../run/absent-lists.js';
-import { absentRules } from '../prepare/absent-rules.js';
-import { hasCode } from '../../jobs/builders/builder.js';
-import { type AbsentRule, migrationName, paramsOf, type Pinned, readPinned } from '../../run/pinned.js';
-import { planFor } from '../../run/tables.js';
 import type { Connections, Runtime } from '../../run/connections/runtime.js';
 import { checkCount } from '../../run/connections/settings.js';
-import { undoGaps } from '../prepare/undo-gaps.js';
+import { type AbsentRule, migrationName, paramsOf, type Pinned, readPinned } from '../../run/pinned.js';
+import { planFor } from '../../run/tables.js';
+import { absentRules } from '../prepare/absent-rules.js';
 import { type OpenedInput, withInput } from '../prepare/open-input.js';
 import { checkCode, checkedPlans, dryCatalogues, forEachFile, writtenTypes } from '../prepare/preflight.js';
+import { undoGaps } from '../prepare/undo-gaps.js';
 import { type StoredFile, storeFile } from './store-file.js';
 import type { RowRange } from './store-input.js';
 
@@ -44,7 +46,7 @@ export interface EnqueueOptions extends RunArguments {
   readonly signal?: AbortSignal;
 }
 
-export const KEY_REUSED = 'This run already has that idempotency key, so the input was not loaded again.';
+export const KEY_REUSED = message('idempotency-key-reused', {});
 
 /** Another call has used the idempotency key meanwhile. */
 class AlreadyEnqueued extends Error {}
@@ -59,7 +61,7 @@ export async function enqueue(
   input: Input,
   options: EnqueueOptions,
   dryTarget?: Connection,
-): Promise<{ run: Run; notes: string[]; catalogues?: readonly TypeSpec[][] }> {
+): Promise<{ run: Run; notes: Message[]; catalogues?: readonly TypeSpec[][] }> {
   checkCount('batchSize', options.batchSize, 1);
   checkCount('maxFailures', options.maxFailures, 0);
   if (typeof (options.rows ?? {}) !== 'object')
@@ -118,9 +120,9 @@ interface CheckedRun extends OpenedInput {
   readonly catalogues: readonly TypeSpec[][];
   readonly shims: Awaited<ReturnType<typeof checkCode>>;
   readonly absent: readonly AbsentRule[];
-  readonly checkWarnings: readonly string[];
+  readonly checkWarnings: readonly Message[];
   /** Those that will not hold for the real run. */
-  readonly dryWarnings: readonly string[];
+  readonly dryWarnings: readonly Message[];
 }
 
 async function checkRun(

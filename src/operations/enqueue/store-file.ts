@@ -1,18 +1,20 @@
 import type { StoredRow } from '../../input/opened-file.js';
 import type { Ledger } from '../../ledger/ledger.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import type { Plan } from '../../migrate/plan/plan.js';
 import type { BoundShims } from '../../migrate/row/shims.js';
+import { aboutFile, describePlan, type PinnedFile } from '../../run/pinned.js';
 import type { NamedIds } from '../../writer/flush/sequences.js';
-import { describePlan, inFile, type PinnedFile } from '../../run/pinned.js';
 import type { InputFile } from '../prepare/open-input.js';
-import { batchesOf, type BatchSize, type RowRange, storeInput } from './store-input.js';
 import { Survey } from '../survey/index.js';
+import { batchesOf, type BatchSize, type RowRange, storeInput } from './store-input.js';
 
 export interface StoredFile {
   readonly pinned: PinnedFile;
   /** Those of this file and of the ones before it. */
   readonly namedIds: NamedIds;
-  readonly warnings: readonly string[];
+  readonly warnings: readonly Message[];
 }
 
 /** Stores one file's rows after those of the file before it, and settles how they are read. */
@@ -60,7 +62,7 @@ export async function storeFile(
     ...opened.warnings,
     ...survey.warnings(reading),
 
-    ...(read === 0 ? [`There are no data rows${range ? ' in that range' : ''}.`] : []),
+    ...(read === 0 ? [message('no-rows', { isRange: range !== undefined })] : []),
   ];
-  return { pinned, namedIds, warnings: warnings.map((warning) => inFile(pinned, warning)) };
+  return { pinned, namedIds, warnings: warnings.map((warning) => aboutFile(pinned, warning)) };
 }

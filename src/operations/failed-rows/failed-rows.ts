@@ -1,4 +1,4 @@
-import { FAILURE_CODES, type FailureCode, type Problem, RowgraftError } from '../../errors.js';
+import { FAILURE_CODES, type FailureCode, type Problem, problemOf, RowgraftError } from '../../errors.js';
 import {
   type FailureCause,
   failureCauses,
@@ -14,8 +14,8 @@ import { headingPlaces } from '../../migrate/cells/headings.js';
 import { splitPath } from '../../migrate/cells/json-paths.js';
 import { isNested, textIn } from '../../migrate/cells/source-row.js';
 import { wantedColumns } from '../../migrate/definition/columns.js';
-import { quoted, suggestion } from '../../text.js';
 import { fileAt, isOfExport, type Pinned, type PinnedFile, readPinned } from '../../run/pinned.js';
+import { quoted, suggestion } from '../../text.js';
 
 export interface FailedRow {
   /** Counts data rows from 1. */
@@ -128,8 +128,8 @@ export async function causesOf(
   }));
 }
 
-export function problemsOf({ code, field, message, otherFaults = [] }: StoredFailure): Problem[] {
-  return [{ code, field, message }, ...otherFaults];
+export function problemsOf(failure: StoredFailure): Problem[] {
+  return [problemOf(failure), ...(failure.otherFaults ?? [])];
 }
 
 /** The places of the cells that are to blame. A field is a column, a path into one, or a template over several. */

@@ -44,7 +44,7 @@ export function gapIn(
   missing: readonly MissingFile[],
   relation: string,
   scope: string,
-): string | undefined {
+): { pattern?: string } | undefined {
   const inScope = ({ model, migration }: Plan): boolean => scopesOverlap(scope, scopeKey(model, migration.scope));
   const givers = ({ parts }: Plan): Part[] =>
     parts.filter(({ shape, index }) => shape.type.spec.table === relation && (shape.mode !== 'find' || index === 0));
@@ -58,13 +58,13 @@ export function gapIn(
   const file = missing.find(
     ({ plan }) => !plan || (inScope(plan) && (givers(plan).some(counts) || memberships(plan).length > 0)),
   );
-  if (file) return file.pattern;
+  if (file) return { pattern: file.pattern };
   const lacksColumn = present.some(
     (plan) =>
       givers(plan).some((part) => counts(part) && (part.absent || lacksKey(part))) ||
       memberships(plan).some(({ from, to }) => from.absent || to.absent),
   );
-  return lacksColumn ? 'an optional column' : undefined;
+  return lacksColumn ? {} : undefined;
 }
 
 function isReference({ parent }: Part): boolean {

@@ -1,5 +1,7 @@
 import { RowgraftError } from '../../errors.js';
 import type { LoadedMigration } from '../../input/migration/load.js';
+import { fullText, message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { asWritten, cellValue } from '../../migrate/cells/conversion.js';
 import type { AbsentEntry } from '../../migrate/definition/migration.js';
 import { notationOf } from '../../migrate/plan/fields.js';
@@ -22,9 +24,8 @@ import {
 import { isDated } from '../../model/values/notation.js';
 import { EXTERNAL_ID } from '../../model/virtual-columns.js';
 import { identityOf } from '../../postgres/statements/stamps.js';
-import { listingColumns } from '../../writer/plan/columns.js';
 import type { AbsentRule } from '../../run/pinned.js';
-import { untraceableTables } from './undo-gaps.js';
+import { listingColumns } from '../../writer/plan/columns.js';
 import { gapIn, missingFile } from './absent-gaps.js';
 
 /** What the migrations' `absent` comes to for a run's files. It refuses what could not be judged, or not be undone. */
@@ -32,7 +33,7 @@ export function absentRules(
   plans: readonly Plan[],
   migrations: readonly LoadedMigration[],
   catalogue: readonly TypeSpec[],
-): { rules: AbsentRule[]; warnings: string[] } {
+): { rules: AbsentRule[]; warnings: Message[] } {
   const rules = new Map<string, AbsentRule>();
   const served = new Set<string>();
   plans.forEach((plan, index) => {
@@ -68,7 +69,7 @@ export function absentRules(
         shapesOf(plan).some((shape) => shape.type === findType(plan.model, name) && shape.mode !== 'find'),
       )
     )
-      return `Nothing in this input gives ${type.name} records, so \`absent\` leaves them alone.`;
+      return message('absent-type-not-given', { table: type.name });
     throw new RowgraftError(`${place}: no row gives a ${type.name}, so all of them would be absent.`);
   });
   const missing =
@@ -78,7 +79,7 @@ export function absentRules(
     const gap = gapIn(plans, missing, relation, scopeKey(model, migration.scope));
     if (gap === undefined) continue;
     rules.delete(name);
-    warnings.push(`This input lacks ${gap}, which may give ${table} records, so \`absent\` leaves them alone.`);
+    warnings.push(message('absent-input-incomplete', { table, pattern: gap.pattern }));
   }
   // A record is deleted before those that it refers to.
   const refers = (rule: AbsentRule, other: AbsentRule): boolean =>
@@ -127,7 +128,9 @@ function ruleFor(plan: Plan, type: RecordType, { values }: AbsentEntry): AbsentR
       );
   }
   if (!stored.spec.traceable)
-    throw new RowgraftError(`${untraceableTables([stored])[0]} So \`absent\` does not touch it.`);
+    throw new RowgraftError(
+      `${fullText(message('table-not-journalled', { table: stored.name }))} So \`absent\` does not touch it.`,
+    );
   const entries = Object.entries(values ?? {}).map(
     ([name, text]) => [checkedColumn(stored, name, text), text] as const,
   );

@@ -1,10 +1,11 @@
 import { basename } from 'node:path';
-import { RowgraftError } from '../../errors.js';
+import { refusal } from '../../errors.js';
 import type { LoadedMigration } from '../../input/migration/load.js';
 import { openFile } from '../../input/open.js';
 import { type OpenedFile, requestOf } from '../../input/opened-file.js';
 import { type Input, type Source, spool } from '../../input/source.js';
-import { someOf } from '../../text.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { type FileToPlan, forEachFile } from './preflight.js';
 
 export interface InputFile extends FileToPlan {
@@ -18,7 +19,7 @@ export interface InputFile extends FileToPlan {
 export interface OpenedInput {
   readonly name: string;
   readonly files: readonly InputFile[];
-  readonly warnings: readonly string[];
+  readonly warnings: readonly Message[];
 }
 
 /** Opens a file, or those of an export that the migrations pick, for the length of `work`. */
@@ -52,17 +53,15 @@ export async function withInput<T>(
     const members = picked.flatMap((some, at) =>
       some.map((member) => ({ member, name: member.name, loaded: migrations[at]! })),
     );
-    if (members.length === 0) throw new RowgraftError(`${whole.name} has none of the files that the migration names.`);
+    if (members.length === 0) throw refusal('no-listed-file', { file: whole.name });
     const files = await forEachFile(members, async ({ member, loaded }) =>
       opened(member.name, loaded, await member.open(), mayLack, member.sheet),
     );
-    const warnings =
-      unlisted.length > 0 ? [`These files are not in the migration, so they are not loaded: ${someOf(unlisted)}.`] : [];
+    const warnings = unlisted.length > 0 ? [message('unlisted-files', { files: unlisted })] : [];
     const hidden = members.flatMap(({ member, loaded }) =>
       member.hidden && /[*?]/.test(loaded.entry!.pattern) ? member.name : [],
     );
-    if (hidden.length > 0)
-      warnings.push(`These sheets are hidden, but fit a pattern, so they are loaded: ${someOf(hidden)}.`);
+    if (hidden.length > 0) warnings.push(message('hidden-sheets-loaded', { sheets: hidden }));
     return await work({ name: basename(whole.name), files, warnings });
   } finally {
     await whole.dispose();

@@ -1,4 +1,6 @@
 import { type Shape, suppliedKeys } from '../../graph/flat/node.js';
+import { distinct, message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { typeName } from '../../migrate/cells/words.js';
 import { isMapped } from '../../migrate/plan/link-plan.js';
 import { nameOf, type Part, sharedDepth } from '../../migrate/plan/parts.js';
@@ -7,12 +9,11 @@ import { findNamed, singularOf } from '../../model/names.js';
 import { isScoped } from '../../model/scope.js';
 import { columnsSetBy, holdsKey, type KeyedReference, scopeText } from '../../model/types.js';
 import { isVirtual } from '../../model/virtual-columns.js';
-import { someOf } from '../../text.js';
 import { WritePlan } from '../../writer/plan/write-plan.js';
 
 const SMALL_PAGES = 100;
 
-export function planWarnings(plan: Plan): string[] {
+export function planWarnings(plan: Plan): Message[] {
   return [
     ...unlinkedTypes(plan),
     ...unwrittenTarget(plan),
@@ -26,7 +27,7 @@ export function planWarnings(plan: Plan): string[] {
 }
 
 /** Matching on values is meant for small tables, so it draws a warning only on one of some size. */
-function unindexedKeys(plan: Plan): string[] {
+function unindexedKeys(plan: Plan): Message[] {
   const writePlan = new WritePlan(shapesOf(plan));
   const lines = writePlan.shapes.flatMap((shape) => {
     const { table, searches } = writePlan.planOf(shape);
@@ -48,36 +49,42 @@ function unindexedKeys(plan: Plan): string[] {
     return matchers
       .filter(({ indexed }) => !indexed)
       .map(({ type, columns }) => {
-        const names = [...new Set([...type.scope.map(({ column }) => column), ...columns])]
-          .map(({ name }) => name)
-          .join(', ');
-        return `No index serves the match of ${type.name} on ${names}, so every batch scans the table. Create one on (${names}).`;
+        const names = [...new Set([...type.scope.map(({ column }) => column), ...columns])].map(({ name }) => name);
+        return message('unindexed-match', { table: type.name, columns: names });
       });
   });
-  return [...new Set(lines)];
+  return distinct(lines);
 }
 
-function unpairedLists({ links }: Plan): string[] {
+function unpairedLists({ links }: Plan): Message[] {
   return links
     .filter(({ from, reference, to }) => !reference.many && sharedDepth(from, to) < to.lists.length)
-    .map(
-      ({ from, reference, to }) =>
-        `${from.type.name}.${reference.name} is left empty in rows that list more than one ${to.type.name}. ` +
-        `To pair lists by place, map through the reference, as in ${reference.name}.${to.assignments[0]?.column.name}.`,
+    .map(({ from, reference, to }) =>
+      message('unpaired-lists', {
+        table: from.type.name,
+        reference: reference.name,
+        otherTable: to.type.name,
+        column: to.assignments[0]?.column.name,
+      }),
     );
 }
 
-function rivalLabels({ links }: Plan): string[] {
+function rivalLabels({ links }: Plan): Message[] {
   const lines = links.flatMap(({ from, reference, to, rivals }) =>
     rivals
-      ? `${nameOf(from)}.${reference.name} is left empty in rows that give more than one ${to.type.name}. Name one under \`links\`, as in ${from.type.name}.${reference.name}[label].`
+      ? message('rival-labels', {
+          path: nameOf(from),
+          table: from.type.name,
+          reference: reference.name,
+          otherTable: to.type.name,
+        })
       : [],
   );
-  return [...new Set(lines)];
+  return distinct(lines);
 }
 
 /** The types that start a path, and that nothing joins to the target. */
-function unlinkedTypes({ parts, roots, allLinks, migration }: Plan): string[] {
+function unlinkedTypes({ parts, roots, allLinks, migration }: Plan): Message[] {
   const refers = (from: Part, to: Part): boolean =>
     from.type.references.some(
       (reference) => reference.to === to.shape.type && (migration.links !== undefined || isMapped(from, reference)),
@@ -87,39 +94,35 @@ function unlinkedTypes({ parts, roots, allLinks, migration }: Plan): string[] {
     for (const { from, to } of allLinks) if (from === part || to === part) joined.add(from).add(to);
     for (const other of parts) if (refers(part, other) || refers(other, part)) joined.add(other);
   }
-  const example = (from: Part, to: Part): string[] => {
+  const example = (from: Part, to: Part): { type: string; reference: string; otherType: string }[] => {
     const name = singularOf(to.type.name);
     const column = findNamed(from.type.columns, `${name}_id`);
     const isFree = column && !from.type.references.some(({ foreignKey }) => foreignKey?.columns.includes(column));
-    return isFree
-      ? [`, as in \`model: { ${typeName(from.type.name)}: { references: { ${name}: ${typeName(to.type.name)} } } }\``]
-      : [];
+    return isFree ? [{ type: typeName(from.type.name), reference: name, otherType: typeName(to.type.name) }] : [];
   };
   return roots
     .filter((part) => !joined.has(part))
     .map((part) => {
-      const [how = ''] = [...joined].flatMap((other) => [...example(other, part), ...example(part, other)]);
-      return `${nameOf(part)} is linked to nothing that leads to ${parts[0]!.type.name}. If a column refers from one to the other with no foreign key, declare it under \`references\`${how}. \`links\` sets one that is left out.`;
+      const [likely] = [...joined].flatMap((other) => [...example(other, part), ...example(part, other)]);
+      return message('unlinked-type', { path: nameOf(part), target: parts[0]!.type.name, likely });
     });
 }
 
-function unwrittenTarget({ parts: [target] }: Plan): string[] {
+function unwrittenTarget({ parts: [target] }: Plan): Message[] {
   const { shape } = target!;
   const keyed = suppliedKeys(shape).flatMap(({ columns }) => columns);
   const fields = shape.fields.flatMap((name, at) => (name === null || keyed.includes(shape.columns[at]!) ? [] : name));
   const links = shape.links.filter(({ foreignKey }) => !foreignKey.columns.every((column) => keyed.includes(column)));
   if (shape.mode !== 'find' || keyed.length === 0 || fields.length + links.length === 0) return [];
-  const unwritten = someOf([...fields, ...links.map(({ name }) => name)]);
-  return [
-    `\`lookup\` names the target, so these are not written to ${shape.type.name}: ${unwritten}. To update records and create none, use \`only: update\` in its place.`,
-  ];
+  const unwritten = [...fields, ...links.map(({ name }) => name)];
+  return [message('target-only-found', { table: shape.type.name, columns: unwritten })];
 }
 
 const isSet = ({ links, columns }: Shape, reference: KeyedReference): boolean =>
   links.includes(reference) || reference.foreignKey.columns.some((column) => columns.includes(column));
 
 /** The written tables that look like a tenant's, and that the scope does not reach. */
-function sharedDependents({ parts }: Plan): string[] {
+function sharedDependents({ parts }: Plan): Message[] {
   const lines = parts.flatMap(({ shape }) => {
     const { type, mode } = shape;
     const holder = type.references.find(
@@ -134,13 +137,13 @@ function sharedDependents({ parts }: Plan): string[] {
       )
     )
       return [];
-    return `${type.name} is outside the scope, so a row can match any tenant's. If it belongs to its ${holder.name}, write \`model: { ${typeName(type.name)}: { owners: [${holder.name}] } }\`.`;
+    return message('dependent-outside-scope', { table: type.name, type: typeName(type.name), reference: holder.name });
   });
-  return [...new Set(lines)];
+  return distinct(lines);
 }
 
 /** The table of the tenants themselves does not have the scope's column. */
-function sharedTenants({ parts, model }: Plan): string[] {
+function sharedTenants({ parts, model }: Plan): Message[] {
   return parts.flatMap(({ shape: { type, mode } }) => {
     if (mode !== 'save' || isScoped(type)) return [];
     const [key] = model.types.flatMap((other) =>
@@ -151,15 +154,19 @@ function sharedTenants({ parts, model }: Plan): string[] {
         ),
     );
     return key
-      ? `${type.name} is outside the scope, so a row can change any tenant's. To keep to one, add ${typeName(type.name)}.${key.name} to \`scope\`.`
+      ? message('tenants-outside-scope', { table: type.name, type: typeName(type.name), column: key.name })
       : [];
   });
 }
 
-function createdAlongPaths({ parts: [target, ...others], migration: { only } }: Plan): string[] {
+function createdAlongPaths({ parts: [target, ...others], migration: { only } }: Plan): Message[] {
   return others.flatMap((part) =>
     only && part.parent && part.type === target!.type && part.shape.mode === 'ensure'
-      ? `${nameOf(part)} creates the ${part.type.name} that it does not find, whatever \`only\` says. To only find it, add \`lookup: ${typeName(part.parent.part.type.name)}.${part.parent.reference.name}\`.`
+      ? message('path-creates-target', {
+          path: nameOf(part),
+          table: part.type.name,
+          lookup: `${typeName(part.parent.part.type.name)}.${part.parent.reference.name}`,
+        })
       : [],
   );
 }

@@ -1,7 +1,10 @@
-import { RowgraftError } from '../../errors.js';
+import { errorData, refusal, RowgraftError } from '../../errors.js';
 import type { LoadedMigration } from '../../input/migration/load.js';
 import type { CodeRefs } from '../../input/migration/user-code.js';
 import { type Reading, withHints } from '../../input/opened-file.js';
+import { bindCode, hasCode } from '../../jobs/builders/builder.js';
+import { distinct, withSurroundings } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import type { Migration } from '../../migrate/definition/migration.js';
 import { type Plan, shapesOf } from '../../migrate/plan/plan.js';
 import type { BoundShims } from '../../migrate/row/shims.js';
@@ -15,10 +18,9 @@ import { classifyError, isDatabaseError } from '../../postgres/errors.js';
 import { type Connection, searchPathOf } from '../../postgres/sql.js';
 import { findRecords } from '../../postgres/statements/lookups.js';
 import { withTemporarySequences } from '../../postgres/temporary-sequences.js';
+import { cataloguesFor, planFor } from '../../run/tables.js';
 import { printable, quoted } from '../../text.js';
 import { WritePlan } from '../../writer/plan/write-plan.js';
-import { bindCode, hasCode } from '../../jobs/builders/builder.js';
-import { cataloguesFor, planFor } from '../../run/tables.js';
 import { ensureTables } from './schema-file.js';
 
 const MOST_REFUSALS = 10;
@@ -35,21 +37,20 @@ export async function forEachFile<File extends Pick<FileToPlan, 'name' | 'loaded
   files: readonly File[],
   work: (file: File, index: number) => T | Promise<T>,
 ): Promise<T[]> {
-  const [results, refusals]: [T[], string[]] = [[], []];
+  const results: T[] = [];
+  const refusals: Message[] = [];
   for (const [index, file] of files.entries()) {
     try {
       results.push(await work(file, index));
     } catch (thrown) {
       const error = withHints(thrown, file.reading?.hints);
       if (!file.loaded.entry || !(error instanceof RowgraftError)) throw error;
-      if (
-        refusals.push(error.message.startsWith(file.name) ? error.message : `${file.name}: ${error.message}`) ===
-        MOST_REFUSALS
-      )
-        break;
+      const data = errorData(error);
+      refusals.push(data.args.file === file.name ? data : withSurroundings(data, { inFile: file.name }));
+      if (refusals.length === MOST_REFUSALS) break;
     }
   }
-  if (refusals.length > 0) throw new RowgraftError([...new Set(refusals)].join('\n'));
+  if (refusals.length > 0) throw refusal('several-refusals', { refusals: distinct(refusals) });
   return results;
 }
 
@@ -58,10 +59,10 @@ export async function checkedPlans(
   connection: Connection,
   files: readonly FileToPlan[],
 ): Promise<{ plans: Plan[]; catalogues: TypeSpec[][] }> {
-  const distinct = [...new Set(files.map(({ loaded }) => loaded))];
+  const migrations = [...new Set(files.map(({ loaded }) => loaded))];
   const schemasRun = new Set<string>();
-  for (const loaded of distinct) await ensureTables(connection, loaded, schemasRun);
-  for (const { migration } of distinct) await checkSession(connection, migration.session);
+  for (const loaded of migrations) await ensureTables(connection, loaded, schemasRun);
+  for (const { migration } of migrations) await checkSession(connection, migration.session);
   const catalogues = await cataloguesFor(
     connection,
     { searchPath: await searchPathOf(connection) },

@@ -1,22 +1,23 @@
-import { RowgraftError } from '../../errors.js';
+import { refusal, RowgraftError } from '../../errors.js';
+import { hasCode } from '../../jobs/builders/builder.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { copyForRetrying, fixCells } from '../../ledger/retries.js';
 import { deleteRun, findRun, insertRun, newRunId, type Run, updateRun } from '../../ledger/runs.js';
+import { message } from '../../messages/catalogue.js';
 import { textIn } from '../../migrate/cells/source-row.js';
 import type { TypeSpec } from '../../model/spec.js';
 import { inTransaction } from '../../postgres/connection/transaction.js';
 import { type Connection, setSearchPath } from '../../postgres/sql.js';
-import { counted } from '../../text.js';
-import { hasCode } from '../../jobs/builders/builder.js';
-import { checkedPlans, dryCatalogues } from '../prepare/preflight.js';
-import { checkOpen } from '../control/control.js';
-import { runRolledBack } from '../dry-run/dry-run.js';
-import type { FollowOptions } from '../control/follow.js';
-import { fileAt, type Pinned, readPinned } from '../../run/pinned.js';
-import { type ChangedCell, type RunSummary, statusOf, summaryOf } from '../status/summary.js';
 import type { Connections } from '../../run/connections/runtime.js';
+import { fileAt, type Pinned, readPinned } from '../../run/pinned.js';
+import { checkOpen } from '../control/control.js';
+import type { FollowOptions } from '../control/follow.js';
+import { runRolledBack } from '../dry-run/dry-run.js';
 import { columnNames, fileOfRow } from '../failed-rows/failed-rows.js';
+import { checkedPlans, dryCatalogues } from '../prepare/preflight.js';
 import { repinned } from '../prepare/repin.js';
+import { type ChangedCell, type RunSummary, statusOf, summaryOf } from '../status/summary.js';
+import { shownWarnings } from '../status/warnings.js';
 import { chosenRows, NO_SUCH_ROWS, replacementsFor, type RetryChoice, spentSettings } from './retry.js';
 
 const MOST_CELLS = 10_000;
@@ -89,12 +90,9 @@ export async function dryRetry(
       ledger,
       await runRolledBack(connections, { signal: choice.signal }, withTables, choice.migrations),
     );
-    if (tried.state !== 'completed')
-      throw new RowgraftError(
-        tried.reason
-          ? `the retry would stop: ${tried.reason}`
-          : 'the dry run was interrupted. Nothing has been changed.',
-      );
+    if (tried.reasonId !== null)
+      throw refusal('retry-would-stop', { reason: { id: tried.reasonId, args: tried.reasonArgs ?? {} } });
+    if (tried.state !== 'completed') throw new RowgraftError('the dry run was interrupted. Nothing has been changed.');
     const { read, saved, skipped, failed } = tried.rows;
     const before = statusOf(run).rows;
     const rows = {
@@ -105,11 +103,9 @@ export async function dryRetry(
     };
     const { maxFailures = own.maxFailures } = choice;
     if (maxFailures !== undefined && failed > maxFailures)
-      notes.push(`The retry would stop on the way, since the run allows only ${counted(maxFailures, 'failed row')}.`);
-    if (rows.pending > 0)
-      notes.push(`The retry would also go on with ${counted(rows.pending, 'pending row')}, which this leaves out.`);
-    if (rows.failed === 0 && own.absent.length > 0)
-      notes.push('`absent` would then act. This does not show what it would do.');
+      notes.push(message('retry-would-exceed-failures', { limit: maxFailures }));
+    if (rows.pending > 0) notes.push(message('retry-would-continue', { count: rows.pending }));
+    if (rows.failed === 0 && own.absent.length > 0) notes.push(message('retry-would-apply-absent', {}));
     return {
       ...tried,
       run: run.id,
@@ -117,7 +113,7 @@ export async function dryRetry(
       journal: run.journalled,
       rows,
       files: undefined,
-      warnings: notes,
+      ...shownWarnings(pinned, notes),
       retry: { cells, cellCount, rows: { saved, skipped, failed } },
     };
   } finally {

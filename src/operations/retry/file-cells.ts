@@ -1,28 +1,22 @@
 import type { StoredFailure } from '../../ledger/failed-rows.js';
 import type { RowEdit } from '../../ledger/row-edits.js';
 import { getOrAdd } from '../../maps.js';
+import { message } from '../../messages/catalogue.js';
+import type { DoubtfulCells } from '../../messages/en/run-warnings.js';
+import type { Message } from '../../messages/message.js';
 import { type Cell, textIn } from '../../migrate/cells/source-row.js';
 import { unguarded } from '../../output/csv.js';
 import { fittingCell } from '../../output/xlsx.js';
-import { counted, quoted } from '../../text.js';
 import type { PinnedFile } from '../../run/pinned.js';
+import { clipped } from '../../text.js';
 import { blamedPlaces } from '../failed-rows/failed-rows.js';
 import { isRespelt } from './respelling.js';
 
-const WARNINGS = {
-  respelt: (count: string, first: string): string =>
-    `Not taken, as a spreadsheet may have made the change: ${count}, first ${first}.`,
-  blamed: (count: string, first: string): string =>
-    `Taken, as they were to blame, though a spreadsheet may have made the change: ${count}, first ${first}.`,
-  outdated: (count: string, first: string): string =>
-    `Not taken, as the file is older than an edit of them: ${count}, first ${first}. To change them back, start from a new file of the failed rows.`,
-  replacing: (count: string, first: string): string =>
-    `Taken, though they were edited after the file was made: ${count}, first ${first}.`,
-};
+type Doubt = 'respelt-cells-ignored' | 'respelt-cells-taken' | 'outdated-cells-ignored' | 'edited-cells-replaced';
 
 /** Tells the cells of a fixed file that somebody has changed from those that only differ, and notes the doubtful ones. */
 export class FileCells {
-  private readonly noted = new Map<keyof typeof WARNINGS, { count: number; first: string }>();
+  private readonly noted = new Map<Doubt, { count: number; first: Omit<DoubtfulCells, 'count'> }>();
 
   /** `newer` are the row's edits since the file was written. */
   meant(
@@ -43,29 +37,35 @@ export class FileCells {
       const [text, stored] = [textIn(cell), textIn(cells[place])];
       const isCopyOf = (original: string): boolean => text === original || textIn(raw) === fittingCell(original);
       if (isCopyOf(stored)) continue;
-      const note = (kind: keyof typeof WARNINGS): void => {
-        const first = `in row ${row}, where ${file.reading.header[place] ?? `_${place + 1}`} was ${quoted(stored)} and the file has ${quoted(text)}`;
+      const note = (kind: Doubt): void => {
+        const first = {
+          row,
+          field: file.reading.header[place] ?? `_${place + 1}`,
+          stored: clipped(stored),
+          value: clipped(text),
+        };
         getOrAdd(this.noted, kind, () => ({ count: 0, first })).count++;
       };
       const earlier = newer.flatMap(({ befores }) => befores[place] ?? []);
-      if (earlier.some((old) => isCopyOf(old) || isRespelt(old, text))) note('outdated');
-      else if (!blamed.has(place) && isRespelt(stored, text) && !displaced.includes(text)) note('respelt');
+      if (earlier.some((old) => isCopyOf(old) || isRespelt(old, text))) note('outdated-cells-ignored');
+      else if (!blamed.has(place) && isRespelt(stored, text) && !displaced.includes(text))
+        note('respelt-cells-ignored');
       else {
         // The fix of a malformed row moves cells to their places.
         const moved =
           code === 'malformed' &&
           !cells.some((old) => textIn(old) === text) &&
           cells.find((old) => isRespelt(textIn(old), text));
-        if (moved) note('respelt');
-        else if (earlier.length > 0) note('replacing');
-        else if (blamed.has(place) && isRespelt(stored, text)) note('blamed');
+        if (moved) note('respelt-cells-ignored');
+        else if (earlier.length > 0) note('edited-cells-replaced');
+        else if (blamed.has(place) && isRespelt(stored, text)) note('respelt-cells-taken');
         meant.set(place, moved || cell);
       }
     }
     return meant;
   }
 
-  warnings(): string[] {
-    return [...this.noted].map(([kind, { count, first }]) => WARNINGS[kind](counted(count, 'cell'), first));
+  warnings(): Message[] {
+    return [...this.noted].map(([kind, { count, first }]) => message(kind, { count, ...first }));
   }
 }

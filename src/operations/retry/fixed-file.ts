@@ -1,19 +1,21 @@
-import { RowgraftError } from '../../errors.js';
+import { faultData, Refusal, refusal } from '../../errors.js';
 import { sheetNames } from '../../input/export/sheet-names.js';
 import { openFile } from '../../input/open.js';
 import type { OpenedFile } from '../../input/opened-file.js';
 import { sourceRows } from '../../input/source-rows.js';
 import { type Input, spool } from '../../input/source.js';
 import { getOrAdd } from '../../maps.js';
+import { hasId, message, withSurroundings } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { placesOf } from '../../migrate/cells/headings.js';
 import { isBlank, textIn } from '../../migrate/cells/source-row.js';
 import { unguarded } from '../../output/csv.js';
-import { quoted } from '../../text.js';
-import { batchesOf } from '../enqueue/store-input.js';
 import { fileAt, isOfExport, type Pinned, type PinnedFile } from '../../run/pinned.js';
+import { clipped, quoted } from '../../text.js';
+import { batchesOf } from '../enqueue/store-input.js';
+import { FILE_COLUMN, originIn } from '../failed-rows/columns.js';
 import { columnNames, OWN_COLUMNS, placeNamed } from '../failed-rows/failed-rows.js';
 import type { CellFix } from './fixes.js';
-import { FILE_COLUMN, originIn } from '../failed-rows/columns.js';
 
 const PAGE = { rows: 5000, bytes: 4_000_000 };
 const [ROW_COLUMN, ERROR_COLUMN] = OWN_COLUMNS;
@@ -23,7 +25,7 @@ export async function* fixesInFile(
   input: Input,
   run: string,
   pinned: Pinned,
-  notes: string[],
+  notes: Message[],
 ): AsyncGenerator<CellFix> {
   const source = await spool(input, typeof input === 'string' ? undefined : 'the fixed file');
   try {
@@ -34,7 +36,7 @@ export async function* fixesInFile(
     for (const sheet of sheets.length > 1 ? sheets : [undefined]) {
       const name = sheet === undefined ? source.name : `${source.name}, sheet ${quoted(sheet)}`;
       const opened = await openFile(source, { fields, input: { limits, sheet } }).catch((error: unknown) =>
-        sheet !== undefined && error instanceof RowgraftError && error.message.startsWith(`${source.name} is empty`)
+        sheet !== undefined && error instanceof Refusal && hasId(error, 'empty-file')
           ? undefined
           : Promise.reject(error),
       );
@@ -42,12 +44,11 @@ export async function* fixesInFile(
         without.push(sheet ?? '');
         continue;
       }
-      notes.push(...[...opened.warnings].map((warning) => `${name}: ${warning}`));
+      notes.push(...[...opened.warnings].map((warning) => withSurroundings(warning, { inFile: name })));
       yield* fixesIn(opened, name, run, pinned);
     }
-    if (without.length >= sheets.length && without.length > 0)
-      throw new RowgraftError(`${source.name} has no _row column. Start from the file of the run's failed rows.`);
-    notes.push(...without.map((sheet) => `The sheet ${quoted(sheet)} has no _row column, so it is left out.`));
+    if (without.length >= sheets.length && without.length > 0) throw refusal('no-row-column', { file: source.name });
+    notes.push(...without.map((sheet) => message('fixed-sheet-left-out', { sheet })));
   } finally {
     await source.dispose();
   }
@@ -64,13 +65,11 @@ async function* fixesIn(opened: OpenedFile, name: string, run: string, pinned: P
   for await (const batch of batchesOf(opened, PAGE)) {
     for (const { line, cells, fault } of sourceRows(batch, opened.reading)) {
       const row = textIn(cells[rowPlace]).trim();
-      const problem =
-        fault?.message ?? (/^\d{1,15}$/.test(row) ? undefined : `_row is ${quoted(row)}, which is no row's number`);
-      if (problem) throw new RowgraftError(`${name}:${line}: ${problem}`);
+      if (fault) throw refusal('unreadable-line', { file: name, line, reason: faultData(fault) });
+      if (!/^\d{1,15}$/.test(row)) throw refusal('not-a-row-number', { file: name, line, value: clipped(row) });
       // Row numbers repeat from run to run, and another run's file would replace this one's rows with its own.
       const { id = run, epoch } = originIn(textIn(cells[errorPlace]));
-      if (id !== run)
-        throw new RowgraftError(`${name}:${line}: this is a failed row of the run ${id}, and not of ${run}`);
+      if (id !== run) throw refusal('row-of-another-run', { file: name, line, run, otherRun: id });
       const file = fileAt(pinned, Number(row));
       const names = getOrAdd(byFile, file, () => ownNames(file, given));
       const values = given.flatMap((heading, place) => {

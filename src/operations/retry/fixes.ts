@@ -1,12 +1,14 @@
-import { RowgraftError } from '../../errors.js';
+import { refusal, RowgraftError } from '../../errors.js';
 import { failuresAfter, type RowFilter, type StoredFailure } from '../../ledger/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import type { RowCells } from '../../ledger/retries.js';
 import { editsOf, type RowEdit } from '../../ledger/row-edits.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { cellOf, isContainer, parseJson } from '../../migrate/cells/json-values.js';
 import { type Cell, isNested, textIn } from '../../migrate/cells/source-row.js';
-import { counted, quoted, suggestion } from '../../text.js';
 import { fileAt, type Pinned, type PinnedFile } from '../../run/pinned.js';
+import { quoted, suggestion } from '../../text.js';
 import { checkRowNumber, placeNamed } from '../failed-rows/failed-rows.js';
 import { FileCells } from './file-cells.js';
 
@@ -43,7 +45,7 @@ export async function* fixedPages(
   pinned: Pinned,
   fixes: Iterable<CellFix> | AsyncIterable<CellFix>,
   filter: RowFilter,
-  notes: string[],
+  notes: Message[],
 ): AsyncGenerator<FixedPage> {
   const [seen, passedOver] = [new Set<number>(), new Set<number>()];
   const page = new Map<number, CellFix>();
@@ -77,7 +79,7 @@ export async function* fixedPages(
   }
   for await (const fix of fixes) {
     checkRowNumber(fix.row);
-    if (seen.has(fix.row)) throw new RowgraftError(`the row ${fix.row} is fixed twice: keep one of them`);
+    if (seen.has(fix.row)) throw refusal('row-fixed-twice', { row: fix.row });
     seen.add(fix.row);
     passedOver.add(fix.row);
     if (page.set(fix.row, fix).size >= PAGE) yield* flush();
@@ -85,9 +87,9 @@ export async function* fixedPages(
   yield* flush();
   notes.push(...fileCells.warnings());
   if (passedOver.size === 0) return;
-  const listed = `${[...passedOver].slice(0, 10).join(', ')}${passedOver.size > 10 ? '…' : ''}`;
-  const why = filter.code === undefined ? 'not failed now' : `not failed as ${filter.code} now`;
-  notes.push(`Left out of this retry, as ${why}: ${counted(passedOver.size, 'fixed row')} (${listed}).`);
+  notes.push(
+    message('fixed-rows-not-failed', { count: passedOver.size, rows: [...passedOver].slice(0, 10), code: filter.code }),
+  );
 }
 
 function byPlace({ reading: { header } }: PinnedFile, { row, values }: CellFix): Map<number, Cell> {

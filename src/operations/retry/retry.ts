@@ -6,18 +6,20 @@ import { fixCells, insertRetrying, markRetrying } from '../../ledger/retries.js'
 import { insertEdits } from '../../ledger/row-edits.js';
 import type { Run } from '../../ledger/runs.js';
 import { takeWaiting } from '../../ledger/waiting-rows.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import type { RunArguments } from '../../migrate/definition/migration.js';
 import type { MigrationSource } from '../../migrate/definition/parse.js';
 import { setSearchPath } from '../../postgres/sql.js';
 import type { BuiltBatch } from '../../queues/payloads.js';
-import { type Allowances, changeRun, checkOpen, newEpoch } from '../control/control.js';
-import { type Pinned, readPinned } from '../../run/pinned.js';
 import type { Runtime } from '../../run/connections/runtime.js';
+import { type Pinned, readPinned } from '../../run/pinned.js';
+import { type Allowances, changeRun, checkOpen, newEpoch } from '../control/control.js';
 import { rowFilter } from '../failed-rows/failed-rows.js';
+import { repinned } from '../prepare/repin.js';
 import { fixesInFile } from './fixed-file.js';
 import { type Fix, type FixedPage, fixedPages } from './fixes.js';
 import { loadReplacements, type Replacements, withOtherInput } from './new-migration.js';
-import { repinned } from '../prepare/repin.js';
 import { type Replacement, replacing } from './replacement.js';
 
 export interface RetryChoice extends FailureFilter, Allowances {
@@ -74,7 +76,7 @@ export function chosenRows(
   id: string,
   pinned: Pinned,
   choice: RetryChoice,
-  notes: string[],
+  notes: Message[],
 ): AsyncIterable<FixedPage> | FixedPage[] {
   const { fixed, replace, code, cause, rows, file } = choice;
   const filter = rowFilter(pinned, { code, cause, rows, file });
@@ -83,7 +85,7 @@ export function chosenRows(
   return fixes ? fixedPages(ledger, id, pinned, fixes, filter, notes) : [{ filter, changed: [] }];
 }
 
-export const NO_SUCH_ROWS = 'There were no such failed rows to retry.';
+export const NO_SUCH_ROWS = message('no-rows-to-retry', {});
 
 /** Sends failed rows through the queues again, ahead of any rows that the run has not yet come to. */
 export async function retryRun(
@@ -91,9 +93,9 @@ export async function retryRun(
   id: string,
   choice: RetryChoice,
   check: (pinned: Pinned) => Promise<void>,
-): Promise<{ run: Run; notes: string[] }> {
+): Promise<{ run: Run; notes: Message[] }> {
   const loaded = await replacementsFor(runtime.ledger, id, choice);
-  const notes: string[] = [];
+  const notes: Message[] = [];
   const run = await changeRun(runtime, id, async (before, ledger) => {
     checkOpen(before, 'retried');
     // Reading a user's file and modules can leave the connection idle for a while.
@@ -127,11 +129,11 @@ export async function retryRun(
   return { run, notes };
 }
 
-export function spentSettings({ files }: Pinned, { migrations }: Replacements): string[] {
+export function spentSettings({ files }: Pinned, { migrations }: Replacements): Message[] {
   const spent = SPENT_SETTINGS.find((name) =>
     files.some(({ migration }, at) => String(migrations[at]!.migration.input[name]) !== String(migration.input[name])),
   );
-  return spent ? [`The file is not read again, so input.${spent} changes nothing. Load it anew for that.`] : [];
+  return spent ? [message('file-not-read-again', { setting: spent })] : [];
 }
 
 /** Waiting rows hold graphs that the old migration made. */

@@ -1,14 +1,24 @@
 import { describeReading } from '../../input/describe.js';
 import { type FailureCause, failureCounts } from '../../ledger/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { type Findings, findingsOf, isActive, type RecordCount, type Run, type RunState } from '../../ledger/runs.js';
+import {
+  type Findings,
+  findingsOf,
+  isActive,
+  reasonOf,
+  type RecordCount,
+  type Run,
+  type RunState,
+} from '../../ledger/runs.js';
 import { liveWorkers } from '../../ledger/workers.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message, MessageArgs, Notice } from '../../messages/message.js';
 import { describeLinks } from '../../migrate/plan/diagram.js';
-import { someOf } from '../../text.js';
+import { STAGES } from '../../queues/queues.js';
+import { aboutFile, inFile, isOfExport, paramsOf, type Pinned, type PinnedFile, readPinned } from '../../run/pinned.js';
 import type { Change } from '../../writer/simulate/sample.js';
 import { causesOf } from '../failed-rows/failed-rows.js';
-import { STAGES } from '../../queues/queues.js';
-import { inFile, isOfExport, paramsOf, type Pinned, type PinnedFile, readPinned } from '../../run/pinned.js';
+import { shownWarnings } from './warnings.js';
 
 /** `read` is always the sum of the others. */
 export interface RowCounts {
@@ -25,6 +35,9 @@ export interface RunStatus {
   readonly state: RunState;
   /** Why a stopped run stopped. */
   readonly reason: string | null;
+  /** The same as data: an id such as `too-many-absent`, and its arguments. */
+  readonly reasonId: string | null;
+  readonly reasonArgs: MessageArgs | null;
   readonly file: string;
   readonly target: string;
   readonly dryRun: boolean;
@@ -79,6 +92,8 @@ export interface RunSummary extends RunStatus {
   /** The commonest causes of failure. */
   readonly causes: readonly FailureCause[];
   readonly warnings: readonly string[];
+  /** The same warnings as data, in the same order. */
+  readonly notices: readonly Notice[];
   /** For a migration with `files`: those that were loaded, in that order. */
   readonly files?: readonly FileSummary[];
   /** The first thousand records that `absent` had to leave, where there are any. */
@@ -98,10 +113,13 @@ const TOP_CAUSES = 5;
 export function statusOf(run: Run): RunStatus {
   const { id, state, reason, file, target, read, saved, skipped, failed, records } = run;
   const iso = (time: string | null): string | null => time && new Date(time).toISOString();
+  const reasonData = reasonOf(run);
   return {
     run: id,
     state,
     reason,
+    reasonId: reasonData?.id ?? null,
+    reasonArgs: reasonData?.args ?? null,
     file,
     target,
     dryRun: run.dry,
@@ -114,15 +132,13 @@ export function statusOf(run: Run): RunStatus {
   };
 }
 
-export async function summaryOf(ledger: Ledger, run: Run): Promise<RunSummary> {
+export async function summaryOf(ledger: Ledger, run: Run, notes: readonly Message[] = []): Promise<RunSummary> {
   const pinned = await readPinned(ledger, run.id);
   const findings = findingsOf(run);
   const { files } = pinned;
   const lines = (of: (file: PinnedFile, index: number) => readonly string[]): string[] =>
     files.flatMap((file, at) => of(file, at).map((line) => inFile(file, line)));
-  const unkeyed = run.unkeyed.map(
-    (table) => `Some ${table} records have no complete key, so loading this file again would add them again.`,
-  );
+  const unkeyed = run.unkeyed.map((table) => message('no-complete-key', { table }));
   const awaitsFixes = pinned.absent.length > 0 && !findings.left && run.failed > 0;
   return {
     ...statusOf(run),
@@ -132,14 +148,17 @@ export async function summaryOf(ledger: Ledger, run: Run): Promise<RunSummary> {
     matching: [...new Set(files.flatMap(({ matching }) => matching))],
     params: paramsOf(pinned),
     causes: run.failed > 0 ? await causesOf(ledger, run.id, pinned, TOP_CAUSES) : [],
-    warnings: [
-      ...lines((file, at) => [...unloadedColumns(file, at, findings), ...file.planWarnings]),
+    ...shownWarnings(pinned, [
+      ...files.flatMap((file, at) =>
+        [...unloadedColumns(file, at, findings), ...file.planWarnings].map((warning) => aboutFile(file, warning)),
+      ),
       ...pinned.warnings,
-      ...(findings.warnings ?? []),
+      ...findings.warnings,
       ...unkeyed,
-      ...(awaitsFixes ? ['`absent` has not acted, and does so only once no row is failed.'] : []),
+      ...(awaitsFixes ? [message('absent-awaits-fixes', {})] : []),
       ...(isActive(run) && !run.dry ? await workerWarnings(ledger, run) : []),
-    ],
+      ...notes,
+    ]),
     ...(isOfExport(pinned) && { files: await fileSummaries(ledger, run, pinned) }),
     ...(findings.left?.length && { left: findings.left }),
     ...(run.dry && { changes: JSON.parse(run.sample ?? '[]') as Change[] }),
@@ -167,26 +186,23 @@ async function fileSummaries(ledger: Ledger, run: Run, { files }: Pinned): Promi
   }));
 }
 
-function unloadedColumns({ unmapped, reading, code }: PinnedFile, index: number, { readByShims }: Findings): string[] {
+function unloadedColumns({ unmapped, reading, code }: PinnedFile, index: number, { readByShims }: Findings): Message[] {
   // Which columns the shims read shows only once they have run.
   if (code.shims && !readByShims) return [];
   const names = unmapped
     .filter((place) => !readByShims?.includes(`${index}:${place}`))
     .map((place) => reading.header[place]!);
-  return names.length > 0 ? [`These columns are not mapped, so they are not loaded: ${someOf(names)}.`] : [];
+  return names.length > 0 ? [message('unmapped-columns', { columns: names })] : [];
 }
 
 /** Why an active run may not be moving. */
-async function workerWarnings(ledger: Ledger, { id }: Run): Promise<string[]> {
+async function workerWarnings(ledger: Ledger, { id }: Run): Promise<Message[]> {
   const workers = (await liveWorkers(ledger)).filter(({ run }) => run === null || run === id);
-  if (workers.length === 0)
-    return ['No worker is running. Start one with "rowgraft worker", or do the work with "rowgraft resume".'];
+  if (workers.length === 0) return [message('no-worker', {})];
   return STAGES.flatMap((stage) => {
     const able = workers.filter(({ stages }) => stages.includes(stage));
-    if (able.length === 0) return `No worker is running the ${stage} stage.`;
+    if (able.length === 0) return message('no-worker-for-stage', { stage });
     const lack = stage !== 'read' && able.every(({ lacks }) => lacks.includes(id));
-    return lack
-      ? `No ${stage} worker has this run's shims: they are missing from its --migrations folder, or differ.`
-      : [];
+    return lack ? message('no-worker-has-shims', { stage }) : [];
   }).slice(0, 1);
 }

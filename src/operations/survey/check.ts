@@ -1,4 +1,5 @@
 import { RowError } from '../../errors.js';
+import type { Message } from '../../messages/message.js';
 import { filteredCell } from '../../migrate/cells/conversion.js';
 import { type FieldValue, isList } from '../../migrate/cells/json-paths.js';
 import type { Cell, SourceRow, TypedCell } from '../../migrate/cells/source-row.js';
@@ -15,7 +16,7 @@ export interface Check {
   /** Whether what it has found must be held against every row, which `addAgain` is then given. */
   needsAll?(): boolean;
   addAgain?(row: SourceRow): void;
-  warnings?(): string[];
+  warnings?(): Message[];
 }
 
 /** The assignments that a file's cells feed. */

@@ -1,7 +1,9 @@
-import { RowgraftError } from '../../errors.js';
+import { refusal } from '../../errors.js';
 import type { Reading, StoredRow } from '../../input/opened-file.js';
 import { sourceRow } from '../../input/source-rows.js';
 import { getOrAdd } from '../../maps.js';
+import { distinct, message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { type Cell, type ColumnNotation, type SourceRow, textIn } from '../../migrate/cells/source-row.js';
 import type { Assignment } from '../../migrate/plan/parts.js';
 import type { Plan } from '../../migrate/plan/plan.js';
@@ -10,7 +12,6 @@ import { canonicalText } from '../../model/values/canonical.js';
 import { InvalidValue } from '../../model/values/invalid-value.js';
 import { isDated, isNumeric } from '../../model/values/notation.js';
 import { plainNumber } from '../../model/values/number-notation.js';
-import { quoted } from '../../text.js';
 import { drawsFromSequence, type NamedIds } from '../../writer/flush/sequences.js';
 import { type Check, eachCell } from './check.js';
 import { Currencies } from './currencies.js';
@@ -24,8 +25,6 @@ import { totalsRows } from './totals.js';
 const COMMA_IN_QUOTES = /"=?"*[-+−\d.\s'’]*,\d|\.\d{3}\.\d/;
 const COMMA = /,\d|\.\d{3}\.\d/;
 const NUMERIC_DATE = /([-/.])(?<=(?<!\d)\d\d?.)\s?\d\d?\1\s?\d\d/;
-
-const ADVICE = { decimal: 'Set input.decimal to "." or ",".', dates: 'Set input.dates to dmy or mdy.' };
 
 /** An open matter of one column. */
 interface Question {
@@ -140,7 +139,11 @@ export class Survey {
         matter === 'decimal' && this.reading.dialect?.delimiter !== ';' ? '.' : undefined,
       );
       if (doubt && !shimmed)
-        throw new RowgraftError(`${mapping.place}: in the column ${quoted(name)}, ${doubt}. ${ADVICE[matter]}`);
+        throw refusal(matter === 'decimal' ? 'decimal-mark-in-doubt' : 'date-order-in-doubt', {
+          field: name,
+          ...doubt,
+          place: mapping.place,
+        });
       if (way) settled.set(name, { ...settled.get(name), column: name, [matter]: way });
     }
     const namedIds = new Map(Object.entries(known));
@@ -152,21 +155,20 @@ export class Survey {
   }
 
   /** Where the rules have settled a column, but the file gives reason to look again. */
-  warnings({ settled = [] }: Reading): string[] {
+  warnings({ settled = [] }: Reading): Message[] {
     const withComma = settled.find(({ decimal }) => decimal === ',')?.column;
     const lines = this.questions.flatMap(({ assignment, matter, votes, yearFirst, shimmed }) => {
       const { name } = assignment.field!;
       const way = settled.find(({ column }) => column === name)?.[matter];
       if (shimmed || !way) return [];
-      if (yearFirst?.isLikely)
-        return `The dates in ${quoted(name)} may have the year first. If so, set input.dates to ymd.`;
+      if (yearFirst?.isLikely) return message('maybe-year-first', { field: name });
       const loneVote = way === ',' && votes.loneVote(way);
       if (loneVote)
-        return `Only ${loneVote} says that ${quoted(name)} has a decimal comma, also in ${votes.ambiguous}. ${ADVICE.decimal}`;
+        return message('lone-decimal-comma', { field: name, witness: loneVote, ambiguous: votes.ambiguous! });
       if (way !== '.' || !withComma || !votes.ambiguous || votes.verdict().way) return [];
-      return `In ${quoted(name)}, ${votes.ambiguous} is read with a decimal point, though ${quoted(withComma)} has a comma. ${ADVICE.decimal}`;
+      return message('mixed-decimal-marks', { field: name, ...votes.ambiguous, otherField: withComma });
     });
-    return [...new Set([...lines, ...this.checks.flatMap((check) => check.warnings?.() ?? [])])];
+    return distinct([...lines, ...this.checks.flatMap((check) => check.warnings?.() ?? [])]);
   }
 
   /** Undefined where the raw text cannot tell. */

@@ -1,7 +1,9 @@
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { normalized } from '../../migrate/cells/cleaning.js';
 import { type SourceRow, textIn } from '../../migrate/cells/source-row.js';
 import type { Plan } from '../../migrate/plan/plan.js';
-import { quoted } from '../../text.js';
+import { clipped } from '../../text.js';
 import { type Check, eachCell, fedAssignments } from './check.js';
 
 const MOST_KEPT = 50_000;
@@ -13,7 +15,7 @@ export function lookAlikeKeys(plan: Plan): Check[] {
   if (keys.length === 0 || plan.migration.input.normalize) return [];
   /** Only the keys that are not normalised are kept, by their normalised form. */
   const odd = new Map<string, { text: string; line: number }>();
-  const warnings = new Map<string, string>();
+  const warnings = new Map<string, Message>();
   const eachKey = ({ cells }: SourceRow, take: (name: string, text: string, plain: string) => void): void => {
     for (const key of keys)
       eachCell(plan, key, cells, (cell) => {
@@ -32,11 +34,8 @@ export function lookAlikeKeys(plan: Plan): Check[] {
       eachKey(row, (name, text, plain) => {
         const twin = odd.get(plain);
         if (!twin || twin.text === text || warnings.has(name)) return;
-        const lines = [twin.line, row.line].sort((a, b) => a - b).join(' and ');
-        warnings.set(
-          name,
-          `In ${quoted(name)}, ${quoted(plain)} is spelt in two ways that look alike, on lines ${lines}, so they are two keys. If they are one, set input.normalize to true.`,
-        );
+        const lines = [twin.line, row.line].sort((a, b) => a - b);
+        warnings.set(name, message('look-alike-keys', { field: name, value: clipped(plain), lines }));
       }),
     warnings: () => [...warnings.values()],
   };

@@ -1,9 +1,10 @@
 import { getOrAdd } from '../../maps.js';
+import type { Example } from '../../messages/en/phrases.js';
 import { bareNumber } from '../../model/values/amounts.js';
 import { dateReadings, possibleOrders } from '../../model/values/date-notation.js';
 import { isCalendarDay, ISO } from '../../model/values/dates.js';
 import { plainNumber } from '../../model/values/number-notation.js';
-import { quoted } from '../../text.js';
+import { clipped } from '../../text.js';
 
 /** One reading outweighs the other once this many values show it for each that does not. */
 const CLEAR_MAJORITY = 10;
@@ -11,7 +12,7 @@ const CLEAR_MAJORITY = 10;
 interface Tally {
   count: number;
   /** The first such value, with its line. */
-  readonly example: string;
+  readonly example: Example;
 }
 
 /** What a column's values show of a matter that has two readings. */
@@ -29,33 +30,31 @@ export class NotationVotes<Way extends string> {
     const key = ways.length > 1 ? 'both' : ways[0];
     if (key === 'both' && this.samples.size < 3) this.samples.add(text);
     if (key !== undefined)
-      getOrAdd(this.tallies, key, () => ({ count: 0, example: `${quoted(text)} on line ${line}` })).count++;
+      getOrAdd(this.tallies, key, () => ({ count: 0, example: { value: clipped(text), line } })).count++;
   }
 
   /** A value that could be read both ways, if there is one. */
-  get ambiguous(): string | undefined {
+  get ambiguous(): Example | undefined {
     return this.tallies.get('both')?.example;
   }
 
   /** The value that settles several others, if it stands alone and so may be a slip. */
-  loneVote(way: Way): string | undefined {
+  loneVote(way: Way): Example | undefined {
     const tally = this.tallies.get(way);
     return tally?.count === 1 && (this.tallies.get('both')?.count ?? 0) > 1 ? tally.example : undefined;
   }
 
   /** The column's way, or else why there is none although a value needs one. Rows that go against it fail alone. */
-  verdict(usual?: Way): { way?: Way; doubt?: string } {
+  verdict(usual?: Way): { way?: Way; doubt?: { ambiguous: Example; witnesses: Example[] } } {
     const both = this.tallies.get('both');
     const [most, least] = [...this.tallies].filter(([way]) => way !== 'both').sort(([, a], [, b]) => b.count - a.count);
     if (both && most && least && most[1].count < least[1].count * CLEAR_MAJORITY) {
       return {
-        doubt: `${both.example} could be read in two ways, and ${most[1].example} and ${least[1].example} disagree`,
+        doubt: { ambiguous: both.example, witnesses: [most[1].example, least[1].example] },
       };
     }
     const way = (most?.[0] as Way | undefined) ?? usual;
-    return both && !way
-      ? { doubt: `${both.example} could be read in two ways, and no other value settles it` }
-      : { way };
+    return both && !way ? { doubt: { ambiguous: both.example, witnesses: [] } } : { way };
   }
 }
 

@@ -1,4 +1,5 @@
 import { getOrAdd } from '../../maps.js';
+import type { Notice } from '../../messages/message.js';
 import type { JournalEntry } from '../../writer/journal/entry.js';
 import type { Reversal } from '../../writer/journal/reversal.js';
 
@@ -22,6 +23,8 @@ export interface UndoSummary {
   /** The first thousand. */
   readonly left: readonly LeftRecord[];
   readonly warnings: readonly string[];
+  /** The same warnings as data. */
+  readonly notices: readonly Notice[];
 }
 
 const MOST_LISTED = 1000;

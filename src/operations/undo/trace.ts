@@ -1,4 +1,4 @@
-import { messageOf, RowgraftError } from '../../errors.js';
+import { messageOf, refusal, RowgraftError } from '../../errors.js';
 import { findPairs, spacesOf } from '../../ledger/external-ids.js';
 import { entriesWith } from '../../ledger/journal.js';
 import type { Ledger } from '../../ledger/ledger.js';
@@ -15,10 +15,9 @@ import { classifyError, isDatabaseError } from '../../postgres/errors.js';
 import { type Connection, searchPathOf } from '../../postgres/sql.js';
 import { findRecords } from '../../postgres/statements/lookups.js';
 import { identityOf, splitStamp } from '../../postgres/statements/stamps.js';
-import { quoted } from '../../text.js';
 import { fileAt, isOfExport, parsePinned, type Pinned, readPinned } from '../../run/pinned.js';
 import { modelOfPast, onTables } from '../../run/tables.js';
-import { untraceableTables } from '../prepare/undo-gaps.js';
+import { quoted } from '../../text.js';
 
 /** The values of one of a table's keys, or any columns by name. */
 export type TraceKey = string | readonly string[] | Readonly<Record<string, string>>;
@@ -80,7 +79,7 @@ async function recordsWith(
   const type = typed[0]?.type ?? typeNamed([...models.values()][0]!, typeName);
   if (identityOf(type).length === 0)
     throw new RowgraftError(`${type.name} has no key whose columns are never empty, so its records cannot be traced`);
-  if (type.spec.redirects) throw new RowgraftError(untraceableTables([type])[0]!);
+  if (type.spec.redirects) throw refusal('table-not-journalled', { table: type.name });
 
   const found = new Set<string>();
   const failures: unknown[] = [];

@@ -12,18 +12,21 @@ import {
 import type { Ledger } from '../../ledger/ledger.js';
 import { claimForUndo, findingsOf, isActive, lockRun, type Run, updateRun } from '../../ledger/runs.js';
 import { getOrAdd } from '../../maps.js';
+import { hasId } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { type CompiledModel, holdsKey, indexedColumns, type RecordType } from '../../model/types.js';
 import { inRolledBack } from '../../postgres/connection/transaction.js';
 import { LONG_WAIT_MS } from '../../postgres/connection/wait-reports.js';
 import { unawaited } from '../../postgres/sql.js';
-import { type JournalEntry, narrowed, UNJOURNALLED } from '../../writer/journal/entry.js';
-import { Reversal } from '../../writer/journal/reversal.js';
-import { abandon, NoSuchRun } from '../control/control.js';
-import { fileIndexAt, type Pinned, readPinned } from '../../run/pinned.js';
-import { cataloguesFor, mergedRefinements, modelOfPast, onTables } from '../../run/tables.js';
 import type { Runtime } from '../../run/connections/runtime.js';
 import { withRetries } from '../../run/connections/transient-retries.js';
+import { fileIndexAt, type Pinned, readPinned } from '../../run/pinned.js';
+import { cataloguesFor, mergedRefinements, modelOfPast, onTables } from '../../run/tables.js';
+import { type JournalEntry, narrowed } from '../../writer/journal/entry.js';
+import { Reversal } from '../../writer/journal/reversal.js';
+import { abandon, NoSuchRun } from '../control/control.js';
 import { roundingWarnings, undoGaps } from '../prepare/undo-gaps.js';
+import { shownWarnings } from '../status/warnings.js';
 import { type UndoSummary, UndoTally } from './summary.js';
 
 export interface UndoOptions {
@@ -71,7 +74,7 @@ export function undoRun(runtime: Runtime, id: string, { dryRun = false, signal }
       );
       await updateRun(ledger, id, { state: 'undone' });
     });
-    return { run: id, dryRun, ...tally.summary(), warnings };
+    return { run: id, dryRun, ...tally.summary(), ...shownWarnings(tables.pinned, warnings) };
   };
   if (!dryRun) return undo(exclusively(runtime, id, signal));
   return inRolledBack(runtime.pool, (connection) => undo((work) => work(runtime.ledger.on(connection))));
@@ -113,7 +116,7 @@ function checkUndoable(run: Run): void {
   if (isActive(run)) refuse(`is ${run.state}. Cancel it first, and then undo it`);
 }
 
-async function begin(ledger: Ledger, id: string): Promise<UndoTables & { warnings: string[] }> {
+async function begin(ledger: Ledger, id: string): Promise<UndoTables & { warnings: Message[] }> {
   const run = await lockRun(ledger, id);
   if (!run) throw new NoSuchRun(id);
   checkUndoable(run);
@@ -141,7 +144,9 @@ async function begin(ledger: Ledger, id: string): Promise<UndoTables & { warning
             written.filter(({ name }) => run.records[name]!.updated > 0),
           )
         : []),
-      ...(findingsOf(run).warnings ?? []).filter((warning) => warning.startsWith(UNJOURNALLED)),
+      ...findingsOf(run).warnings.filter((warning) =>
+        hasId(warning, 'table-not-journalled', 'hidden-records-not-journalled'),
+      ),
     ],
   };
 }

@@ -1,11 +1,12 @@
-import { RowgraftError } from '../../errors.js';
+import { errorData, RowgraftError } from '../../errors.js';
 import { loadMigrations } from '../../input/migration/load.js';
 import type { Source } from '../../input/source.js';
 import type { UploadDetails } from '../../ledger/uploads.js';
+import { fullText, message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { looseHeading } from '../../migrate/cells/headings.js';
 import type { Pool } from '../../postgres/connection/pool.js';
 import { inRolledBack } from '../../postgres/connection/transaction.js';
-import { quoted } from '../../text.js';
 import { type InputFile, withInput } from '../prepare/open-input.js';
 import { checkCode, checkedPlans } from '../prepare/preflight.js';
 import { keyFor, matchHeadings } from './headings.js';
@@ -45,12 +46,12 @@ function mixedEncodings(firsts: readonly InputFile[]): string[] {
 }
 
 /** One heading holds for all the files of an entry, so they must agree on it. */
-function disagreement(matches: readonly FileMatch[], headings: Answers['columns']): string | undefined {
+function disagreement(matches: readonly FileMatch[], headings: Answers['columns']): Message | undefined {
   for (const { name: file, columns } of matches)
     for (const { name, key, heading } of columns) {
       const shared = Object.hasOwn(headings, key) ? headings[key] : undefined;
       if (shared && heading !== null && looseHeading(heading) !== looseHeading(shared))
-        return `${name} is taken from ${quoted(shared)} in other files of its kind, but not in ${file}. Choose a heading that all of them have, or give them the same headings and upload them again.`;
+        return message('headings-disagree', { file, field: name, heading: shared });
     }
   return undefined;
 }
@@ -102,7 +103,7 @@ export async function matchFiles(
     );
   const settled = { ...layout, ...(Object.fromEntries(assumed) as Answers['input']) };
 
-  let refusal = null as string | null;
+  let refusal = null as Message | null;
   const asked = await withFiles(upload, { columns: headingsWhere(() => true), input: settled }, async (files) => {
     const { plans } = await inRolledBack(pool, (connection) => checkedPlans(connection, files));
     const shims = await checkCode(
@@ -118,7 +119,7 @@ export async function matchFiles(
     });
   }).catch((error: unknown) => {
     if (!(error instanceof RowgraftError)) throw error;
-    refusal = error.message;
+    refusal = errorData(error);
     return undefined;
   });
   const files = matches.map((match, at) => ({ ...match, questions: [...match.questions, ...(asked?.[at] ?? [])] }));
@@ -133,6 +134,8 @@ export async function matchFiles(
     files,
     answers: { columns, input: { ...notation, ...settled } },
     isOpen: refusal !== null || isUnmatched || questions.some(({ isOpen }) => isOpen),
-    refusal,
+    refusal: refusal && fullText(refusal),
+    refusalId: refusal?.id ?? null,
+    refusalArgs: refusal?.args ?? null,
   };
 }

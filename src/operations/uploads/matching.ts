@@ -1,3 +1,5 @@
+import type { MessageArgs } from '../../messages/message.js';
+
 /** What a user says of a file, as `--column` and `--input` would. An empty heading leaves its column out. */
 export interface Answers {
   readonly columns: Readonly<Record<string, string>>;
@@ -58,4 +60,6 @@ export interface Matching {
   readonly isOpen: boolean;
   /** Why it could not be loaded with these answers. */
   readonly refusal: string | null;
+  readonly refusalId: string | null;
+  readonly refusalArgs: MessageArgs | null;
 }

@@ -5,6 +5,7 @@ import { columnLetters, looksLikeValue } from '../../input/header.js';
 import { openFile } from '../../input/open.js';
 import type { OpenedFile, Reading } from '../../input/opened-file.js';
 import type { Source } from '../../input/source.js';
+import { fullText, message } from '../../messages/catalogue.js';
 import type { InputSettings } from '../../migrate/definition/input-settings.js';
 import type { ProposedSetting } from '../drafting/draft.js';
 import { type Profile, profileOf } from './profile.js';
@@ -47,9 +48,9 @@ export async function readFile(source: Source, settings: InputSettings): Promise
     settings: proposed,
     warnings: [
       ...new Set([
-        ...table.warnings,
-        ...profile.unnamed.map(
-          (place) => `Column ${columnLetters(place)} has values but no heading, so it is not loaded.`,
+        ...[...table.warnings].map(fullText),
+        ...profile.unnamed.map((place) =>
+          fullText(message('column-without-heading', { column: columnLetters(place) })),
         ),
         ...(settings.header === undefined && looksLikeData(table.reading.header)
           ? ['The header looks like data. --header names its line, and --header false says that there is none.']

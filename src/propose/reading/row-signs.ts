@@ -1,4 +1,4 @@
-import { escapeAdvice } from '../../input/delimited/backslashes.js';
+import { hasUnreadEscapes } from '../../input/delimited/backslashes.js';
 import type { OpenedFile } from '../../input/opened-file.js';
 import { sourceRow } from '../../input/source-rows.js';
 import { TotalsFinder } from '../../input/totals.js';
@@ -36,7 +36,7 @@ export async function rowSignsOf(table: OpenedFile): Promise<RowSigns> {
   for await (const row of isNested(table.reading) ? [] : rowsOf(table)) {
     const { cells, fault, raw } = row;
     if (dialect && typeof raw === 'string' && raw.includes('\\'))
-      hasEscapes ||= fault ? escapeAdvice(raw, dialect) !== '' : cells.some((cell) => ESCAPED.test(textIn(cell)));
+      hasEscapes ||= fault ? hasUnreadEscapes(raw, dialect) : cells.some((cell) => ESCAPED.test(textIn(cell)));
     if (header.length > 1 && !isBlank(cells[0]) && cells.slice(1).every(isBlank)) {
       if (lone.length <= MOST_NOTES) lone.push(row);
       continue;

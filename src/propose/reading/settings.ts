@@ -47,7 +47,7 @@ export function settingsForValues(fields: readonly FieldProfile[], { dialect }: 
   const warning = 'Some dates or numbers could be read in two ways. Settle that under "input:" before a run.';
   const verdicts = (
     votesOf: typeof decimalVotes | typeof dateOrderVotes,
-  ): { name: string; way?: string; doubt?: string }[] =>
+  ): { name: string; way?: string; doubt?: object }[] =>
     fields.map(({ name, samples, guess }) => {
       const votes = votesOf();
       for (const text of guess.sqlType === 'text' ? [] : samples) votes.add(text, 0);

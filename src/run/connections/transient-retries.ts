@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, RowgraftError } from '../../errors.js';
-import { lockRun, NOW, updateRun } from '../../ledger/runs.js';
+import { errorData, messageOf, RowgraftError } from '../../errors.js';
+import { isCurrent } from '../../jobs/context/job.js';
+import { lockRun, stoppedFor, updateRun } from '../../ledger/runs.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { classifyError, isDatabaseError, isStatementTimeout } from '../../postgres/errors.js';
-import { storable } from '../../text.js';
 import type { Ticket } from '../../queues/payloads.js';
 import { Requeue } from '../../queues/requeue.js';
-import { isCurrent } from '../../jobs/context/job.js';
 import type { Runtime } from './runtime.js';
 
 const LONGEST_PAUSE_MS = 3000;
@@ -37,20 +38,24 @@ export async function withRetries<T>(
 }
 
 /** Stops a run so that it can be resumed. Does nothing if it has moved on since the ticket. */
-export async function stopRun(runtime: Runtime, ticket: Ticket, reason: string): Promise<void> {
+export async function stopRun(runtime: Runtime, ticket: Ticket, reason: Message): Promise<void> {
   await runtime.transaction(async (ledger) => {
     const run = await lockRun(ledger, ticket.run);
-    if (isCurrent(run, ticket))
-      await updateRun(ledger, run.id, { state: 'stopped', reason: storable(reason), ended_at: NOW });
+    if (isCurrent(run, ticket)) await updateRun(ledger, run.id, stoppedFor(reason));
   });
   runtime.watcher.forget(ticket.run);
 }
 
 /** Stops a run for a failure that every row would meet. */
 export async function stopFor(runtime: Runtime, ticket: Ticket, error: unknown): Promise<void> {
-  const expected = error instanceof RowgraftError || isDatabaseError(error);
   // The reason may quote a cell, so it goes to the ledger and not to the log.
   runtime.log.info({ run: ticket.run, code: isDatabaseError(error) ? error.code : undefined }, 'the run is stopped');
   runtime.log.debug({ run: ticket.run, stack: (error as Error).stack }, 'what stopped the run');
-  await stopRun(runtime, ticket, expected ? error.message : `an unexpected error: ${messageOf(error)}`);
+  await stopRun(runtime, ticket, reasonFor(error));
+}
+
+function reasonFor(error: unknown): Message {
+  if (error instanceof RowgraftError) return errorData(error);
+  if (isDatabaseError(error)) return message('database-error', { detail: error.message, sqlState: error.code });
+  return message('unexpected-error', { detail: messageOf(error) });
 }

@@ -1,3 +1,5 @@
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { type Column, columnsSetBy, fillsItself, scopeText } from '../../model/types.js';
 import { unlessRefused } from '../../postgres/connection/transaction.js';
 import { isPolicyRefusal } from '../../postgres/errors.js';
@@ -14,7 +16,7 @@ import {
 } from '../../postgres/statements/changes.js';
 import { locatorOf } from '../../postgres/statements/locator.js';
 import type { ExternalIds, IdPair } from '../external-ids.js';
-import { afterTriggers, entryFor, type JournalEntry, UNJOURNALLED } from '../journal/entry.js';
+import { afterTriggers, entryFor, type JournalEntry } from '../journal/entry.js';
 import { declined } from '../not-written.js';
 import { canWait } from '../plan/order.js';
 import type { TablePlan } from '../plan/write-plan.js';
@@ -54,7 +56,7 @@ export class Flush {
   private readonly updated: SimulatedRecord[][];
   private readonly sequences: Sequences;
   /** What the summary must tell. */
-  readonly warnings: string[] = [];
+  readonly warnings: Message[] = [];
   /** The records whose update a trigger has skipped, as it came to no change. */
   readonly redundant: SimulatedRecord[] = [];
   private readonly entries: JournalEntry[] = [];
@@ -191,8 +193,7 @@ export class Flush {
     if (!mayBeUnreadable) this.observer?.tableSent(table);
     const stamped = await inserting;
     const { rows, count, stamps } = stamped ?? (await namingRefused(this.connection, records, change, insert));
-    if (!stamped)
-      this.warnings.push(`${UNJOURNALLED} some new ${table.type.name} records, which a row-level policy hides.`);
+    if (!stamped) this.warnings.push(message('hidden-records-not-journalled', { table: table.type.name }));
     if (count !== records.length && (wantsRows || !table.type.spec.redirects)) throw declined(table.type);
     if (stamps) await this.note(table, { rows: records.map(({ rows }) => rows ?? []), stamps });
     if (!wantsRows) return;

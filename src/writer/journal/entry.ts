@@ -58,4 +58,3 @@ export function narrowed(entry: JournalEntry, indexes: readonly number[]): Journ
 }
 
 /** Begins each warning of records that the journal lacks. */
-export const UNJOURNALLED = 'Undo and trace do not cover';

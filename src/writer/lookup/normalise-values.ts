@@ -1,13 +1,14 @@
 import type { DatabaseError } from 'pg';
-import { fault, type Fault, messageOf } from '../../errors.js';
+import { type Fault, fault, messageOf } from '../../errors.js';
 import { fieldOf, type FlatNode, type Given } from '../../graph/flat/node.js';
+import { message } from '../../messages/catalogue.js';
 import type { Column } from '../../model/types.js';
 import { needsDatabase } from '../../model/values/canonical.js';
 import { classifyError, isCheckViolation, isSyntaxError, isUntranslatable } from '../../postgres/errors.js';
 import { isolateRefused } from '../../postgres/isolate.js';
 import type { Connection, Text } from '../../postgres/sql.js';
 import { canonicalTexts, domainRule } from '../../postgres/statements/lookups.js';
-import { printable, quoted } from '../../text.js';
+import { clipped } from '../../text.js';
 import type { WriteRow } from '../outcomes.js';
 import type { WritePlan } from '../plan/write-plan.js';
 
@@ -76,19 +77,11 @@ function refusedValue(
   text: string,
   { refused, rule, lacksCharacter }: Refusal,
 ): Fault {
-  const subject = field ?? column.name;
-  const broken = rule
-    ? `breaks the rule ${rule}`
-    : lacksCharacter
-      ? "has a character that the database's encoding lacks"
-      : `is not a valid ${column.sqlType}`;
-  const cause = `${subject} ${broken}`;
-  return rule
-    ? fault('constraint', field, `${subject} ${quoted(text)} ${broken}`, cause)
-    : fault(
-        'invalid-value',
-        field,
-        `${subject}: ${quoted(text)} ${broken} (${printable(refused.slice(0, 200))})`,
-        cause,
-      );
+  const args = { field: field ?? column.name, value: clipped(text) };
+  if (rule) return fault('constraint', field, message('broken-domain-rule', { ...args, rule }));
+  const detail = refused.slice(0, 200);
+  const data = lacksCharacter
+    ? message('character-not-in-encoding', { ...args, detail })
+    : message('not-valid-for-type', { ...args, sqlType: column.sqlType, detail });
+  return fault('invalid-value', field, data);
 }

@@ -1,6 +1,8 @@
 import { type Fault, fault, RowError } from '../../errors.js';
 import { CLEAR, type FlatGraph, type FlatNode, linkedNode } from '../../graph/flat/node.js';
 import { withItem } from '../../maps.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import {
   type Column,
   columnsSetBy,
@@ -51,7 +53,7 @@ export interface Miss {
 /** Skips a row whose target may only be created. */
 export class TargetExists extends RowError {
   constructor(readonly record: SimulatedRecord) {
-    super(fault('constraint', null, 'the record already exists'));
+    super(fault('constraint', null, message('already-exists', {})));
   }
 }
 
@@ -68,7 +70,7 @@ export class RowApplier {
   /** The types of which it added a record that nothing could match again. */
   unkeyed?: RecordType[];
   /** What the row has shown that the summary must tell. */
-  warnings?: string[];
+  warnings?: Message[];
   /** The records at which its foreign keys point, where it gives them as plain values. */
   referred?: SimulatedRecord[];
   private validated = 0;
@@ -345,12 +347,10 @@ export class RowApplier {
     const fault =
       empty?.field && node.shape.mode === 'save'
         ? empty
-        : notFound(
-            node,
-            columns,
-            type,
-            cannotCreate(type, lacking) + unfindable(type, columns, this.tables.writePlan.shapes, node.shape),
-          );
+        : notFound(node, columns, type, {
+            ...cannotCreate(type, lacking),
+            ...unfindable(type, columns, this.tables.writePlan.shapes, node.shape),
+          });
     this.misses.push({ fault, node, columns, type, targets: columns });
     return undefined;
   }

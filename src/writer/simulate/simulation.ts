@@ -8,7 +8,7 @@ import { rememberValues } from '../saved-values.js';
 import { type Segment, unitEnd } from '../segments.js';
 import { RowApplier, TargetExists } from './apply-row.js';
 import { listedKey, type RecordValues, sameValue, type SimulatedRecord } from './records.js';
-import { RefusedValues } from './refused-values.js';
+import type { RefusedValues } from './refused-values.js';
 import { signaturesOf, targetSignatures } from './signatures.js';
 import { MustFlush, SimulatedTables } from './tables.js';
 
@@ -138,7 +138,7 @@ export class Simulation {
       else record.rows = record.rows === undefined ? row : [record.rows, row];
       if (this.tables.writePlan.sampled) this.result.sample.note(row, record, before);
     }
-    if (warnings) for (const warning of warnings) this.result.warnings.add(warning);
+    if (warnings) for (const warning of warnings) this.result.warn(warning);
     if (unkeyed) for (const type of unkeyed) this.result.unkeyed.add(type.name);
   }
 }

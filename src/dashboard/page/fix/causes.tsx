@@ -1,9 +1,14 @@
 import type { VNode } from 'preact';
+import { causeText } from '../../../messages/catalogue.js';
 import type { Cause } from '../../schemas.js';
 import { figure } from '../format.js';
-import { plainMessage } from '../messages.js';
 
-export const sameGroup = (a?: Cause, b?: Cause): boolean => a?.cause === b?.cause && a?.code === b?.code;
+export const sameGroup = (a?: Cause, b?: Cause): boolean => a?.causeKey === b?.causeKey && a?.code === b?.code;
+
+/** A group that an earlier release stored has no data to word, only its text. */
+function groupName(cause: Cause): string {
+  return cause.id === 'text' ? cause.cause : causeText(cause);
+}
 
 interface Props {
   readonly causes: readonly Cause[];
@@ -17,12 +22,12 @@ export function Causes({ causes, failed, chosen, onChoose }: Props): VNode {
     <div class="groups" role="group" aria-label="Causes">
       {(causes.length > 1 ? [undefined, ...causes] : causes).map((cause) => (
         <button
-          key={cause ? `${cause.code} ${cause.field} ${cause.cause}` : ''}
+          key={cause ? `${cause.code} ${cause.field} ${cause.causeKey}` : ''}
           type="button"
           aria-pressed={sameGroup(cause, chosen)}
           onClick={() => onChoose(cause)}
         >
-          <b>{figure(cause?.count ?? failed)}</b> <bdi>{cause ? plainMessage(cause.cause) : 'All failed rows'}</bdi>
+          <b>{figure(cause?.count ?? failed)}</b> <bdi>{cause ? groupName(cause) : 'All failed rows'}</bdi>
         </button>
       ))}
     </div>

@@ -1,17 +1,17 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Cause, FailedPage, RetryBody, RunDetails } from '../../schemas.js';
-import { useEdits } from './edits.js';
 import { counted } from '../format.js';
-import { Grid, without } from './grid.js';
 import { canRetry, Card, Confirmed, isActive, Loading, Pager, Problem, Warnings } from '../parts.js';
-import { Replace } from './replace.js';
 import { useReply } from '../replies.js';
 import { address, post } from '../requests.js';
 import { Causes, sameGroup } from './causes.js';
+import { useEdits } from './edits.js';
 import { FixedFiles } from './files.js';
 import { useGridFocus } from './grid-focus.js';
+import { Grid, without } from './grid.js';
 import { Preview } from './preview.js';
+import { Replace } from './replace.js';
 import { useRetries } from './retries.js';
 
 export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => Promise<void> }): VNode | null {
@@ -29,7 +29,7 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => Pro
   const causes =
     useReply<{ causes: Cause[] }>(address(`${base}/causes`), undefined, version).data?.causes ?? run.causes;
   const group = causes.length === 1 ? causes[0] : causes.find((cause) => sameGroup(cause, chosen));
-  const filter = { code: group?.code, cause: group?.cause };
+  const filter = { code: group?.code, cause: group?.causeKey };
   const page = useReply<FailedPage>(
     address(`${base}/failed`, { ...filter, after: pages.at(-1), limit: 25 }),
     undefined,

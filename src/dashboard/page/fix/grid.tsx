@@ -1,8 +1,8 @@
 import { Fragment, type VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
+import { plainText } from '../../../messages/catalogue.js';
 import type { FailedPage } from '../../schemas.js';
 import { counted } from '../format.js';
-import { plainMessage } from '../messages.js';
 import { own } from '../own.js';
 import type { Edits } from './edits.js';
 import { focusCell, moveByArrow, pastedBlock, type Place, placeOf } from './grid-keys.js';
@@ -202,7 +202,7 @@ export function Grid({
                 <td colSpan={2} />
                 <td colSpan={names.length + Number(hasFiles)}>
                   <bdi id={`why-${row.row}`}>
-                    Line {row.line}: {row.problems.map(({ message }) => plainMessage(message)).join(' · ')}
+                    Line {row.line}: {row.problems.map(plainText).join(' · ')}
                     {row.code === 'malformed' && !readOnly && AS_SHOWN}
                   </bdi>
                 </td>

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
+import { plainText } from '../../../messages/catalogue.js';
 import type { Summary } from '../../schemas.js';
 import { counted, figure } from '../format.js';
 import { Scroll, Warnings } from '../parts.js';
@@ -49,7 +50,7 @@ export function Preview({ title, summary, apply, onClose }: Proposal & { onClose
           Apply and retry
         </button>
       </div>
-      <Warnings lines={summary.warnings} />
+      <Warnings lines={summary.notices.map(plainText)} />
       {cellCount > 0 && (
         <Scroll label="The cells that would change" long>
           <table class="values">

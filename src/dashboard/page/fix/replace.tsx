@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useId, useState } from 'preact/hooks';
+import type { Message } from '../../../messages/message.js';
 import type { FailedPage, RetryBody } from '../../schemas.js';
 
 interface Props {
@@ -29,11 +30,11 @@ export function Replace({ blamed, rows, scope, disabled, onBegin, onReplace }: P
   ].filter((name) => typeof name === 'string');
   const field = fields[0];
   const wrong = rows.filter(({ problems }) => problems.some((problem) => problem.field === field));
-  // A value inside JSON is no cell of its own, but the message quotes it.
+  // A value inside JSON is no cell of its own, but its problem's arguments have it.
   const seen = (wrong.length > 0 ? wrong : rows).map(({ values, problems }) =>
     Object.hasOwn(values, field ?? '')
       ? (values[field!] ?? '').trim()
-      : (/"([^"]*)"/.exec(problems.find((problem) => problem.field === field)?.message ?? '')?.[1] ?? ''),
+      : wrongValue(problems.find((problem) => problem.field === field)),
   );
   // Unknown until the rows have come. An empty text would not do, since that is a value too.
   const from = chosen.from ?? seen[0];
@@ -111,4 +112,10 @@ export function Replace({ blamed, rows, scope, disabled, onBegin, onReplace }: P
       </button>
     </form>
   );
+}
+
+function wrongValue(problem: Message | undefined): string {
+  const { value, values } = problem?.args ?? {};
+  const found = [value, values].flat().find((text) => typeof text === 'string');
+  return found ?? '';
 }

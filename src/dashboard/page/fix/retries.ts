@@ -1,4 +1,5 @@
 import { useState } from 'preact/hooks';
+import { hasId, plainText } from '../../../messages/catalogue.js';
 import type { RunDetails, Summary } from '../../schemas.js';
 import type { Proposal } from './preview.js';
 
@@ -44,8 +45,13 @@ export function useRetries(run: RunDetails, reload: () => Promise<unknown>): Ret
   const send: Retries['send'] = (request, done = 'Sent to be tried again. Rows that still fail show here.') =>
     attempt('Sending…', async () => {
       setNotes(undefined);
-      const { warnings } = await request();
-      const news = warnings.filter((line) => !run.warnings.includes(line) && !line.startsWith('No worker'));
+      const { notices } = await request();
+      // The page says by itself when a run waits for a worker.
+      const news = notices
+        .filter(
+          (notice) => !run.warnings.includes(notice.message) && !hasId(notice, 'no-worker', 'no-worker-for-stage'),
+        )
+        .map(plainText);
       setNotes((earlier = []) => [...new Set([...earlier, ...news])]);
       await reload();
       setStatus(done);

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { asksToAllowAbsent } from '../../../messages/en/stop-reasons.js';
 import type { RunDetails, Summary } from '../../schemas.js';
 import { counted, moment } from '../format.js';
 import { isActive, Problem } from '../parts.js';
@@ -65,7 +66,7 @@ export function Check({ run }: { run: RunDetails }): VNode {
         <button type="button" class="primary" disabled={isActive(run) || action.busy} onClick={load}>
           Load the file
         </button>
-        {upload && run.reason?.endsWith('--allow-absent') && (
+        {upload && asksToAllowAbsent(run.reasonId) && (
           <button type="button" disabled={action.busy} onClick={checkAbsent}>
             Check with the absent records
           </button>

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { plainText } from '../../../messages/catalogue.js';
 import type { Matching, RunDetails, Summary, Upload } from '../../schemas.js';
 import { counted, moment } from '../format.js';
 import { own } from '../own.js';
@@ -121,7 +122,7 @@ function MatchForm({ upload, maySkip }: { upload: Upload; maySkip: boolean }): V
         </Card>
       ))}
       <div class="actions">
-        <Problem text={action.error ?? error ?? ((lacking === 0 && !busy && matching.refusal) || undefined)} />
+        <Problem text={action.error ?? error ?? (lacking === 0 && !busy ? refusalText(matching) : undefined)} />
         <div class="buttons">
           <button type="submit" class="primary" aria-disabled={!isReady}>
             Check the file
@@ -140,4 +141,8 @@ function MatchForm({ upload, maySkip }: { upload: Upload; maySkip: boolean }): V
       </div>
     </form>
   );
+}
+
+function refusalText({ refusalId, refusalArgs }: Matching): string | undefined {
+  return refusalId === null ? undefined : plainText({ id: refusalId, args: refusalArgs ?? {} });
 }

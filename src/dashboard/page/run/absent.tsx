@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { asksToAllowAbsent } from '../../../messages/en/stop-reasons.js';
 import type { RunDetails } from '../../schemas.js';
 import { keyText } from '../format.js';
 import { Card, Confirmed } from '../parts.js';
@@ -10,8 +11,8 @@ interface Props {
 }
 
 /** Shown only on a run that has stopped to ask. */
-export function AllowAbsent({ run: { reason, journal }, disabled, onConfirm }: Props): VNode | null {
-  if (!reason?.endsWith('--allow-absent')) return null;
+export function AllowAbsent({ run: { reasonId, journal }, disabled, onConfirm }: Props): VNode | null {
+  if (!asksToAllowAbsent(reasonId)) return null;
   return (
     <Confirmed label="Allow absent records" disabled={disabled} onConfirm={onConfirm}>
       Records that the input lacks will be changed or deleted as the migration says, however many, in every table that

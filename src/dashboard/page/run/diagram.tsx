@@ -67,7 +67,7 @@ export function Diagram(props: Props): VNode {
       </svg>
       <figcaption>
         <small>
-          Each row gives one {props.tables[0]}.
+          Each row gives one record of {props.tables[0]}.
           {told && ' An arrow is a reference: green to an owner, dashed for many to many.'}
         </small>
       </figcaption>

@@ -1,19 +1,20 @@
 import type { VNode } from 'preact';
 import { useRef } from 'preact/hooks';
+import { plainText } from '../../../messages/catalogue.js';
 import type { RunDetails } from '../../schemas.js';
 import { Dismissed } from '../fix/dismissed.js';
-import { Changes } from './changes.js';
-import { Chart } from './chart.js';
-import { Diagram } from './diagram.js';
 import { Failures } from '../fix/failures.js';
-import { AllowAbsent, LeftRecords } from './absent.js';
 import { counted, moment } from '../format.js';
 import { Check } from '../load/check.js';
 import { Steps } from '../load/steps.js';
 import { canRetry, Card, Confirmed, isActive, Loading, Problem, State, Warnings } from '../parts.js';
 import { useReply } from '../replies.js';
 import { address, post, useAction } from '../requests.js';
+import { AllowAbsent, LeftRecords } from './absent.js';
+import { Changes } from './changes.js';
+import { Chart } from './chart.js';
 import { Counts } from './counts.js';
+import { Diagram } from './diagram.js';
 import { Files, Records } from './tables.js';
 import { Undo } from './undo.js';
 
@@ -88,12 +89,12 @@ export function RunView({ id }: { id: string }): VNode {
         </div>
       </div>
       <Problem text={error ?? action.error} />
-      <Problem text={run.reason ? `The run stopped: ${run.reason}` : undefined} />
+      <Problem text={stopReason(run)} />
       <Counts run={run} />
       {run.dryRun ? (
         <>
           <Check run={run} />
-          <Warnings lines={run.warnings} />
+          <Warnings lines={run.notices.map(plainText)} />
           <div class="beside narrow-first">
             <Card title="Records">
               <Records run={run} />
@@ -107,7 +108,7 @@ export function RunView({ id }: { id: string }): VNode {
           <Failures run={run} onRetry={reload} />
           {run.warnings.length > 0 && (
             <div ref={warnings}>
-              <Warnings lines={run.warnings} />
+              <Warnings lines={run.notices.map(plainText)} />
             </div>
           )}
         </>
@@ -149,4 +150,8 @@ export function RunView({ id }: { id: string }): VNode {
       {run.journal && !isActive(run) && <Undo run={run} onChange={refresh} />}
     </>
   );
+}
+
+function stopReason({ reasonId, reasonArgs }: RunDetails): string | undefined {
+  return reasonId === null ? undefined : `The run stopped: ${plainText({ id: reasonId, args: reasonArgs ?? {} })}`;
 }

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { plainText } from '../../../messages/catalogue.js';
 import type { RunDetails, UndoSummary } from '../../schemas.js';
 import { figure, keyText } from '../format.js';
 import { Card, Confirmed, Problem, Warnings } from '../parts.js';
@@ -44,9 +45,12 @@ export function Undo({ run, onChange }: { run: RunDetails; onChange: () => void 
   );
 }
 
-function Result({ dryRun, records, left, warnings }: UndoSummary): VNode {
+function Result({ dryRun, records, left, notices }: UndoSummary): VNode {
   const tables = Object.entries(records);
-  const notes = [...warnings, ...left.map(({ table, key, reason }) => `${table} ${keyText(key)} is left: ${reason}.`)];
+  const notes = [
+    ...notices.map(plainText),
+    ...left.map(({ table, key, reason }) => `${table} ${keyText(key)} is left: ${reason}.`),
+  ];
   return (
     <>
       <p class={dryRun ? 'notice' : 'notice good'} role="status">

@@ -1,3 +1,5 @@
+import { message } from '../../../messages/catalogue.js';
+import type { Message } from '../../../messages/message.js';
 import type { Archive } from '../../bytes/archive.js';
 import type { Book, CellRange, Sheet } from '../book.js';
 import type { Format } from '../number-formats.js';
@@ -20,7 +22,7 @@ export async function openXlsx(archive: Archive): Promise<Book> {
     format: 'xlsx',
     from1904,
     sheets: sheets.map(({ name, hidden, part }): Sheet => {
-      const warnings = new Set<string>();
+      const warnings: Message[] = [];
       return {
         name,
         hidden,
@@ -32,9 +34,8 @@ export async function openXlsx(archive: Archive): Promise<Book> {
           const reader = new SheetReader(archive, { strings, formats, from1904 }, { part, totals, merges });
           yield* reader.read();
           if (isUncalculated && reader.formulas.line > 0 && reader.formulas.areAllZero)
-            warnings.add(
-              `Every formula, from line ${reader.formulas.line} on, has the result 0, so they may never have been calculated. If so, open the workbook and save it.`,
-            );
+            // The sheet may be read more than once, and must warn only once.
+            warnings[0] = message('formulas-not-calculated', { line: reader.formulas.line });
         },
       };
     }),

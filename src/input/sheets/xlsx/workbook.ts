@@ -85,12 +85,12 @@ export async function totalsOf(archive: Archive, sheet: string): Promise<CellRan
 
 function checkKind(archive: Archive, main: string): void {
   const { name } = archive.source;
-  const save = 'Save it as .xlsx or as CSV.';
-  if (main.endsWith('.bin')) throw notATable(name, 'a binary .xlsb workbook', save);
-  if (main.startsWith('word/') || archive.has('word/document.xml')) throw notATable(name, 'a Word document');
-  if (main.startsWith('ppt/')) throw notATable(name, 'a PowerPoint file');
+
+  if (main.endsWith('.bin')) throw notATable(name, 'xlsb');
+  if (main.startsWith('word/') || archive.has('word/document.xml')) throw notATable(name, 'word');
+  if (main.startsWith('ppt/')) throw notATable(name, 'powerpoint');
   if (archive.has(main)) return;
 
-  if (archive.has('Index/Document.iwa')) throw notATable(name, 'a Numbers file', save);
-  throw notATable(name, 'a document that is no workbook');
+  if (archive.has('Index/Document.iwa')) throw notATable(name, 'numbers');
+  throw notATable(name, 'other-document');
 }

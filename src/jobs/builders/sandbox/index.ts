@@ -1,4 +1,4 @@
-import { type Fault, RowgraftError } from '../../../errors.js';
+import { type Fault, fault, refusal } from '../../../errors.js';
 import type { StoredRow } from '../../../input/opened-file.js';
 import type { SavedRow } from '../../../migrate/row/extract.js';
 import type { Extracted, RowBuilder, Setup } from '../builder.js';
@@ -56,7 +56,7 @@ export class Sandbox implements RowBuilder {
           return { result, faults };
         } catch (error) {
           if (!(error instanceof ProcessLost)) throw error;
-          if (round === MOST_ROUNDS) throw new RowgraftError(`${error.message} again and again, though for no one row`);
+          if (round === MOST_ROUNDS) throw refusal('shims-fail-whole-batch', { reason: error.reason });
         }
         for (const row of rows) {
           const fault = faults.get(row) ?? (await this.tryAlone(alone(row)));
@@ -78,8 +78,8 @@ export class Sandbox implements RowBuilder {
     } catch (error) {
       if (!(error instanceof ProcessLost)) throw error;
       if (!error.hung && chances > 1) return this.tryAlone(request, chances - 1);
-      if (++this.crashesInARow > MOST_CRASHES_IN_A_ROW) throw new RowgraftError(`${error.message} for row after row`);
-      return { code: 'shim', field: null, message: `${error.message} on this row`, cause: error.message };
+      if (++this.crashesInARow > MOST_CRASHES_IN_A_ROW) throw refusal('shims-fail-every-row', { reason: error.reason });
+      return fault('shim', null, error.reason);
     }
   }
 }

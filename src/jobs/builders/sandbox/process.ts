@@ -1,5 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import { RowgraftError } from '../../../errors.js';
+import { refusal, RowgraftError } from '../../../errors.js';
+import { fullText, message } from '../../../messages/catalogue.js';
+import type { Message } from '../../../messages/message.js';
 import { Requeue } from '../../../queues/requeue.js';
 import type { Setup } from '../builder.js';
 import type { Reply, Request } from './protocol.js';
@@ -12,10 +14,10 @@ const ALIVE_TICK_MS = 250;
 /** The process died, or was ended for making no progress. */
 export class ProcessLost extends Error {
   constructor(
-    message: string,
+    readonly reason: Message,
     readonly hung: boolean,
   ) {
-    super(message);
+    super(fullText(reason));
   }
 }
 
@@ -43,9 +45,7 @@ export class ShimProcess {
       await this.exchange(this.child, { setup: this.setup }, Math.max(limitMs, LEAST_SETUP_MS)).catch(
         (error: unknown) => {
           this.end();
-          throw error instanceof ProcessLost
-            ? new RowgraftError(`while the shims were being loaded, ${error.message}`)
-            : error;
+          throw error instanceof ProcessLost ? refusal('shims-cannot-load', { reason: error.reason }) : error;
         },
       );
     }
@@ -75,9 +75,7 @@ export class ShimProcess {
         silentMs += ALIVE_TICK_MS;
         if (silentMs <= limitMs) return;
         this.end();
-        settle(() =>
-          reject(new ProcessLost(`a shim did not finish within ${limitMs / 1000} seconds (--row-seconds)`, true)),
-        );
+        settle(() => reject(new ProcessLost(message('shim-hung', { seconds: limitMs / 1000 }), true)));
       }, ALIVE_TICK_MS);
       const onMessage = (reply: Reply): void => {
         silentMs = 0;
@@ -85,7 +83,7 @@ export class ShimProcess {
         if ('error' in reply) settle(() => reject(new RowgraftError(reply.error)));
       };
       const onClose = (status: number | null, signal: string | null): void => {
-        const died = new ProcessLost(`a shim ended its process (${signal ?? `exit status ${status}`})`, false);
+        const died = new ProcessLost(message('shim-crashed', { ending: signal ?? `exit status ${status}` }), false);
         settle(() => reject(this.closed ? new Requeue(0) : died));
       };
       child.on('message', onMessage).on('close', onClose).send(request);
