@@ -10,7 +10,7 @@ import { textOf, valueOf } from '../model/values/typed.js';
 import type { Connection } from '../postgres/sql.js';
 import type { Outcome } from '../writer/outcomes.js';
 import { WritePlan } from '../writer/plan/write-plan.js';
-import { savedTexts } from '../writer/saved-values.js';
+import { savedTexts } from '../writer/state/saved-values.js';
 import { writeRows } from '../writer/write-rows.js';
 import { FetchedValues, type StoredValues } from './fetched-values.js';
 

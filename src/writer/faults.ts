@@ -14,7 +14,7 @@ import { type Check, type Column, columnsSetBy, type RecordType, type Reference,
 import { ID_KEY } from '../model/virtual-columns.js';
 import { failureCodeOf, isDuplicate } from '../postgres/errors.js';
 import { printable, quoted, withoutValues } from '../text.js';
-import type { RecordValue } from './simulate/records.js';
+import type { RecordValue } from './state/records.js';
 
 /** What a node says of one column, in the terms of the user's file. */
 interface Term {

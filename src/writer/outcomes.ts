@@ -1,7 +1,7 @@
 import { type Fault, plainFault } from '../errors.js';
 import type { FlatGraph } from '../graph/flat/node.js';
 import { getOrAdd } from '../maps.js';
-import { Sample } from './simulate/sample.js';
+import { Sample } from './state/sample.js';
 import type { Signatures } from './simulate/signatures.js';
 
 /** A row as the writer takes it. With neither a graph nor a fault, it was skipped. */

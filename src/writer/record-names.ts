@@ -9,8 +9,8 @@ import {
 } from '../model/types.js';
 import type { Connection } from '../postgres/sql.js';
 import { findRecords } from '../postgres/statements/lookups.js';
-import { isKnown, PendingValue, type RecordValues } from './simulate/records.js';
-import { type Change, type ChangedValues, shown } from './simulate/sample.js';
+import { isKnown, PendingValue, type RecordValues } from './state/records.js';
+import { type Change, type ChangedValues, shown } from './state/sample.js';
 
 const DEEPEST = 3;
 

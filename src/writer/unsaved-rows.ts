@@ -10,7 +10,7 @@ import { normaliseValues } from './lookup/normalise-values.js';
 import { prefetch, tupleFor } from './lookup/prefetch.js';
 import { isRefusal } from './not-written.js';
 import type { WriteRow } from './outcomes.js';
-import { type StoredRecord, tupleToken } from './simulate/records.js';
+import { type StoredRecord, tupleToken } from './state/records.js';
 import type { WriteContext } from './write-context.js';
 
 // What the tables can tell of rows that are not written. Their graphs lack the cells that could not be read.

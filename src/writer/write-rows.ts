@@ -6,7 +6,7 @@ import { lockTables } from '../postgres/statements/changes.js';
 import { refusal } from './faults.js';
 import { Flush } from './flush/flush.js';
 import { RecordsRefused } from './flush/refusals.js';
-import { recheckLookups } from './lookup/recheck.js';
+import { recheckLookups } from './recheck.js';
 import { Lookups } from './lookup/lookups.js';
 import { normaliseValues } from './lookup/normalise-values.js';
 import { prefetch } from './lookup/prefetch.js';

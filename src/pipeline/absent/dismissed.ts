@@ -6,7 +6,7 @@ import { getOrAdd } from '../../maps.js';
 import { counted } from '../../text.js';
 import { WriteResult } from '../../writer/outcomes.js';
 import type { WritePlan } from '../../writer/plan/write-plan.js';
-import { listedKey } from '../../writer/simulate/records.js';
+import { listedKey } from '../../writer/state/records.js';
 import { storedRecordsOf } from '../../writer/unsaved-rows.js';
 import { hasCode } from '../build/builder.js';
 import { partialRows } from '../failures/partial-rows.js';

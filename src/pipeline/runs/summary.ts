@@ -5,7 +5,7 @@ import { type Findings, findingsOf, isActive, type RecordCount, type Run, type R
 import { liveWorkers } from '../../ledger/workers.js';
 import { describeLinks } from '../../migrate/plan/diagram.js';
 import { someOf } from '../../text.js';
-import type { Change } from '../../writer/simulate/sample.js';
+import type { Change } from '../../writer/state/sample.js';
 import { causesOf } from '../failures/failed-rows.js';
 import { STAGES } from '../queues/queues.js';
 import { inFile, isOfExport, paramsOf, type Pinned, type PinnedFile, readPinned } from './pinned.js';

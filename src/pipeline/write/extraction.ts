@@ -4,7 +4,7 @@ import type { Ledger } from '../../ledger/ledger.js';
 import type { Run } from '../../ledger/runs.js';
 import type { SavedRecord } from '../../migrate/row/extract.js';
 import type { WriteResult } from '../../writer/outcomes.js';
-import { savedTexts } from '../../writer/saved-values.js';
+import { savedTexts } from '../../writer/state/saved-values.js';
 import type { QueuedRow } from '../queues/payloads.js';
 import type { RunContext } from '../runtime/run-context.js';
 import type { CellsOf } from './stored-cells.js';

@@ -2,7 +2,7 @@ import { type Findings, findingsOf, NOW, type RecordCount, type Run, type RunCha
 import { counted } from '../../text.js';
 import type { WriteResult } from '../../writer/outcomes.js';
 import { byKeys } from '../../writer/record-names.js';
-import { Sample } from '../../writer/simulate/sample.js';
+import { Sample } from '../../writer/state/sample.js';
 import { onTables } from '../runs/tables.js';
 import { RunContext } from '../runtime/run-context.js';
 import { RunTables } from '../runtime/run-tables.js';

@@ -18,7 +18,7 @@ import { afterTriggers, entryFor, type JournalEntry, UNJOURNALLED } from '../jou
 import { declined } from '../not-written.js';
 import { canWait } from '../plan/order.js';
 import type { TablePlan } from '../plan/write-plan.js';
-import { PendingValue, type RecordValue, sameValue, type SimulatedRecord } from '../simulate/records.js';
+import { PendingValue, type RecordValue, sameValue, type SimulatedRecord } from '../state/records.js';
 import type { SimulatedTables } from '../simulate/tables.js';
 import { namingRefused } from './refusals.js';
 import { type NamedIds, Sequences } from './sequences.js';

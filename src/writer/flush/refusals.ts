@@ -4,7 +4,7 @@ import { classifyError, isKeyViolation } from '../../postgres/errors.js';
 import type { Connection } from '../../postgres/sql.js';
 import type { ChangeSql } from '../../postgres/statements/changes.js';
 import { tryOneByOne } from '../../postgres/statements/one-by-one.js';
-import { SimulatedRecord } from '../simulate/records.js';
+import { SimulatedRecord } from '../state/records.js';
 
 /** The database has refused a statement, and has then named the records that it will not take. */
 export class RecordsRefused extends Error {

@@ -2,7 +2,7 @@ import type { Column } from '../../model/types.js';
 import type { Connection } from '../../postgres/sql.js';
 import { advanceSequence } from '../../postgres/statements/changes.js';
 import type { TablePlan } from '../plan/write-plan.js';
-import type { SimulatedRecord } from '../simulate/records.js';
+import type { SimulatedRecord } from '../state/records.js';
 
 /** By sequence name: the highest id that any row of the file names. */
 export type NamedIds = Readonly<Record<string, string>>;

@@ -4,7 +4,7 @@ import { allDone, type Connection, type Text } from '../../postgres/sql.js';
 import { findRecords, firstEquals, unmet } from '../../postgres/statements/lookups.js';
 import type { ExternalIds } from '../external-ids.js';
 import type { Matcher, TablePlan } from '../plan/write-plan.js';
-import { type CachedRecord, type StoredRecord, tupleToken } from '../simulate/records.js';
+import { type CachedRecord, type StoredRecord, tupleToken } from '../state/records.js';
 import type { RecordCache } from './record-cache.js';
 
 /** For each of the signatures that a waiting row's target has: the first such row. */

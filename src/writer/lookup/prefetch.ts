@@ -2,7 +2,7 @@ import { type FlatNode, keyText, linkedNode } from '../../graph/flat/node.js';
 import { allDone, type Text } from '../../postgres/sql.js';
 import type { WriteRow } from '../outcomes.js';
 import type { PlainSearch, TablePlan, WritePlan } from '../plan/write-plan.js';
-import { tupleToken } from '../simulate/records.js';
+import { tupleToken } from '../state/records.js';
 import type { Lookups } from './lookups.js';
 
 let prefetches = 0;

@@ -1,6 +1,6 @@
 import { getOrAdd } from '../../maps.js';
 import type { Matcher } from '../plan/write-plan.js';
-import type { CachedRecord } from '../simulate/records.js';
+import type { CachedRecord } from '../state/records.js';
 
 const MOST_RECORDS = 64_000;
 /** A key keeps this many records at first, and one more for each time that one has been of use. */

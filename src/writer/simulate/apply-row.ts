@@ -19,7 +19,7 @@ import {
   unfindable,
   unresolvedCycle,
 } from '../faults.js';
-import { recordOf } from '../node-state.js';
+import { recordOf } from '../state/node-state.js';
 import type { ShapePlan } from '../plan/write-plan.js';
 import { contradictedColumns } from './default-conflicts.js';
 import {
@@ -33,7 +33,7 @@ import {
 } from './incoming.js';
 import { setJsonKeys } from './json-keys.js';
 import { isUnresolved, Match } from './matching.js';
-import { type IncomingValues, PendingValue, type RecordValue, type SimulatedRecord } from './records.js';
+import { type IncomingValues, PendingValue, type RecordValue, type SimulatedRecord } from '../state/records.js';
 import { noteApplied, unchangedRecord } from './repeated-nodes.js';
 import type { SimulatedTables } from './tables.js';
 import { lackingColumn, touches, validate, type Write } from './validation.js';

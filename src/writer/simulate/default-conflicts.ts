@@ -5,7 +5,7 @@ import { mayNameTenant } from '../plan/columns.js';
 import type { ShapePlan } from '../plan/write-plan.js';
 import { incomingValues } from './incoming.js';
 import { Match } from './matching.js';
-import { type RecordValue, sameValue, type SimulatedRecord } from './records.js';
+import { type RecordValue, sameValue, type SimulatedRecord } from '../state/records.js';
 import type { SimulatedTables } from './tables.js';
 
 const NONE: readonly Column[] = [];

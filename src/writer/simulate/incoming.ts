@@ -13,7 +13,7 @@ import { contradiction, otherSubtype, outsideScope } from '../faults.js';
 import type { ShapePlan, TablePlan } from '../plan/write-plan.js';
 import { setJsonKeys } from './json-keys.js';
 import { isUnresolved } from './matching.js';
-import { type IncomingValues, type RecordValues, sameValue, type SimulatedRecord } from './records.js';
+import { type IncomingValues, type RecordValues, sameValue, type SimulatedRecord } from '../state/records.js';
 
 /** The node's own values, as far as they count in a match, with those of the scope. */
 export function incomingValues(node: FlatNode): IncomingValues {

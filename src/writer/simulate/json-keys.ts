@@ -2,7 +2,7 @@ import { CLEAR, type FlatNode, keyText } from '../../graph/flat/node.js';
 import { type JsonPatch, patched } from '../../migrate/cells/json-patch.js';
 import { InvalidValue, invalidValue } from '../../model/values/invalid-value.js';
 import type { ShapePlan } from '../plan/write-plan.js';
-import type { IncomingValues, SimulatedRecord } from './records.js';
+import type { IncomingValues, SimulatedRecord } from '../state/records.js';
 
 function patchOf({ shape, values }: FlatNode, position: number): JsonPatch[] {
   const [given, { keys }] = [values[position], shape.columns[position]!.within!];

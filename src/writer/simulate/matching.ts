@@ -5,7 +5,7 @@ import { storedColumns } from '../../model/virtual-columns.js';
 import { keysDisagree, primaryKeyDiffers, severalMatches } from '../faults.js';
 import type { Matcher, TablePlan } from '../plan/write-plan.js';
 import { setJsonKeys } from './json-keys.js';
-import { PendingValue, type RecordValue, type RecordValues, type SimulatedRecord } from './records.js';
+import { PendingValue, type RecordValue, type RecordValues, type SimulatedRecord } from '../state/records.js';
 import type { SimulatedTables } from './tables.js';
 
 /** The search for one node's record. */

@@ -4,7 +4,7 @@ import type { FlatGraph } from '../../graph/flat/node.js';
 import { getOrAdd } from '../../maps.js';
 import { refusal } from '../faults.js';
 import type { TablePlan } from '../plan/write-plan.js';
-import { PendingValue, SimulatedRecord } from './records.js';
+import { PendingValue, SimulatedRecord } from '../state/records.js';
 import type { Write } from './validation.js';
 
 /** The values for which the database refuses a new record, whichever row comes to create it. */

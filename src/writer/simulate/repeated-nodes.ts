@@ -1,6 +1,6 @@
 import { type FlatNode, linkedNode } from '../../graph/flat/node.js';
 import type { Match } from './matching.js';
-import type { SimulatedRecord } from './records.js';
+import type { SimulatedRecord } from '../state/records.js';
 import type { SimulatedTables } from './tables.js';
 
 // Rows share the nodes that they repeat. Such a node need not be matched again while its record is as it left it.

@@ -4,7 +4,7 @@ import { canMatchOn } from '../../model/key-equality.js';
 import { type Column, columnsSetBy, type RecordType, scopeText } from '../../model/types.js';
 import { comparableText } from '../../model/values/canonical.js';
 import { ID_KEY, storedColumns } from '../../model/virtual-columns.js';
-import { recordOf } from '../node-state.js';
+import { recordOf } from '../state/node-state.js';
 import { isLoose, type WritePlan } from '../plan/write-plan.js';
 import type { Miss, RowApplier } from './apply-row.js';
 

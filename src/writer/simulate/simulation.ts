@@ -1,13 +1,13 @@
 import { RowError } from '../../errors.js';
 import { getOrAdd } from '../../maps.js';
 import type { Lookups } from '../lookup/lookups.js';
-import { recordOf } from '../node-state.js';
+import { recordOf } from '../state/node-state.js';
 import { failed, type Outcome, SAVED, SKIPPED, WriteResult, type WriteRow } from '../outcomes.js';
 import type { WritePlan } from '../plan/write-plan.js';
-import { rememberValues } from '../saved-values.js';
+import { rememberValues } from '../state/saved-values.js';
 import { type Segment, unitEnd } from '../segments.js';
 import { RowApplier, TargetExists } from './apply-row.js';
-import { listedKey, type RecordValues, sameValue, type SimulatedRecord } from './records.js';
+import { listedKey, type RecordValues, sameValue, type SimulatedRecord } from '../state/records.js';
 import { RefusedValues } from './refused-values.js';
 import { signaturesOf, targetSignatures } from './signatures.js';
 import { MustFlush, SimulatedTables } from './tables.js';

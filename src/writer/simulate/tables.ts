@@ -12,7 +12,7 @@ import {
   SimulatedRecord,
   type StoredRecord,
   tupleToken,
-} from './records.js';
+} from '../state/records.js';
 
 /** A record's creation, or one change to it. */
 export interface LoggedChange {

@@ -4,7 +4,7 @@ import { type Column, fillsItself, isSetIn } from '../../model/types.js';
 import { brokenCheck, duplicate, missingValue, outsideScope, ownerCount } from '../faults.js';
 import type { TablePlan } from '../plan/write-plan.js';
 import { isUnresolved } from './matching.js';
-import { isKnown, type RecordValues, sameValue, type SimulatedRecord } from './records.js';
+import { isKnown, type RecordValues, sameValue, type SimulatedRecord } from '../state/records.js';
 import type { SimulatedTables } from './tables.js';
 
 /** One node's effect on one record. */

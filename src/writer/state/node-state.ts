@@ -1,8 +1,8 @@
-import type { FlatNode } from '../graph/flat/node.js';
-import type { RecordValues, SimulatedRecord, StoredRecord } from './simulate/records.js';
+import type { FlatNode } from '../../graph/flat/node.js';
+import type { RecordValues, SimulatedRecord, StoredRecord } from './records.js';
 
 // What the writer notes on a node while it works. A Map for each row would cost more than the matching.
-declare module '../graph/flat/node.js' {
+declare module '../../graph/flat/node.js' {
   interface FlatNode {
     /** The number of the last prefetch that took it in. */
     prefetch?: number;

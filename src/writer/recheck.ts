@@ -1,9 +1,9 @@
-import { allDone, type Connection, unawaited } from '../../postgres/sql.js';
-import { readAgain } from '../../postgres/statements/lookups.js';
-import { areCurrent, lockRecords, type RowLock, type RowVersion } from '../../postgres/statements/versions.js';
-import type { TablePlan } from '../plan/write-plan.js';
-import type { StoredRecord } from '../simulate/records.js';
-import { Simulation } from '../simulate/simulation.js';
+import { allDone, type Connection, unawaited } from '../postgres/sql.js';
+import { readAgain } from '../postgres/statements/lookups.js';
+import { areCurrent, lockRecords, type RowLock, type RowVersion } from '../postgres/statements/versions.js';
+import type { TablePlan } from './plan/write-plan.js';
+import type { StoredRecord } from './state/records.js';
+import { Simulation } from './simulate/simulation.js';
 
 /**
  * Locks the records that a simulation would change, and then tells whether all that it has read still stands. If so, its

@@ -1,8 +1,8 @@
-import type { FlatNode } from '../graph/flat/node.js';
-import type { Text } from '../postgres/sql.js';
-import { finalText } from './flush/flush.js';
+import type { FlatNode } from '../../graph/flat/node.js';
+import type { Text } from '../../postgres/sql.js';
+import { finalText } from '../flush/flush.js';
 import { recordOf } from './node-state.js';
-import type { RecordValues } from './simulate/records.js';
+import type { RecordValues } from './records.js';
 
 const valuesAtTheTime = new WeakMap<FlatNode, RecordValues>();
 
