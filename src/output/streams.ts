@@ -1,6 +1,10 @@
+// Helps to send a generated file as a stream.
+
 import { Readable } from 'node:stream';
 
-/** Waits for the first piece, so that a refusal comes before anything is sent or written. */
+/**
+ * Makes a stream of the pieces, once the first piece is there. So a refusal comes before anything is sent or written.
+ */
 export async function begun(pieces: AsyncGenerator<string | Uint8Array>): Promise<Readable> {
   const first = await pieces.next();
   async function* all(): AsyncGenerator<string | Uint8Array> {

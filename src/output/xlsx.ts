@@ -1,16 +1,18 @@
+// Writes an Excel workbook as a stream. Every cell is text, so that no cell is run as a formula or reformatted.
+
 import { Readable } from 'node:stream';
 import { columnLetters } from '../input/header.js';
 
 export interface SheetRow {
   readonly cells: readonly string[];
-  /** The places of the cells that are shown as wrong. */
+  /** The indexes of the cells that are highlighted as wrong. */
   readonly marked?: ReadonlySet<number>;
 }
 
 export interface SheetToWrite {
   readonly name: string;
   readonly headings: readonly string[];
-  /** The line of the headings, if not the first. */
+  /** The line of the headings, if it is not the first line. */
   readonly headerLine?: number;
   readonly rows?: AsyncIterable<SheetRow>;
 }
@@ -28,7 +30,10 @@ const PACKAGE = 'http://schemas.openxmlformats.org/package/2006';
 const TYPE = 'application/vnd.openxmlformats-officedocument.spreadsheetml';
 export const XLSX_TYPE = `${TYPE}.sheet`;
 
-/** All three have the format Text, 49, so that a spreadsheet also leaves what is typed as it is. */
+/**
+ * Indexes into `cellXfs` below. All three have the number format Text (49), so that a spreadsheet also leaves what a
+ * person types as it is.
+ */
 const STYLE = { plain: 1, heading: 2, marked: 3 };
 const font = (more = ''): string => `<font>${more}<sz val="11"/><name val="Calibri"/></font>`;
 const format = (number: number, fontId: number, fillId: number): string =>
@@ -46,7 +51,10 @@ export function fittingCell(text: string): string {
   return text.length > LONGEST_CELL ? text.slice(0, LONGEST_CELL).replace(/[\ud800-\udbff]$/, '') : text;
 }
 
-/** What XML cannot hold, or would change, is written `_xHHHH_`. So is the underscore of a text that looks like that. */
+/**
+ * Escapes a text for XML. A character that XML cannot hold, or would change, is written `_xHHHH_`. So is the underscore
+ * of a text that already looks like that.
+ */
 function escaped(text: string): string {
   return text
     .replace(
@@ -57,19 +65,19 @@ function escaped(text: string): string {
 }
 
 function rowXml(line: number, cells: readonly string[], styleAt: (place: number) => number): string {
-  const all = cells.map((text, place) => {
+  const cellsXml = cells.map((text, place) => {
     const start = `<c r="${columnLetters(place)}${line}" s="${styleAt(place)}"`;
     return text === ''
       ? `${start}/>`
       : `${start} t="inlineStr"><is><t xml:space="preserve">${escaped(fittingCell(text))}</t></is></c>`;
   });
-  return `<row r="${line}">${all.join('')}</row>`;
+  return `<row r="${line}">${cellsXml.join('')}</row>`;
 }
 
 async function* sheetXml({ headings, headerLine = 1, rows }: SheetToWrite): AsyncGenerator<Buffer> {
   const columns = headings.map(
-    (name, at) =>
-      `<col min="${at + 1}" max="${at + 1}" width="${Math.min(40, Math.max(14, name.length + 3))}" style="${STYLE.plain}" customWidth="1"/>`,
+    (name, index) =>
+      `<col min="${index + 1}" max="${index + 1}" width="${Math.min(40, Math.max(14, name.length + 3))}" style="${STYLE.plain}" customWidth="1"/>`,
   );
   let xml =
     `${XML}<worksheet xmlns="${MAIN}"><sheetViews><sheetView workbookViewId="0">` +
@@ -77,7 +85,8 @@ async function* sheetXml({ headings, headerLine = 1, rows }: SheetToWrite): Asyn
     `${columns.length > 0 ? `<cols>${columns.join('')}</cols>` : ''}<sheetData>${rowXml(headerLine, headings, () => STYLE.heading)}`;
   let line = headerLine;
   for await (const { cells, marked } of rows ?? []) {
-    xml += rowXml(++line, cells, (place) => (marked?.has(place) ? STYLE.marked : STYLE.plain));
+    line++;
+    xml += rowXml(line, cells, (place) => (marked?.has(place) ? STYLE.marked : STYLE.plain));
     if (xml.length < 65_536) continue;
     yield Buffer.from(xml);
     xml = '';
@@ -85,57 +94,61 @@ async function* sheetXml({ headings, headerLine = 1, rows }: SheetToWrite): Asyn
   yield Buffer.from(`${xml}</sheetData></worksheet>`);
 }
 
-/** Names that Excel takes: short, different whatever their case, and without the characters of references. */
+/** Sheet names that Excel accepts: short, different whatever their case, and without the characters of references. */
 function sheetNames(sheets: readonly SheetToWrite[]): string[] {
+  // Excel reserves the name History.
   const taken = new Set(['history']);
   return sheets.map(({ name }) => {
     const plain = name.replace(/[[\]:*?/\\\p{Cc}]/gu, '_');
     for (let count = 1; ; count++) {
       const suffix = count === 1 ? '' : ` (${count})`;
-      const own = (plain.slice(0, LONGEST_NAME - suffix.length).replace(/^'|'$|\p{Cs}/gu, '_') || 'Sheet') + suffix;
-      if (!taken.has(own.toLowerCase())) return (taken.add(own.toLowerCase()), own);
+      const stem = plain.slice(0, LONGEST_NAME - suffix.length).replace(/^'|'$|\p{Cs}/gu, '_') || 'Sheet';
+      const candidate = stem + suffix;
+      if (taken.has(candidate.toLowerCase())) continue;
+      taken.add(candidate.toLowerCase());
+      return candidate;
     }
   });
 }
 
-/** The bytes of a workbook whose cells are all text, so that none is a formula or is reformatted. It is streamed. */
+/** Yields the bytes of a workbook. Each sheet's rows are read only as the bytes are consumed. */
 export async function* xlsxOf(sheets: readonly SheetToWrite[]): AsyncGenerator<Uint8Array> {
   const zip = new (await import('yazl')).ZipFile();
   const output = zip.outputStream as Readable;
   const add = (path: string, xml: string): void => zip.addBuffer(Buffer.from(XML + xml), path);
-  const each = (xml: (number: number, name: string) => string): string =>
+  const forEachSheet = (xml: (number: number, name: string) => string): string =>
     sheetNames(sheets)
-      .map((name, at) => xml(at + 1, name))
+      .map((name, index) => xml(index + 1, name))
       .join('');
   const part = (path: string, type: string): string =>
     `<Override PartName="/xl/${path}" ContentType="${TYPE}.${type}+xml"/>`;
-  const relation = (id: string, type: string, target: string): string =>
-    `<Relationship Id="${id}" Type="${RELATION}/${type}" Target="${target}"/>`;
+  const relation = (id: string, type: string, path: string): string =>
+    `<Relationship Id="${id}" Type="${RELATION}/${type}" Target="${path}"/>`;
   const relations = (xml: string): string => `<Relationships xmlns="${PACKAGE}/relationships">${xml}</Relationships>`;
   add(
     '[Content_Types].xml',
     `<Types xmlns="${PACKAGE}/content-types"><Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>` +
       `<Default Extension="xml" ContentType="application/xml"/>${part('workbook.xml', 'sheet.main')}${part('styles.xml', 'styles')}` +
-      `${each((n) => part(`worksheets/sheet${n}.xml`, 'worksheet'))}</Types>`,
+      `${forEachSheet((n) => part(`worksheets/sheet${n}.xml`, 'worksheet'))}</Types>`,
   );
   add('_rels/.rels', relations(relation('book', 'officeDocument', 'xl/workbook.xml')));
   add(
     'xl/workbook.xml',
     `<workbook xmlns="${MAIN}" xmlns:r="${RELATION}"><bookViews><workbookView/></bookViews>` +
-      `<sheets>${each((n, name) => `<sheet name="${escaped(name)}" sheetId="${n}" r:id="sheet${n}"/>`)}</sheets></workbook>`,
+      `<sheets>${forEachSheet((n, name) => `<sheet name="${escaped(name)}" sheetId="${n}" r:id="sheet${n}"/>`)}</sheets></workbook>`,
   );
   add(
     'xl/_rels/workbook.xml.rels',
     relations(
-      each((n) => relation(`sheet${n}`, 'worksheet', `worksheets/sheet${n}.xml`)) +
+      forEachSheet((n) => relation(`sheet${n}`, 'worksheet', `worksheets/sheet${n}.xml`)) +
         relation('styles', 'styles', 'styles.xml'),
     ),
   );
   add('xl/styles.xml', STYLES);
   zip.on('error', (error: Error) => output.destroy(error));
-  sheets.forEach((sheet, at) =>
-    zip.addReadStreamLazy(`xl/worksheets/sheet${at + 1}.xml`, (give) =>
-      give(
+  sheets.forEach((sheet, index) =>
+    zip.addReadStreamLazy(`xl/worksheets/sheet${index + 1}.xml`, (provideStream) =>
+      provideStream(
         null,
         Readable.from(sheetXml(sheet)).on('error', (error) => output.destroy(error)),
       ),
