@@ -1,5 +1,5 @@
 import { textArray } from '../postgres/sql.js';
-import type { Signatures } from '../writer/simulate/signatures.js';
+import type { Signatures } from '../writer/outcomes.js';
 import type { Ledger } from './ledger.js';
 
 export interface WaitingRow {

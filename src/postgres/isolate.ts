@@ -1,7 +1,12 @@
+// Finds by halving which items of a statement the database refuses, and gets the other items through.
+
 import { inSavepoint } from './connection/transaction.js';
 import type { Connection } from './sql.js';
 
-/** Gives `work` some items in a savepoint. Where that is refused, they are halved until each refused one stands alone. */
+/**
+ * Runs `work` on the items in a savepoint. If the database refuses, the items are halved until each refused item stands
+ * alone. Returns the refused items with their errors.
+ */
 export async function isolateRefused<Item>(
   connection: Connection,
   items: readonly Item[],
@@ -13,8 +18,10 @@ export async function isolateRefused<Item>(
     return [];
   } catch (error) {
     if (!isRefusal(error)) throw error;
-    if (items.length === 1) return [{ item: items[0]!, error }];
-    const first = await isolateRefused(connection, items.slice(0, items.length >> 1), work, isRefusal);
-    return [...first, ...(await isolateRefused(connection, items.slice(items.length >> 1), work, isRefusal))];
+    if (items.length === 1) return items.map((item) => ({ item, error }));
+    const middle = items.length >> 1;
+    const inFirstHalf = await isolateRefused(connection, items.slice(0, middle), work, isRefusal);
+    const inSecondHalf = await isolateRefused(connection, items.slice(middle), work, isRefusal);
+    return [...inFirstHalf, ...inSecondHalf];
   }
 }

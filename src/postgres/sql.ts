@@ -1,19 +1,22 @@
+// The basics of talking to PostgreSQL: the `Connection` interface, quoting, and queries whose results come back as
+// text.
+
 import type { QueryArrayConfig, QueryResult, QueryResultRow } from 'pg';
 
 export type Statement = string | QueryArrayConfig;
 
-/** One session with the database: what statements need, whoever opened it. */
+/** One session with the database, whether Rowgraft or the application opened it. */
 export interface Connection {
   query<Row extends QueryResultRow>(statement: Statement, values?: readonly unknown[]): Promise<QueryResult<Row>>;
 }
 
-/** Lets a transaction go on without waiting for a statement. If that fails, so does whatever follows it. */
+/** Lets a transaction go on without waiting for a statement. If the statement fails, so does whatever follows it. */
 export function unawaited<T>(statement: Promise<T>): PromiseLike<T> {
   statement.catch(() => {});
   return statement;
 }
 
-/** A value as it travels: text, or NULL. */
+/** A value as it travels to and from the server: text, or NULL. */
 export type Text = string | null;
 
 export function identifier(name: string): string {
@@ -28,7 +31,7 @@ export function literal(text: string): string {
 const NEEDS_NO_QUOTES = /^[\d.-]+$/;
 const NEEDS_ESCAPE = /["\\]/;
 
-/** An array parameter. `pg` builds the same text, but takes several times as long over it. */
+/** The text of an array parameter. `pg` builds the same text, but takes several times as long. */
 export function textArray(values: readonly (Text | undefined)[]): string {
   if (values.every((value) => value != null && NEEDS_NO_QUOTES.test(value))) return `{${values.join()}}`;
   if (values.every((value) => value != null && !NEEDS_ESCAPE.test(value))) return `{"${values.join('","')}"}`;
@@ -43,38 +46,49 @@ export async function queryRows<Row extends QueryResultRow>(
   return (await connection.query<Row>(text, values as unknown[])).rows;
 }
 
-type TextResult = QueryResult<Text[]>;
 const AS_TEXT = { getTypeParser: () => (text: string) => text };
 
-/** Rows as arrays of the server's own text, whatever type parsers the application has installed. */
-export async function queryTexts(connection: Connection, text: string, values?: readonly unknown[]): Promise<Text[][]> {
-  return (await textResult(connection, text, values)).rows;
+/**
+ * Returns rows as arrays of the server's own text, whatever type parsers the application has installed. `Row` can label
+ * the columns, and say which of them are never NULL.
+ */
+export async function queryTexts<Row extends Text[] = Text[]>(
+  connection: Connection,
+  text: string,
+  values?: readonly unknown[],
+): Promise<Row[]> {
+  return (await textResult<Row>(connection, text, values)).rows;
 }
 
-/** The first row, or an empty one. */
+/** The first row as texts, or an empty array if there is no row. */
 export async function queryRow(connection: Connection, text: string, values?: readonly unknown[]): Promise<Text[]> {
   return (await queryTexts(connection, text, values))[0] ?? [];
 }
 
-export function textResult(connection: Connection, text: string, values?: readonly unknown[]): Promise<TextResult> {
+export function textResult<Row extends Text[] = Text[]>(
+  connection: Connection,
+  text: string,
+  values?: readonly unknown[],
+): Promise<QueryResult<Row>> {
   return connection.query({ text, values: values as unknown[], rowMode: 'array', types: AS_TEXT });
 }
 
-/** The schemas that the connection's search path comes to, as a setting that means the same for any user. */
+/** The schemas on the connection's search path, as a setting that means the same for any user. */
 export async function searchPathOf(connection: Connection): Promise<string> {
   const sql = "select string_agg(quote_ident(s), ',') from unnest(current_schemas(false)) s";
-  return (await queryRow(connection, sql))[0] ?? '';
+  const [path] = await queryRow(connection, sql);
+  return path ?? '';
 }
 
-/** For the rest of the transaction. */
+/** Sets the search path for the rest of the transaction. */
 export async function setSearchPath(connection: Connection, path: string): Promise<void> {
   await connection.query("select set_config('search_path', $1, true)", [path]);
 }
 
 /** The words that need quotes to be a table's or a column's name. */
 export async function reservedWords(connection: Connection): Promise<Set<string>> {
-  const rows = await queryTexts(connection, "select word from pg_get_keywords() where catcode <> 'U'");
-  return new Set(rows.map(([word]) => word!));
+  const rows = await queryTexts<[word: string]>(connection, "select word from pg_get_keywords() where catcode <> 'U'");
+  return new Set(rows.map(([word]) => word));
 }
 
 /** Whether a database of this encoding can store any text. SQL_ASCII stores the bytes as they come. */
@@ -82,7 +96,10 @@ export function takesAllCharacters(encoding: string): boolean {
   return encoding === 'UTF8' || encoding === 'SQL_ASCII';
 }
 
-/** As `Promise.all`, but a failure waits for the others, none of whose statements may come after a rollback. */
+/**
+ * Like `Promise.all`, but after a failure it still waits for the other work, whose statements must not come after a
+ * rollback.
+ */
 export async function allDone<const Work extends readonly unknown[]>(
   work: Work,
 ): Promise<{ -readonly [At in keyof Work]: Awaited<Work[At]> }> {

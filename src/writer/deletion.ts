@@ -1,3 +1,6 @@
+// Deletes records together with their dependents, and makes the journal entries from which undo can bring them back. A
+// migration's `absent` key deletes in this way.
+
 import { messageOf } from '../errors.js';
 import { holdsKey, leadsToDependents, type RecordType, type Reference } from '../model/types.js';
 import type { SessionSettings } from '../postgres/connection/settings.js';
@@ -16,23 +19,24 @@ import { relatedRecords } from './related.js';
 /** What became of some records that were to be deleted. */
 export interface Deleted {
   readonly entries: JournalEntry[];
-  /** Dependents too, with all their columns. */
+  /** The deleted records and their deleted dependents, each with all its columns. */
   readonly records: { readonly type: RecordType; readonly texts: readonly Text[] }[];
-  /** Those that were not deleted, with why. */
+  /** The requested records that were not deleted, each with the reason. */
   readonly left: Map<FoundRecord, string>;
 }
 
-/** A record to delete, and the one on whose account. */
-interface Item extends FoundRecord {
-  readonly root: FoundRecord;
+interface PlannedDeletion extends FoundRecord {
+  /** The record that the caller asked to delete: this record, or an owner of it. */
+  readonly requested: FoundRecord;
 }
 
-/** Takes back an attempt in which some records turned out to be referred to. */
+/** Thrown to roll back an attempt in which some records turned out to be referred to. */
 class SomeAreReferred extends Error {}
 
 /**
- * Deletes records, which are locked and have all their columns, with their dependents. One is left whole if anything else refers to it
- * or to one of its dependents, so the database never cascades into a record that the journal lacks.
+ * Deletes records with their dependents. The records must be locked, and must have all their columns. A record is left
+ * whole if anything else refers to it or to any of its dependents, so the database never cascades into a record that
+ * the journal lacks.
  */
 export async function deleteWithDependents(
   connection: Connection,
@@ -41,15 +45,18 @@ export async function deleteWithDependents(
   records: readonly FoundRecord[],
 ): Promise<Deleted> {
   const result: Deleted = { entries: [], records: [], left: new Map() };
-  const work = async (some: readonly FoundRecord[]): Promise<void> => {
+  // An attempt that has to leave some records is rolled back, and repeated without them.
+  const deleteGroup = async (group: readonly FoundRecord[]): Promise<void> => {
     for (;;) {
       const attempt = new Attempt(connection, session);
-      const items = some.filter((record) => !result.left.has(record)).map((root) => ({ ...root, root }));
+      const deletions = group
+        .filter((record) => !result.left.has(record))
+        .map((requested) => ({ ...requested, requested }));
       await unlessRefused(
         connection,
         (error) => error instanceof SomeAreReferred,
         async () => {
-          await attempt.delete(type, items);
+          await attempt.delete(type, deletions);
           if (attempt.left.size > 0) throw new SomeAreReferred();
           await checkDeferred(connection);
         },
@@ -61,11 +68,12 @@ export async function deleteWithDependents(
       return;
     }
   };
-  for (const { item, error } of await isolateRefused(connection, records, work, isRefusal))
-    result.left.set(item, messageOf(error));
+  const refusals = await isolateRefused(connection, records, deleteGroup, isRefusal);
+  for (const { item, error } of refusals) result.left.set(item, messageOf(error));
   return result;
 }
 
+/** One try at deleting a group of records. The caller must roll it back if it leaves any record. */
 class Attempt implements Deleted {
   readonly entries: Deleted['entries'] = [];
   readonly records: Deleted['records'] = [];
@@ -77,67 +85,91 @@ class Attempt implements Deleted {
     private readonly session: SessionSettings,
   ) {}
 
-  async delete(type: RecordType, found: readonly Item[]): Promise<void> {
-    const { connection, seen } = this;
-    let items = found.filter((item) => !seen.has(placeOf(type, item)) && seen.add(placeOf(type, item)));
-    if (items.length === 0) return;
-    if (!type.spec.traceable)
-      return items.forEach(({ root }) => this.left.set(root, `undo could not bring back its ${type.name}`));
+  async delete(type: RecordType, found: readonly PlannedDeletion[]): Promise<void> {
+    const { connection } = this;
+    let deletions = this.takeUnseen(type, found);
+    if (deletions.length === 0) return;
+    if (!type.spec.traceable) {
+      for (const { requested } of deletions) this.left.set(requested, `undo could not bring back its ${type.name}`);
+      return;
+    }
 
+    // Whichever side holds the foreign key must go first: these dependents now, and the others after their owners.
     const dependents = type.references.filter(leadsToDependents);
-    for (const reference of dependents) if (!holdsKey(reference)) await this.follow(reference, items);
-    if (items.length === 0) return;
-    const hidden = await this.leaveReferred(type, items);
-    items = items.filter(({ root }) => !this.left.has(root));
-    if (items.length === 0) return;
+    for (const reference of dependents) if (!holdsKey(reference)) await this.deleteDependents(reference, deletions);
+    const hidden = await this.leaveReferred(type, deletions);
+    deletions = deletions.filter(({ requested }) => !this.left.has(requested));
+    if (deletions.length === 0) return;
 
-    const befores = await lockedImages(connection, type, items, 'update');
-    const count = await withoutCascade(connection, type, hidden, items.length, () =>
-      deleteRecords(connection, type, items),
+    const befores = await lockedImages(connection, type, deletions, 'update');
+    const count = await withoutCascade(connection, type, hidden, deletions.length, () =>
+      deleteRecords(connection, type, deletions),
     );
-    if (count < items.length) throw declined(type, 'delete');
-    const key = identityOf(type);
-    const stamps = items.map(
-      ({ texts, location }, at) =>
-        `${splitStamp(befores[at]!).hash} ${JSON.stringify(key.length > 0 ? key.map(({ index }) => texts[index]) : location.slice(0, 1))}`,
-    );
-    this.entries.push(
-      entryFor(type, {
-        rows: items.map(() => []),
-        stamps: stamps.join('\n'),
-        befores: befores.join('\n'),
-        deleted: true,
-      }),
-    );
-    for (const { texts } of items) this.records.push({ type, texts });
-    for (const reference of dependents.filter(holdsKey)) await this.follow(reference, items);
+    if (count < deletions.length) throw declined(type, 'delete');
+    this.entries.push(deletionEntry(type, deletions, befores));
+    for (const { texts } of deletions) this.records.push({ type, texts });
+    for (const reference of dependents.filter(holdsKey)) await this.deleteDependents(reference, deletions);
   }
 
-  private async follow(reference: Reference, items: readonly Item[]): Promise<void> {
-    const related = await relatedRecords(this.connection, reference, items);
+  /** Drops the records that this attempt has already met, since several references can lead to the same record. */
+  private takeUnseen(type: RecordType, deletions: readonly PlannedDeletion[]): PlannedDeletion[] {
+    const unseen: PlannedDeletion[] = [];
+    for (const deletion of deletions) {
+      const place = placeOf(type, deletion);
+      if (this.seen.has(place)) continue;
+      this.seen.add(place);
+      unseen.push(deletion);
+    }
+    return unseen;
+  }
+
+  private async deleteDependents(reference: Reference, deletions: readonly PlannedDeletion[]): Promise<void> {
+    const related = await relatedRecords(this.connection, reference, deletions);
     await this.delete(
       reference.to,
-      related.map((record) => ({ ...record, root: items[record.probe]!.root })),
+      related.map((record) => ({ ...record, requested: deletions[record.probe]!.requested })),
     );
   }
 
-  /** A record may be referred to by another that goes with it. Gives the tables in which a policy may hide more. */
-  private async leaveReferred(type: RecordType, items: readonly Item[]): Promise<string[]> {
-    const { referrers, hidden } = await referrersOf(this.connection, this.session, type, items);
-    const byPlace = new Map(items.map((item) => [placeOf(type, item), item]));
-    for (let before = -1; before < this.left.size; ) {
-      before = this.left.size;
+  /**
+   * Notes in `left` the records that something refers to, unless the referrer is being deleted along with them. Returns
+   * the tables in which a row-level policy may hide further referrers.
+   */
+  private async leaveReferred(type: RecordType, deletions: readonly PlannedDeletion[]): Promise<string[]> {
+    const { referrers, hidden } = await referrersOf(this.connection, this.session, type, deletions);
+    const byPlace = new Map(deletions.map((deletion) => [placeOf(type, deletion), deletion]));
+    // A record that stays keeps the records to which it refers, so repeat until no further record stays.
+    let leftBefore: number;
+    do {
+      leftBefore = this.left.size;
       for (const { index, table, location } of referrers) {
-        const [item, fellow] = [items[index]!, location && byPlace.get(placeOf(type, { location }))];
-        if ((fellow && !this.left.has(fellow.root)) || this.left.has(item.root)) continue;
+        const deletion = deletions[index]!;
+        const referrer = location && byPlace.get(placeOf(type, { location }));
+        const isReferrerDeleted = referrer && !this.left.has(referrer.requested);
+        if (isReferrerDeleted || this.left.has(deletion.requested)) continue;
         this.left.set(
-          item.root,
-          `a record of ${table} refers to ${item.location === item.root.location ? 'it' : `its ${type.name}`}`,
+          deletion.requested,
+          `a record of ${table} refers to ${deletion.location === deletion.requested.location ? 'it' : `its ${type.name}`}`,
         );
       }
-    }
+    } while (this.left.size > leftBefore);
     return hidden;
   }
+}
+
+/** The journal entry for deleted records. `befores` has the hash and image of each record, in the same order. */
+function deletionEntry(type: RecordType, records: readonly FoundRecord[], befores: readonly Text[]): JournalEntry {
+  const keyColumns = identityOf(type);
+  const stamps = records.map(({ texts, location }, position) => {
+    const key = keyColumns.length > 0 ? keyColumns.map(({ index }) => texts[index]) : location.slice(0, 1);
+    return `${splitStamp(befores[position]!).hash} ${JSON.stringify(key)}`;
+  });
+  return entryFor(type, {
+    rows: records.map(() => []),
+    stamps: stamps.join('\n'),
+    befores: befores.join('\n'),
+    deleted: true,
+  });
 }
 
 function placeOf({ name }: RecordType, { location }: Located): string {

@@ -1,3 +1,6 @@
+// Overlaps two batches: while the database writes one batch, the writer looks up and simulates the next. This only
+// saves time, since the next batch's own transaction still verifies and rechecks the simulation.
+
 import { setImmediate } from 'node:timers/promises';
 import { allDone } from '../postgres/sql.js';
 import type { FlushObserver } from './flush/flush.js';
@@ -5,19 +8,21 @@ import { Lookups } from './lookup/lookups.js';
 import { normaliseValues } from './lookup/normalise-values.js';
 import { prefetch } from './lookup/prefetch.js';
 import { WriteResult, type WriteRow } from './outcomes.js';
-import type { TablePlan, WritePlan } from './plan/write-plan.js';
-import type { Segment } from './segments.js';
+import type { TablePlan } from './plan/table-plan.js';
+import type { WritePlan } from './plan/write-plan.js';
+import type { Segment } from './simulate/segment.js';
 import { Simulation } from './simulate/simulation.js';
 import type { WriteContext } from './write-context.js';
 
 /** How the writing of a batch overlaps with that of its neighbours. */
 export interface Overlap {
-  /** From the transaction before this one, which must have committed. */
+  /** The plan that was made for this batch in the previous transaction, which must have committed. */
   readonly planned?: NextBatchPlan;
-  /** The batch that will be written next, if it is at hand. */
+  /** The rows of the batch that will be written next, if they are available yet. */
   nextRows(): readonly WriteRow[] | undefined;
-  /** Called while the database is busy. */
+  /** Called while the database is busy, so that the caller can do other work. */
   meanwhile(): void;
+  /** Receives the next batch's plan once this batch is written. */
   onPlanned(plan: NextBatchPlan): void;
 }
 
@@ -25,13 +30,12 @@ export interface Overlap {
 export class NextBatchPlan {
   constructor(private readonly simulation: Simulation) {}
 
-  /** The simulation, if it still holds. Its guesses are then verified on the target's connection. */
+  /** Returns the simulation if it still applies, and points its lookups at the context's connection for verifying. */
   takeFor(
     { connection, writePlan, lookupSources }: WriteContext,
     { allowedFailures }: Segment,
   ): Simulation | undefined {
     const { tables, result, lookups } = this.simulation;
-
     if (tables.writePlan !== writePlan || lookupSources.waiting || result.failures > allowedFailures) return undefined;
     lookups.connection = connection;
     return this.simulation;
@@ -39,13 +43,15 @@ export class NextBatchPlan {
 }
 
 /**
- * Looks up what the next batch needs while this one is written, each table right behind its own statements, and simulates
- * it while the database writes the last table. The lookups hold only if this transaction commits. Those of the last table
- * itself stay guesses.
+ * Makes the next batch's plan during a flush. It looks up each table right behind the statements that write that table,
+ * and simulates the next batch while the database writes the last table. The lookups are valid only if this transaction
+ * commits. Lookups in the last table itself remain guesses.
  */
 export class NextBatchPlanner implements FlushObserver {
   private readonly lookups: Lookups;
-  private readonly sent: { readonly promise: Promise<void>; readonly resolve: () => void }[];
+  /** By table rank: raised once the flush has sent the table's statements. */
+  private readonly sent: Signal[];
+  /** Resolves to whether the prefetch succeeded. */
   private prefetched?: Promise<boolean>;
   private isStopped = false;
   private plan?: NextBatchPlan;
@@ -57,27 +63,25 @@ export class NextBatchPlanner implements FlushObserver {
     private readonly overlap: Overlap,
   ) {
     this.lookups = new Lookups(connection, lookupSources);
-    this.sent = writePlan.tables.map(() => {
-      let resolve!: () => void;
-      return { promise: new Promise<void>((done) => (resolve = done)), resolve };
-    });
+    this.sent = writePlan.tables.map(newSignal);
   }
 
-  static async of(target: WriteContext, overlap: Overlap): Promise<NextBatchPlanner | undefined> {
-    const { connection, writePlan } = target;
+  /** Returns undefined if the next batch is not available yet, or if these tables do not allow planning ahead. */
+  static async create(context: WriteContext, overlap: Overlap): Promise<NextBatchPlanner | undefined> {
+    const { connection, writePlan } = context;
     const rows = allowsPlanningAhead(writePlan) ? overlap.nextRows() : undefined;
     if (!rows) return undefined;
     await normaliseValues(connection, writePlan, rows);
-    return new NextBatchPlanner(writePlan, target, rows, overlap);
+    return new NextBatchPlanner(writePlan, context, rows, overlap);
   }
 
   begin(last: TablePlan): void {
-    const sent = async ({ rank }: TablePlan): Promise<void> => {
+    const untilSent = async ({ rank }: TablePlan): Promise<void> => {
       await this.sent[Math.min(rank, last.rank - 1)]?.promise;
       if (this.isStopped) throw new Error('the flush has failed');
     };
-    // If a lookup fails, so does the flush.
-    this.prefetched = prefetch(this.writePlan, this.lookups, this.rows, { last, sent }).then(
+    // A failed lookup can be ignored here, because it fails the flush as well.
+    this.prefetched = prefetch(this.writePlan, this.lookups, this.rows, { last, untilSent }).then(
       () => true,
       () => false,
     );
@@ -87,9 +91,9 @@ export class NextBatchPlanner implements FlushObserver {
     this.sent[rank]!.resolve();
   }
 
-  async besideLastWrite(write: () => Promise<void>): Promise<void> {
+  async duringLastWrite(write: () => Promise<void>): Promise<void> {
     if (!(await this.prefetched)) return write();
-    // The statement must be on its way first.
+    // Simulating blocks the event loop, so let the statement go out first.
     const planning = setImmediate().then(() => {
       const segment = { rows: this.rows, earlier: new WriteResult(), allowedFailures: Infinity };
       this.plan = new NextBatchPlan(new Simulation(this.writePlan, this.lookups, segment));
@@ -105,13 +109,29 @@ export class NextBatchPlanner implements FlushObserver {
     await this.prefetched;
   }
 
-  /** Call it once the whole batch is written. */
+  /** Gives the plan to the overlap. Call it once the whole batch is written. */
   handOver(): void {
     if (this.plan) this.overlap.onPlanned(this.plan);
   }
 }
 
-/** Not where a write can change other tables, or where a lookup counts only under the locks that end with a batch. */
+interface Signal {
+  readonly promise: Promise<void>;
+  readonly resolve: () => void;
+}
+
+function newSignal(): Signal {
+  let resolve!: () => void;
+  const promise = new Promise<void>((done) => {
+    resolve = done;
+  });
+  return { promise, resolve };
+}
+
+/**
+ * Planning ahead is unsafe where a write can change other tables, or where a lookup is valid only under the locks that
+ * end with a batch.
+ */
 function allowsPlanningAhead({ hasTriggers, tables }: WritePlan): boolean {
   return !hasTriggers && tables.every(({ unguarded, backward }) => !unguarded && backward.length === 0);
 }

@@ -1,21 +1,29 @@
+// Refusals that come with no error from the database: a statement succeeds, but changes other records than it should.
+
 import type { RecordType } from '../model/types.js';
 import { classifyError } from '../postgres/errors.js';
 import type { Connection } from '../postgres/sql.js';
 import { changesIn } from '../postgres/statements/referrers.js';
 
-/** The database wrote other records than it was given: another client changed one, or a trigger declined it. */
+/**
+ * The database did not write exactly the records that it was given: another client changed one, or a trigger declined
+ * it.
+ */
 export class NotWritten extends Error {}
 
 export function declined(type: RecordType, verb = 'write'): NotWritten {
   return new NotWritten(`the database did not ${verb} the ${type.name}: a trigger or a row-level policy declined it`);
 }
 
-/** Whether the database has refused what it was given, and would take other records. */
+/** Whether an error is the fault of the records that were given, so that the database would accept other records. */
 export function isRefusal(error: unknown): boolean {
   return error instanceof NotWritten || classifyError(error) === 'row';
 }
 
-/** Refuses a change of `count` records that turns out to reach others, in tables where a policy has hidden them. */
+/**
+ * Makes a change to `count` records, and throws if it cascades into any others. `hidden` names the tables in which a
+ * row-level policy may have hidden referring records, so that they could not be checked beforehand.
+ */
 export async function withoutCascade<T>(
   connection: Connection,
   type: RecordType,
@@ -27,6 +35,7 @@ export async function withoutCascade<T>(
   const tables = [...hidden, type.spec.table];
   const before = await changesIn(connection, tables);
   const result = await change();
-  if ((await changesIn(connection, tables)) - before <= count) return result;
+  const changeCount = (await changesIn(connection, tables)) - before;
+  if (changeCount <= count) return result;
   throw new NotWritten(`a record that a row-level policy hides refers to it, in ${hidden.join(' or ')}`);
 }

@@ -1,27 +1,24 @@
+// Cuts a batch into segments, the runs of rows that are written together. The first segment is the whole batch. Where
+// the database refuses a segment and names no row, the segment is halved until the unit at fault stands alone.
+
 import { isKeyViolation } from '../postgres/errors.js';
 import { NotWritten } from './not-written.js';
-import type { WriteResult, WriteRow } from './outcomes.js';
-import { RefusedValues } from './simulate/refused-values.js';
-
-/** Some of a batch's rows, to be written together. */
-export interface Segment {
-  readonly rows: readonly WriteRow[];
-  /** The result for the rows of the batch that are already written. */
-  readonly earlier: WriteResult;
-  readonly allowedFailures: number;
-  readonly refused?: RefusedValues;
-}
+import type { WriteRow } from './outcomes.js';
+import { unitEnd } from './simulate/segment.js';
 
 /** A lost race for a key looks like a violated constraint, until a fresh lookup finds the winner's record. */
 const RACE_ATTEMPTS = 3;
 
-/** Cuts a batch into segments. Where the database refuses one and names no row, it is halved until the unit at fault stands alone. */
+/** Call `next` for a segment, then report what became of it with `written` or `refused`. */
 export class Segments {
+  /** The current segment is the rows from `start` to just before `end`. */
   private start = 0;
   private end = 0;
+  /** How many rows a segment has when no row is under suspicion. */
   private size: number;
-  /** The rows up to here hold one that was refused. */
+  /** A refused row lies somewhere between `start` and this index. */
   private suspectEnd = 0;
+  /** How often the unit at `start` has failed in a way that may have been a lost race. */
   private attempts = 0;
   private readonly isolated = new Set<WriteRow>();
 
@@ -35,9 +32,12 @@ export class Segments {
 
   next(): readonly WriteRow[] {
     const { rows, start, suspectEnd } = this;
-    let end = Math.min(start + (start < suspectEnd ? Math.ceil((suspectEnd - start) / 2) : this.size), rows.length);
-    for (let at = start; this.isolated.size > 0 && at < end; at++) if (this.isolated.has(rows[at]!)) end = at;
-    // Down to a whole unit where that leaves one, so that halving always makes a segment shorter.
+    const length = start < suspectEnd ? Math.ceil((suspectEnd - start) / 2) : this.size;
+    let end = Math.min(start + length, rows.length);
+    if (this.isolated.size > 0) {
+      for (let index = start; index < end; index++) if (this.isIsolated(index)) end = index;
+    }
+    // Round down to a whole unit where that leaves any rows, so that halving always makes a segment shorter.
     while (end > start && rows[end - 1]!.joinsNext) end--;
     this.end = end > start ? end : unitEnd(rows, start);
     return rows.slice(start, this.end);
@@ -48,29 +48,35 @@ export class Segments {
     for (const row of rows) this.isolated.add(row);
   }
 
-  /** The segment's first `count` rows have an outcome. */
+  /** Moves past the segment's first `count` rows, which have an outcome. */
   written(count: number): void {
-    const isCutShort = this.isolated.has(this.rows[this.start]!) || this.isolated.has(this.rows[this.start + count]!);
+    const isCutShort = this.isIsolated(this.start) || this.isIsolated(this.start + count);
     if (this.start >= this.suspectEnd && !isCutShort) this.size = count * 2;
     this.start += count;
     this.attempts = 0;
   }
 
-  /** Returns true, and passes over the segment, if it is one unit that is surely at fault. */
+  /**
+   * Reports that the database has refused the segment. If the segment is one unit that is surely at fault, this moves
+   * past it and returns true. `isOwnError` is false if the error may come from another batch's statement.
+   */
   refused(error: unknown, isOwnError: boolean): boolean {
-    if (this.start >= this.suspectEnd && !this.isolated.has(this.rows[this.start]!))
+    if (this.start >= this.suspectEnd && !this.isIsolated(this.start)) {
       this.size = Math.ceil((this.end - this.start) / 4);
+    }
     this.suspectEnd = this.end;
     if (unitEnd(this.rows, this.start) < this.end || !isOwnError) return false;
-    if ((error instanceof NotWritten || isKeyViolation(error)) && ++this.attempts < RACE_ATTEMPTS) return false;
+    if (error instanceof NotWritten || isKeyViolation(error)) {
+      this.attempts++;
+      if (this.attempts < RACE_ATTEMPTS) return false;
+    }
     this.written(this.end - this.start);
     return true;
   }
-}
 
-/** The index after the last row of the unit that holds the row at `index`. */
-export function unitEnd(rows: readonly WriteRow[], index: number): number {
-  let last = index;
-  while (rows[last]!.joinsNext) last++;
-  return last + 1;
+  /** The index may be just past the last row. */
+  private isIsolated(index: number): boolean {
+    const row = this.rows[index];
+    return row !== undefined && this.isolated.has(row);
+  }
 }

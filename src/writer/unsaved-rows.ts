@@ -1,3 +1,6 @@
+// Asks the database about rows that are not being written: which stored records they name, and which of their cells
+// have faults. The graphs of these rows lack the cells that could not be read.
+
 import { type Fault, plainFault } from '../errors.js';
 import { CLEAR, fieldOf, type FlatNode, suppliedKeys } from '../graph/flat/node.js';
 import { addTo } from '../maps.js';
@@ -13,15 +16,13 @@ import type { WriteRow } from './outcomes.js';
 import { type StoredRecord, tupleToken } from './state/records.js';
 import type { WriteContext } from './write-context.js';
 
-// What the tables can tell of rows that are not written. Their graphs lack the cells that could not be read.
-
 /** The stored record of each node that has a complete key. */
 export async function storedRecordsOf(
-  target: WriteContext,
+  context: WriteContext,
   rows: readonly WriteRow[],
 ): Promise<Map<FlatNode, StoredRecord>> {
-  await dropRefusedValues(target, rows);
-  return findStored(target, rows);
+  await dropRefusedValues(context, rows);
+  return findStored(context, rows);
 }
 
 async function findStored(
@@ -42,7 +43,9 @@ async function findStored(
   return found;
 }
 
-/** Empties the values that only the database can read and that it refuses. Gives their faults, by row. */
+/**
+ * Empties each value that only the database can read and that the database refuses. Returns their faults by row number.
+ */
 async function dropRefusedValues(
   { connection, writePlan }: WriteContext,
   rows: readonly WriteRow[],
@@ -55,53 +58,61 @@ async function dropRefusedValues(
   return faults;
 }
 
-/** By row: the faults that single cells have, whatever the rest of their row. An empty one counts last. */
-export async function cellFaults(target: WriteContext, rows: readonly WriteRow[]): Promise<Map<number, Fault[]>> {
-  const { connection } = target;
+/** By row number: the faults that single cells have, whatever the rest of their row. Empty cells come last. */
+export async function cellFaults(context: WriteContext, rows: readonly WriteRow[]): Promise<Map<number, Fault[]>> {
+  const { connection } = context;
   const nodes = rows.flatMap(({ row, graph = [] }) =>
     graph.flatMap((node) => (node.shape.mode === 'find' ? [] : { row, node })),
   );
   const lookups = new Lookups(connection, {});
-  const broken = (node: FlatNode): Fault[] =>
+  const brokenChecks = (node: FlatNode): Fault[] =>
     node.shape.type.checks.flatMap((check) => {
-      const [column, other] = check.columns;
-      const text = column && !other && fieldOf(node.shape, column) && node.values[node.shape.columns.indexOf(column)];
+      const [column, secondColumn] = check.columns;
+      if (!column || secondColumn || !fieldOf(node.shape, column)) return [];
+      const text = node.values[node.shape.columns.indexOf(column)];
       return typeof text === 'string' && !lookups.passes(check, [text])
         ? plainFault(brokenCheck(node, check, [text]))
         : [];
     });
-  const asksNothing = ({ node }: { node: FlatNode }): boolean =>
+  const needsNoQuery = ({ node }: { node: FlatNode }): boolean =>
     node.shape.type.checks.length === 0 &&
     !node.shape.columns.some(needsDatabase) &&
-    lacking(target, node, true).length === 0;
-  if (nodes.every(asksNothing)) return new Map();
+    missingValues(context, node, true).length === 0;
+  if (nodes.every(needsNoQuery)) return new Map();
 
   const found = await unlessRefused(connection, isRefusal, async () => {
-    const faults = await dropRefusedValues(target, rows);
-    const doubtful = new Set(nodes.flatMap(({ row, node }) => (lacking(target, node, true).length > 0 ? row : [])));
-    const stored = await findStored(
-      target,
-      rows.filter(({ row }) => doubtful.has(row)),
+    const faults = await dropRefusedValues(context, rows);
+    // Whether an empty cell is a fault depends on whether the record exists, so those rows need a lookup.
+    const rowsWithGaps = new Set(
+      nodes.flatMap(({ row, node }) => (missingValues(context, node, true).length > 0 ? row : [])),
     );
-    for (const { node } of nodes) broken(node);
+    const stored = await findStored(
+      context,
+      rows.filter(({ row }) => rowsWithGaps.has(row)),
+    );
+    // This first pass only puts the questions to `lookups`. The answers are read once they are verified.
+    for (const { node } of nodes) brokenChecks(node);
     await lookups.verify();
     for (const { row, node } of nodes) {
       const isNew = !stored.has(node) && (node.shape.unkeyed === 'add' || suppliedKeys(node.shape).length > 0);
-      for (const fault of [...broken(node), ...lacking(target, node, isNew)]) addTo(faults, row, fault);
+      for (const fault of [...brokenChecks(node), ...missingValues(context, node, isNew)]) addTo(faults, row, fault);
     }
     return faults;
   });
   return found ?? new Map();
 }
 
-/** The mapped cells that are empty and must not be. A stored record keeps its value, unless the cell clears it. */
-function lacking({ writePlan }: WriteContext, node: FlatNode, isNew: boolean): Fault[] {
+/**
+ * The faults of the mapped cells that are empty and must not be. A stored record keeps its value, unless the cell
+ * clears it.
+ */
+function missingValues({ writePlan }: WriteContext, node: FlatNode, isNew: boolean): Fault[] {
   const { type, columns, links, only, mode } = node.shape;
   return writePlan.planOf(node.shape).table.mandatory.flatMap((column) => {
     const given = [
       ...(columns.includes(column) ? [node.values[columns.indexOf(column)]] : []),
-      ...links.flatMap((link, at) =>
-        at < node.shape.plannedLinks && columnsSetBy(link).includes(column) ? [node.links[at]] : [],
+      ...links.flatMap((link, position) =>
+        position < node.shape.plannedLinks && columnsSetBy(link).includes(column) ? [node.links[position]] : [],
       ),
     ];
     if (given.length === 0 || given.some((value) => value !== null && value !== CLEAR)) return [];

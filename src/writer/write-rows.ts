@@ -1,3 +1,7 @@
+// The writer's entry point. For each segment of a batch it simulates the rows, verifies the simulation's guesses,
+// rechecks the records that it has read, and flushes the changes. "The writer" in docs/architecture.md explains the
+// steps.
+
 import { type Fault, messageOf } from '../errors.js';
 import { inSavepoint } from '../postgres/connection/transaction.js';
 import { isDatabaseError } from '../postgres/errors.js';
@@ -13,33 +17,36 @@ import { prefetch } from './lookup/prefetch.js';
 import { type NextBatchPlan, NextBatchPlanner, type Overlap } from './next-batch.js';
 import { isRefusal } from './not-written.js';
 import { failed, WriteResult, type WriteRow } from './outcomes.js';
-import { type Segment, Segments, unitEnd } from './segments.js';
+import { Segments } from './segments.js';
 import { RefusedValues } from './simulate/refused-values.js';
+import { type Segment, unitEnd } from './simulate/segment.js';
 import { Simulation } from './simulate/simulation.js';
 import type { WriteContext } from './write-context.js';
 
 export interface Batch {
   readonly rows: readonly WriteRow[];
-  /** Rows after the one that exceeds this are left unwritten, and have no outcome. */
+  /** Once more rows than this have failed, the rows after them are left unwritten and have no outcome. */
   readonly allowedFailures?: number;
-  /** Keeps Rowgraft's other writers out of the tables, which ends a run of deadlocks. */
+  /** Keeps Rowgraft's other writers out of the tables, which ends a series of deadlocks. */
   readonly exclusive?: boolean;
   readonly overlap?: Overlap;
 }
 
 /**
- * Saves rows in the caller's transaction, with the result of saving them one at a time. They are written a segment at
- * a time, which is the whole batch unless the database refuses a row, or two rows cannot be merged.
+ * Saves rows in the caller's transaction, with the same result as saving them one at a time. The rows are written a
+ * segment at a time. A segment is the whole batch unless the database refuses a row, or two rows cannot be merged.
  */
-export async function writeRows(target: WriteContext, batch: Batch): Promise<WriteResult> {
-  const { connection, writePlan } = target;
+export async function writeRows(context: WriteContext, batch: Batch): Promise<WriteResult> {
+  const { connection, writePlan } = context;
   const { rows, allowedFailures = Infinity, exclusive = false } = batch;
-  lockWrittenTables(target, exclusive);
+  lockWrittenTables(context, exclusive);
+  // The values of a batch that was planned ahead are normalised already.
   if (!batch.overlap?.planned) await normaliseValues(connection, writePlan, rows);
 
   const result = new WriteResult();
-  const [segments, refused] = [new Segments(rows), new RefusedValues()];
-  // Only the first segment is the whole batch, which is what the overlap is for.
+  const segments = new Segments(rows);
+  const refused = new RefusedValues();
+  // The overlap applies only to the first segment, which is the whole batch.
   for (let { overlap } = batch; !segments.isDone && result.failures <= allowedFailures; overlap = undefined) {
     const segment = {
       rows: segments.next(),
@@ -48,22 +55,29 @@ export async function writeRows(target: WriteContext, batch: Batch): Promise<Wri
       allowedFailures: allowedFailures - result.failures,
     };
     try {
-      const written = await inSavepoint(connection, () => writeSegment(target, segment, overlap));
+      const written = await inSavepoint(connection, () => writeSegment(context, segment, overlap));
       result.append(segment.rows, written);
       segments.written(written.outcomes.length);
     } catch (thrown) {
-      if (thrown instanceof RecordsRefused && learnFrom(thrown, segments, segment.rows, refused)) continue;
+      if (thrown instanceof RecordsRefused) {
+        const isWorthRetrying = learnFrom(thrown, segments, segment.rows, refused);
+        if (isWorthRetrying) continue;
+      }
       const error = thrown instanceof RecordsRefused ? thrown.cause : thrown;
       if (!isRefusal(error) && !(error instanceof TooManySimulations)) throw error;
-      // With an overlap, the error may be that of the next batch's lookups.
-      if (segments.refused(error, overlap === undefined))
-        for (const row of segment.rows) result.add(row, failed(row.fault ?? faultOf(error, row)));
+      // With an overlap, the error may come from the next batch's lookups.
+      const isAtFault = segments.refused(error, overlap === undefined);
+      if (isAtFault) for (const row of segment.rows) result.add(row, failed(row.fault ?? faultOf(error, row)));
     }
   }
   return result;
 }
 
-/** Returns whether the refusal has told anything new, so that the rows are worth another try. */
+/**
+ * Uses the records that the database has named as refused. Where their values are surely at fault, it adds them to
+ * `refused`, and otherwise it gives their rows segments of their own. Returns whether anything new was learnt, so that
+ * the rows are worth another try.
+ */
 function learnFrom(
   { errors, isCertain }: RecordsRefused,
   segments: Segments,
@@ -71,14 +85,21 @@ function learnFrom(
   refused: RefusedValues,
 ): boolean {
   if (unitEnd(rows, 0) === rows.length) return false;
-  if (isCertain && !rows.some(({ joinsNext }) => joinsNext))
-    return [...errors].filter(([record, error]) => refused.add(record, error)).length > 0;
+  if (isCertain && !rows.some(({ joinsNext }) => joinsNext)) {
+    let hasLearnt = false;
+    for (const [record, error] of errors) {
+      const isNew = refused.add(record, error);
+      hasLearnt ||= isNew;
+    }
+    return hasLearnt;
+  }
   const numbers = new Set([...errors.keys()].flatMap((record) => record.rows ?? []));
   const suspects = rows.filter(({ row }) => numbers.has(row));
   segments.isolate(suspects);
   return suspects.length > 0;
 }
 
+/** Every writer takes the locks in order of table name, so that two writers cannot deadlock on them. */
 function lockWrittenTables({ connection, writePlan }: WriteContext, exclusive: boolean): void {
   const locks = writePlan.tables
     .filter(({ written }) => written)
@@ -87,37 +108,40 @@ function lockWrittenTables({ connection, writePlan }: WriteContext, exclusive: b
   if (locks.length > 0) unawaited(lockTables(connection, locks));
 }
 
-async function writeSegment(target: WriteContext, segment: Segment, overlap?: Overlap): Promise<WriteResult> {
-  const { connection, flushSettings, lookupSources } = target;
-  const { tables, result } = await simulate(target, segment, overlap?.planned);
+async function writeSegment(context: WriteContext, segment: Segment, overlap?: Overlap): Promise<WriteResult> {
+  const { connection, flushSettings, lookupSources } = context;
+  const { tables, result } = await simulate(context, segment, overlap?.planned);
   const isWhole = result.outcomes.length === segment.rows.length && !tables.sealed;
-  const writes = tables.changed.some((records) => records.length > 0);
-  const planner =
-    overlap && writes && isWhole && !lookupSources.waiting ? await NextBatchPlanner.of(target, overlap) : undefined;
+  const mayPlanAhead = overlap && tables.hasChanges && isWhole && !lookupSources.waiting;
+  const planner = mayPlanAhead ? await NextBatchPlanner.create(context, overlap) : undefined;
   const flush = new Flush(connection, tables, flushSettings, planner);
   await flush.run().finally(() => planner?.stop());
   for (const warning of flush.warnings) result.warnings.add(warning);
-  for (const { table, rows } of flush.redundant) result.count(table.type.name, 0, -[rows ?? []].flat().length);
+  // The simulation counted an update for each row that changed these records, but a trigger skipped the update.
+  for (const { table, rows } of flush.redundant) {
+    const rowCount = [rows ?? []].flat().length;
+    result.count(table.type.name, 0, -rowCount);
+  }
   planner?.handOver();
   return result;
 }
 
-/** After this many simulations that guessed wrong, fewer rows at a time is the faster way. */
+/** After this many simulations have guessed wrong, it is faster to take fewer rows at a time. */
 const MOST_SIMULATIONS = 12;
 
 class TooManySimulations extends Error {}
 
-/** Simulates the rows again and again, until the database confirms every guess and every record that the simulation used. */
-async function simulate(target: WriteContext, segment: Segment, planned?: NextBatchPlan): Promise<Simulation> {
-  let simulation = planned?.takeFor(target, segment) ?? (await simulateAfresh(target, segment));
+/** Simulates the rows repeatedly, until every guess proves right and every record that was used passes the recheck. */
+async function simulate(context: WriteContext, segment: Segment, planned?: NextBatchPlan): Promise<Simulation> {
+  let simulation = planned?.takeFor(context, segment) ?? (await simulateAfresh(context, segment));
   for (let count = 1; ; count++) {
-    // Together, since the guesses are mostly right.
-    const [guessedRight, isConfirmed] = await allDone([simulation.lookups.verify(), recheckLookups(simulation)]);
-    if (guessedRight && isConfirmed) return simulation;
+    // Verifying and rechecking share a round trip, since the guesses are mostly right.
+    const [guessedRight, stillStands] = await allDone([simulation.lookups.verify(), recheckLookups(simulation)]);
+    if (guessedRight && stillStands) return simulation;
     if (count >= MOST_SIMULATIONS && unitEnd(segment.rows, 0) < segment.rows.length) throw new TooManySimulations();
-    simulation = isConfirmed
-      ? new Simulation(target.writePlan, simulation.lookups, segment)
-      : await simulateAfresh(target, segment);
+    simulation = stillStands
+      ? new Simulation(context.writePlan, simulation.lookups, segment)
+      : await simulateAfresh(context, segment);
   }
 }
 

@@ -1,3 +1,5 @@
+// Turns a column as PostgreSQL's catalogue describes it into the model's `ColumnSpec`.
+
 import type { ColumnSpec, ValueKind } from '../../model/spec.js';
 import { canonicalText } from '../../model/values/canonical.js';
 import { takesAllCharacters } from '../sql.js';
@@ -26,6 +28,7 @@ const KINDS = new Map<string, [ValueKind, bits?: number]>([
 
 /** The bytes of the header that PostgreSQL adds to a length or a precision in a type modifier. */
 const MODIFIER_HEADER = 4;
+/** A default that is a constant: a quoted text with a cast, or a bare number or boolean. */
 const CONSTANT = /^(?:'((?:[^']|'')*)'::[\w ."[\]]+(?:\([\d,]+\))?|(-?[\d.]+|true|false))$/;
 
 export function columnSpec(column: CatalogueColumn, encoding: string): ColumnSpec {
@@ -61,6 +64,10 @@ function defaultSqlOf({ identitySequence, computed, defaultSql }: CatalogueColum
   return computed || defaultSql === null || defaultSql.startsWith('NULL::') ? undefined : defaultSql;
 }
 
+/**
+ * How values compare: `none` if the type has no equality, `loose` if different texts can be equal, and otherwise
+ * undefined.
+ */
 function equalityOf(column: CatalogueColumn, kind: ValueKind): ColumnSpec['equality'] {
   if (!column.ordered || ['_json', '_xml', '_point'].includes(column.base)) return 'none';
   const loose = column.base === 'citext' || !column.deterministic || ['json', 'array', 'other'].includes(kind);
@@ -77,13 +84,14 @@ function sizeOf(kind: ValueKind, modifier: number): Partial<ColumnSpec> {
   return { precision: packed >> 16, scale: ((packed & 0x7ff) ^ 1024) - 1024 };
 }
 
+/** The canonical text of a column's default, if the default is a constant. */
 function constantOf(column: ColumnSpec): string | undefined {
   const [, quotedText, bare] = CONSTANT.exec(column.defaultSql ?? '') ?? [];
   const text = quotedText?.replaceAll("''", "'") ?? bare;
   try {
     return text === undefined ? undefined : canonicalText(column, text);
   } catch {
-    // Spelt in a way that only the server reads, so it is left to the server.
+    // The constant is spelt in a way that only the server can read, so the default is left to the server.
     return undefined;
   }
 }

@@ -1,3 +1,5 @@
+// Reads the application's tables from PostgreSQL's catalogue, as the `TypeSpec`s from which a model is compiled.
+
 import type { ConditionSpec, ForeignKeySpec, KeyPartSpec, KeySpec, Refinements, TypeSpec } from '../../model/spec.js';
 import { type Connection, identifier, queryRow, queryRows, queryTexts } from '../sql.js';
 import { columnSpec } from './columns.js';
@@ -9,7 +11,13 @@ import {
   TABLES,
 } from './query.js';
 
-/** Describes the tables on the search path, those that `refinements` name, and those that they refer to. Call it in a transaction. */
+/** The tables by their oid, each with its name in the model. */
+type TablesByOid = ReadonlyMap<string, { name: string; table: CatalogueTable }>;
+
+/**
+ * Describes the tables on the search path, the tables that `refinements` name, and every table that those refer to.
+ * Call it in a transaction.
+ */
 export async function readCatalogue(connection: Connection, refinements: Refinements = {}): Promise<TypeSpec[]> {
   // With an empty search path the server qualifies every name in the expressions that it prints.
   const [path, jit, schemas] = await queryRow(
@@ -19,10 +27,13 @@ export async function readCatalogue(connection: Connection, refinements: Refinem
   const configure = "select set_config('search_path', $1, true), set_config('jit', $2, true)";
   await connection.query(configure, ['', 'off']);
   const named = Object.values(refinements).flatMap(({ table }) => table?.replaceAll('"', '') ?? []);
-  const rows = await queryTexts(connection, TABLES, [schemas, named.flatMap((name) => [name, name.toLowerCase()])]);
+  const rows = await queryTexts<[json: string]>(connection, TABLES, [
+    schemas,
+    named.flatMap((name) => [name, name.toLowerCase()]),
+  ]);
   await connection.query(configure, [path, jit]);
 
-  const tables = rows.map(([json]) => JSON.parse(json!) as CatalogueTable);
+  const tables = rows.map(([json]) => JSON.parse(json) as CatalogueTable);
   const byOid = new Map<string, { name: string; table: CatalogueTable }>();
   const taken = new Set<string>();
   for (const table of tables) {
@@ -30,7 +41,7 @@ export async function readCatalogue(connection: Connection, refinements: Refinem
     taken.add(name);
     byOid.set(table.oid, { name, table });
   }
-  return tables.map((table) => typeSpec(table, byOid));
+  return [...byOid.values()].map(({ name, table }) => typeSpec(name, table, byOid));
 }
 
 function columnAt(table: CatalogueTable, number: number): CatalogueColumn | undefined {
@@ -41,16 +52,13 @@ function namesAt(table: CatalogueTable, numbers: readonly number[] | null): stri
   return (numbers ?? []).map((number) => columnAt(table, number)!.name);
 }
 
-/** A condition that can be tested on values alone: it uses no system column, whole row or computed column. */
+/** The condition, if it can be tested on values alone: it uses no system column, whole row or computed column. */
 function conditionOn(table: CatalogueTable, sql: string, numbers: readonly number[]): ConditionSpec | undefined {
   const testable = numbers.length > 0 && numbers.every((number) => columnAt(table, number)?.computed === false);
   return testable ? { sql, columns: namesAt(table, [...new Set(numbers)]) } : undefined;
 }
 
-function typeSpec(
-  table: CatalogueTable,
-  byOid: ReadonlyMap<string, { name: string; table: CatalogueTable }>,
-): TypeSpec {
+function typeSpec(typeName: string, table: CatalogueTable, byOid: TablesByOid): TypeSpec {
   const keys = table.indexes.filter((index) => index.unique || index.exclusion).map((index) => keySpec(table, index));
   const checks = table.constraints
     .filter(({ kind }) => kind === 'c')
@@ -58,52 +66,27 @@ function typeSpec(
       const condition = conditionOn(table, sql!, columns ?? []);
       return condition && { name, ...condition };
     });
-  const isOwn = ({ columns, target }: CatalogueConstraint): boolean =>
-    table.constraints.some((own) => own.target === target && own.columns?.join() === columns?.join());
-  const foreignKeys = [...table.constraints, ...table.partitionKeys.filter((key) => !isOwn(key))]
-    .filter(({ kind, target }) => kind === 'f' && byOid.has(target))
-    .map((constraint): ForeignKeySpec => {
-      const target = byOid.get(constraint.target)!;
-      return {
-        constraint: constraint.name,
-        columns: namesAt(table, constraint.columns),
-        referencedTable: target.name,
-        referencedColumns: namesAt(target.table, constraint.targetColumns),
-        cascades: constraint.cascades,
-        resetsOnUpdate: constraint.resetsOnUpdate,
-      };
-    });
-  const unforeseen =
+  // The writer cannot foresee what these constraints will refuse.
+  const hasOpaqueConstraints =
     table.partitioned || [...keys, ...checks].includes(undefined) || table.columns.some(({ computed }) => computed);
+  let sideEffects: TypeSpec['sideEffects'];
+  if (table.triggers) sideEffects = 'triggers';
+  else if (hasOpaqueConstraints) sideEffects = 'constraints';
   return {
-    name: byOid.get(table.oid)!.name,
+    name: typeName,
     table: `${identifier(table.schema)}.${identifier(table.name)}`,
     columns: table.columns.map((column) => columnSpec(column, table.encoding)),
     keys: keys.filter((key) => key !== undefined),
-    // Migration tools sometimes leave the same foreign key twice.
-    foreignKeys: [
-      ...new Map(foreignKeys.map((key) => [JSON.stringify([key.columns, key.referencedTable]), key])).values(),
-    ],
+    foreignKeys: foreignKeySpecs(table, byOid),
     checks: checks.filter((check) => check !== undefined),
-    indexes: table.indexes.flatMap(({ parts, predicate, exclusion }) => {
-      const plain = parts.slice(
-        0,
-        [...parts, { number: 0 }].findIndex(({ number }) => number === 0),
-      );
-      return predicate || exclusion
-        ? []
-        : [
-            namesAt(
-              table,
-              plain.map(({ number }) => number),
-            ),
-          ];
-    }),
+    indexes: table.indexes
+      .filter(({ predicate, exclusion }) => !predicate && !exclusion)
+      .map((index) => leadingColumns(table, index)),
     isPartition: table.isPartition,
     insertTrigger: table.insertTrigger,
     skipsRedundantUpdates: table.skipsRedundantUpdates ?? undefined,
     rowSecurity: table.rowSecurity,
-    sideEffects: table.triggers ? 'triggers' : unforeseen ? 'constraints' : undefined,
+    sideEffects,
     redirects: table.redirects,
     traceable: table.readable && !table.redirects,
     pages: table.pages,
@@ -112,13 +95,45 @@ function typeSpec(
   };
 }
 
-/** Undefined for an index that records cannot be matched on. */
+/** A table's own foreign keys, and the foreign keys that all its partitions have. */
+function foreignKeySpecs(table: CatalogueTable, byOid: TablesByOid): ForeignKeySpec[] {
+  const isOnTable = ({ columns, referencedOid }: CatalogueConstraint): boolean =>
+    table.constraints.some(
+      (other) => other.referencedOid === referencedOid && other.columns?.join() === columns?.join(),
+    );
+  // Migration tools sometimes leave the same foreign key twice, so each is kept under its columns and referenced table.
+  const distinct = new Map<string, ForeignKeySpec>();
+  for (const constraint of [...table.constraints, ...table.partitionKeys.filter((key) => !isOnTable(key))]) {
+    const referenced = byOid.get(constraint.referencedOid);
+    if (constraint.kind !== 'f' || !referenced) continue;
+    const columns = namesAt(table, constraint.columns);
+    distinct.set(JSON.stringify([columns, referenced.name]), {
+      constraint: constraint.name,
+      columns,
+      referencedTable: referenced.name,
+      referencedColumns: namesAt(referenced.table, constraint.referencedColumns),
+      cascades: constraint.cascades,
+      resetsOnUpdate: constraint.resetsOnUpdate,
+    });
+  }
+  return [...distinct.values()];
+}
+
+/** The names of an index's columns, up to its first expression. */
+function leadingColumns(table: CatalogueTable, { parts }: CatalogueIndex): string[] {
+  const numbers = parts.map(({ number }) => number);
+  const firstExpression = numbers.indexOf(0);
+  return namesAt(table, firstExpression === -1 ? numbers : numbers.slice(0, firstExpression));
+}
+
+/** The key that a unique index gives. Undefined for an index that records cannot be matched on. */
 function keySpec(table: CatalogueTable, index: CatalogueIndex): KeySpec | undefined {
   const parts = index.parts.map((part) => keyPartSpec(table, part)).filter((part) => part !== undefined);
   const numbers = [...(index.predicateTree ?? '').matchAll(/:varattno (-?\d+)/g)].map(([, number]) => Number(number));
   const predicate = index.predicate === null ? undefined : conditionOn(table, index.predicate, numbers);
-  if (index.exclusion || parts.length < index.parts.length || (index.predicate !== null && !predicate))
+  if (index.exclusion || parts.length < index.parts.length || (index.predicate !== null && !predicate)) {
     return undefined;
+  }
   return { index: index.name, parts, primary: index.primary, nullsEqual: index.nullsEqual, predicate };
 }
 

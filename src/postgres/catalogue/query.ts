@@ -1,8 +1,12 @@
+// The one query that reads the catalogue, and the types of the JSON that it returns for each table.
+
 export interface CatalogueColumn {
   readonly number: number;
   readonly name: string;
   readonly sqlType: string;
-  /** The type under any domains: its name in `pg_type`, its category, and its modifier (-1 for none). */
+  /**
+   * The name in `pg_type` of the type under any domains. `category` and `modifier` (-1 for none) are also that type's.
+   */
   readonly base: string;
   readonly category: string;
   readonly modifier: number;
@@ -16,7 +20,9 @@ export interface CatalogueColumn {
   readonly labels: string[] | null;
   readonly collation: string | null;
   readonly deterministic: boolean;
+  /** The qualified `=` operator of a type that is not built in, such as `citext`. */
   readonly equalsOperator: string | null;
+  /** The type can be sorted, and so has a usable equality. */
   readonly ordered: boolean;
 }
 
@@ -29,16 +35,18 @@ export interface CatalogueIndex {
   /** `number` is 0 for an expression. */
   readonly parts: { readonly number: number; readonly sql: string; readonly collation: string | null }[];
   readonly predicate: string | null;
+  /** The predicate's parse tree, from which the numbers of its columns are read. */
   readonly predicateTree: string | null;
 }
 
 export interface CatalogueConstraint {
   readonly name: string;
+  /** `c` for a check, and `f` for a foreign key. */
   readonly kind: 'c' | 'f';
   readonly columns: number[] | null;
   readonly sql: string | null;
-  readonly target: string;
-  readonly targetColumns: number[] | null;
+  readonly referencedOid: string;
+  readonly referencedColumns: number[] | null;
   readonly cascades: boolean;
   readonly resetsOnUpdate: boolean;
 }
@@ -48,24 +56,27 @@ export interface CatalogueTable {
   readonly schema: string;
   readonly name: string;
   readonly triggers: boolean;
+  /** The table is partitioned, is a partition, has child tables or has row-level security enabled. */
   readonly partitioned: boolean;
   readonly isPartition: boolean;
   readonly insertTrigger: boolean;
   readonly skipsRedundantUpdates: boolean | null;
+  /** The table has rules or child tables, so an insert may be sent to another table. */
   readonly redirects: boolean;
   readonly readable: boolean;
   readonly rowSecurity: boolean;
-  /** The database's. */
+  /** The database's encoding. */
   readonly encoding: string;
   readonly pages: number;
   readonly privileges: { readonly select: boolean; readonly insert: boolean; readonly update: boolean };
   readonly columns: CatalogueColumn[];
   readonly indexes: CatalogueIndex[];
   readonly constraints: CatalogueConstraint[];
-  /** The foreign keys that all its partitions have. */
+  /** The foreign keys that all the table's partitions have. */
   readonly partitionKeys: CatalogueConstraint[];
 }
 
+// In each of these subqueries, `c` is the table's row of `pg_class`.
 const COLUMNS = `
   select a.attnum as number, a.attname as name, format_type(a.atttypid, a.atttypmod) as "sqlType",
     b.typname as base, b.typcategory as category, d.modifier, format_type(b.oid, -1) as "castType",
@@ -122,16 +133,16 @@ const INDEXES = `
 
 const CONSTRAINTS = `
   select conname as name, contype as kind, conkey as columns, pg_get_expr(conbin, conrelid) as sql,
-    confrelid::text as target, confkey as "targetColumns", confdeltype = 'c' as cascades,
+    confrelid::text as "referencedOid", confkey as "referencedColumns", confdeltype = 'c' as cascades,
     confupdtype in ('n', 'd') as "resetsOnUpdate"
   from pg_constraint k
   where conrelid = c.oid and contype in ('c', 'f') and conparentid = 0
     and coalesce((to_jsonb(k) ->> 'conenforced')::boolean, true)
   order by conkey[1], conname`;
 
-// A partition may number its columns otherwise than its parent.
+// A partition may number its columns differently from its parent, so columns are matched by name.
 const PARTITION_KEYS = `
-  select min(conname) as name, 'f' as kind, own.columns, confrelid::text as target, confkey as "targetColumns",
+  select min(conname) as name, 'f' as kind, own.columns, confrelid::text as "referencedOid", confkey as "referencedColumns",
     bool_and(confdeltype = 'c') as cascades, bool_or(confupdtype in ('n', 'd')) as "resetsOnUpdate"
   from pg_partition_tree(c.oid) p join pg_constraint k on conrelid = p.relid and contype = 'f'
   cross join lateral (
@@ -142,13 +153,15 @@ const PARTITION_KEYS = `
   group by own.columns, confrelid, confkey
   having count(distinct p.relid) = (select count(*) from pg_partition_tree(c.oid) where isleaf)`;
 
-// A trigger's ways of saying "skip it if nothing has changed".
-const [NEW, OLD] = ['new', 'old'].map((name) => String.raw`(row\s*)?\(?${name}(\.\*)?\)?`);
-const SAME = (test: string): string =>
+// These patterns match the ways in which a trigger's source says "skip the update if nothing has changed".
+const rowPattern = (name: string): string => String.raw`(row\s*)?\(?${name}(\.\*)?\)?`;
+const NEW = rowPattern('new');
+const OLD = rowPattern('old');
+const ifCompared = (test: string): string =>
   String.raw`if\s*\(?\s*(${NEW}\s*(${test})\s*${OLD}|${OLD}\s*(${test})\s*${NEW})\s*\)?\s*then`;
 const SKIP_IF_SAME = [
-  String.raw`${SAME(String.raw`=|is\s+not\s+distinct\s+from`)}\s+return\s+null`,
-  String.raw`${SAME(String.raw`<>|!=|is\s+distinct\s+from`)}([^;]*;)??\s*return\s+new\s*;\s*(else|end\s+if\s*;)\s*return\s+null`,
+  String.raw`${ifCompared(String.raw`=|is\s+not\s+distinct\s+from`)}\s+return\s+null`,
+  String.raw`${ifCompared(String.raw`<>|!=|is\s+distinct\s+from`)}([^;]*;)??\s*return\s+new\s*;\s*(else|end\s+if\s*;)\s*return\s+null`,
 ].join('|');
 
 // In `tgtype`, 19 is "for each row", "before" and "update".
@@ -158,10 +171,13 @@ const SKIPS_REDUNDANT_UPDATES = String.raw`
   from pg_trigger join pg_proc p on p.oid = tgfoid where tgtype & 19 = 19 and tgenabled in ('O', 'A')
     and (tgrelid = c.oid or tgrelid in (select relid from pg_partition_tree(c.oid)))`;
 
-const list = (query: string): string => `(select coalesce(json_agg(x), '[]') from (${query}) x)`;
+const jsonList = (query: string): string => `(select coalesce(json_agg(x), '[]') from (${query}) x)`;
 
 // In `tgtype`, 7 is "for each row", "before" and "insert".
-/** The tables of the schemas in $1, in that order, those named in $2, and those that they refer to. One JSON text for each. */
+/**
+ * Selects one JSON text for each table: the tables of the schemas in $1, in that order, the tables named in $2, and
+ * every table that those refer to.
+ */
 export const TABLES = `
   with recursive wanted (oid) as (
     select c.oid from pg_class c join pg_namespace n on n.oid = c.relnamespace
@@ -183,7 +199,7 @@ export const TABLES = `
     'encoding', getdatabaseencoding(), 'pages', c.relpages, 'rowSecurity', row_security_active(c.oid), 'readable', has_table_privilege(c.oid, 'select'),
     'privileges', json_build_object('select', has_any_column_privilege(c.oid, 'select'),
       'insert', has_any_column_privilege(c.oid, 'insert'), 'update', has_any_column_privilege(c.oid, 'update')),
-    'columns', ${list(COLUMNS)}, 'indexes', ${list(INDEXES)}, 'constraints', ${list(CONSTRAINTS)},
-    'partitionKeys', ${list(PARTITION_KEYS)})::text
+    'columns', ${jsonList(COLUMNS)}, 'indexes', ${jsonList(INDEXES)}, 'constraints', ${jsonList(CONSTRAINTS)},
+    'partitionKeys', ${jsonList(PARTITION_KEYS)})::text
   from wanted join pg_class c using (oid) join pg_namespace n on n.oid = c.relnamespace
   order by array_position($1::text[], n.nspname::text) nulls last, c.relname`;

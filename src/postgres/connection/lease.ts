@@ -1,12 +1,13 @@
+// A lease is one of the pool's connections, lent out for the length of a transaction.
+
 import type { Client, QueryResult, QueryResultRow } from 'pg';
 import { classifyError } from '../errors.js';
 import { type Statement, unawaited } from '../sql.js';
 import { Pipeline } from './pipeline.js';
 import { type SessionSettings, settingsSql } from './settings.js';
 
-/** One of the pool's connections, for the length of a transaction. */
 export class Lease extends Pipeline {
-  /** How long its `begin` took. */
+  /** How long the transaction's `begin` took. */
   roundTripMs = Infinity;
   private isReleased = false;
 
@@ -17,11 +18,15 @@ export class Lease extends Pipeline {
     super(client);
   }
 
-  /** Read committed whatever the server's default: a retry after a lost race must see the winner's record. */
+  /**
+   * Begins the transaction without waiting. It is read committed whatever the server's default, because a retry after a
+   * lost race must see the winner's record.
+   */
   begin(settings: SessionSettings): void {
     const began = performance.now();
     this.query('begin isolation level read committed').then(
       () => (this.roundTripMs = performance.now() - began),
+      // If `begin` fails, the statements behind it must not run outside a transaction.
       () => this.client.connection.stream.destroy(),
     );
     unawaited(this.query(settingsSql(Object.entries(settings))));
@@ -41,7 +46,7 @@ export class Lease extends Pipeline {
       this.isBroken ||= classifyError(error) !== 'row';
       throw error;
     });
-    // That is how the server answers where a statement has failed.
+    // The server answers a commit with ROLLBACK if a statement of the transaction has failed.
     if (command === 'ROLLBACK') throw this.failure;
   }
 

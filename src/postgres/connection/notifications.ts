@@ -1,11 +1,13 @@
+// PostgreSQL's LISTEN for a whole process, on one of the pool's connections that also serves statements. Notifications
+// only make waiting quicker, so nothing may depend on receiving them.
+
 import type { Client } from 'pg';
 import { getOrAdd } from '../../maps.js';
 import { identifier, unawaited } from '../sql.js';
 
-/** With no payload, notifications may have been missed. */
+/** A call with no payload means that notifications may have been missed. */
 export type Listener = (payload?: string) => void;
 
-/** A process's subscriptions, on one connection that also serves statements. They only make waiting quicker. */
 export class Notifications {
   private readonly listeners = new Map<string, Set<Listener>>();
   private client?: Client;
@@ -13,19 +15,23 @@ export class Notifications {
 
   constructor(private readonly onNewChannel: () => void) {}
 
-  /** Gives the function that ends the subscription. */
+  /** Subscribes to a channel, and returns the function that ends the subscription. */
   subscribe(channel: string, listener: Listener): () => void {
-    const listeners = getOrAdd(this.listeners, channel, () => new Set<Listener>()).add(listener);
+    const listeners = getOrAdd(this.listeners, channel, () => new Set<Listener>());
+    listeners.add(listener);
     this.onNewChannel();
     return () => void listeners.delete(listener);
   }
 
-  /** Tells this process's own listeners. */
+  /** Calls this process's own listeners. */
   emit(channel: string, payload?: string): void {
     for (const listener of this.listeners.get(channel) ?? []) listener(payload);
   }
 
-  /** Call it between the client's transactions, and never behind a pooler, which would leave `LISTEN` on for others. */
+  /**
+   * Makes a client listen to every channel. Call it between the client's transactions, and never behind a pooler, which
+   * would leave `LISTEN` on for other clients.
+   */
   listenOn(client: Client): void {
     if (client !== this.client) {
       this.client = client.on('notification', ({ channel, payload }) => this.emit(channel, payload));

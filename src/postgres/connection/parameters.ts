@@ -1,3 +1,5 @@
+// Gathers a connection's parameters as libpq does: from the URL, a service file and the environment.
+
 import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
@@ -7,7 +9,7 @@ import { quoted } from '../../text.js';
 /** libpq's connection parameters, by their keywords. */
 export type ConnectionParameters = Readonly<Record<string, string | undefined>>;
 
-/** From "Environment Variables" in libpq's manual. */
+/** The environment variable for each parameter, from "Environment Variables" in libpq's manual. */
 const VARIABLES: Readonly<Record<string, string>> = {
   host: 'PGHOST',
   hostaddr: 'PGHOSTADDR',
@@ -38,19 +40,17 @@ const VARIABLES: Readonly<Record<string, string>> = {
   datestyle: 'PGDATESTYLE',
 };
 
-/** Settings that can be given under their own names. `pg` takes the three limits in a URL. */
+/** Server settings that can be given as parameters under their own names. `pg` accepts the three timeouts in a URL. */
 const SETTINGS = ['timezone', 'datestyle', 'statement_timeout', 'lock_timeout', 'idle_in_transaction_session_timeout'];
 
 const URL_PARTS = /^postgres(?:ql)?:\/\/(?:([^:/?]*)(?::([^/?]*))?@)?([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/s;
 
-/** The URL's parameters, then those of its service, then the environment's. */
+/** The URL's parameters take precedence over its service's, and the service's over the environment's. */
 export function connectionParameters(url: string, env: NodeJS.ProcessEnv = process.env): ConnectionParameters {
-  const [own, inherited] = [
-    fromUrl(url),
-    given(Object.entries(VARIABLES).map(([name, variable]) => [name, env[variable]])),
-  ];
-  const service = own.service ?? inherited.service;
-  const parameters = { ...inherited, ...(service === undefined ? {} : fromService(service, env)), ...own };
+  const inUrl = fromUrl(url);
+  const inEnvironment = nonEmpty(Object.entries(VARIABLES).map(([name, variable]) => [name, env[variable]]));
+  const service = inUrl.service ?? inEnvironment.service;
+  const parameters = { ...inEnvironment, ...(service === undefined ? {} : fromService(service, env)), ...inUrl };
   // To ignore one of these would be to connect with less security than was asked for.
   const unsupported =
     ['requirepeer', 'sslcrldir'].find((name) => parameters[name]) ??
@@ -59,7 +59,7 @@ export function connectionParameters(url: string, env: NodeJS.ProcessEnv = proce
   return parameters;
 }
 
-function given(entries: readonly (readonly [string, string | undefined])[]): ConnectionParameters {
+function nonEmpty(entries: readonly (readonly [string, string | undefined])[]): ConnectionParameters {
   return Object.fromEntries(entries.filter(([, value]) => value));
 }
 
@@ -67,18 +67,27 @@ function decoded(text = ''): string {
   return text.replace(/(%[\da-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll('%', ''), 'hex').toString());
 }
 
+/** Splits `host:port` or `[ipv6]:port`. Either part may be empty. Returns undefined for any other text. */
+function parseAddress(server: string): { host: string; port: string } | undefined {
+  const match = /^(?:\[(.*)\]|([^:]*))(?::(\d*))?$/.exec(server);
+  if (!match) return undefined;
+  const [, bracketedHost, plainHost, port = ''] = match;
+  return { host: decoded(bracketedHost ?? plainHost), port };
+}
+
 function fromUrl(url: string): ConnectionParameters {
   const [matched, user, password, servers = '', dbname, query] = URL_PARTS.exec(url) ?? [];
-  const addresses = servers.split(',').map((server) => /^(?:\[(.*)\]|([^:]*))(?::(\d*))?$/.exec(server));
-  if (!matched || addresses.includes(null))
+  const addresses = servers.split(',').map(parseAddress);
+  if (!matched || !addresses.every((address) => address !== undefined)) {
     throw new RowgraftError(
       'the database URL must look like postgres://user@host:5432/name, with any "/" or "?" in a password percent-encoded',
     );
-  return given([
+  }
+  return nonEmpty([
     ['user', decoded(user)],
     ['password', decoded(password)],
-    ['host', addresses.map((address) => decoded(address![1] ?? address![2])).join()],
-    ['port', addresses.some((address) => address![3]) ? addresses.map((address) => address![3]).join() : ''],
+    ['host', addresses.map(({ host }) => host).join()],
+    ['port', addresses.some(({ port }) => port) ? addresses.map(({ port }) => port).join() : ''],
     ['dbname', decoded(dbname)],
     ...new URLSearchParams(query),
   ]);
@@ -90,21 +99,24 @@ function fromService(name: string, env: NodeJS.ProcessEnv): ConnectionParameters
   for (const file of files.filter((path) => existsSync(path))) {
     const sections = readFileSync(file, 'utf8').split(/^[ \t]*\[/m);
     const section = sections.slice(1).find((text) => text.startsWith(`${name}]`));
-    if (section)
-      return given([...section.matchAll(/^[ \t]*(\w+)=(.*)$/gm)].map(([, key, value]) => [key!, value!.trim()]));
+    if (section) {
+      return nonEmpty([...section.matchAll(/^[ \t]*(\w+)=(.*)$/gm)].map(([, key, value]) => [key!, value!.trim()]));
+    }
   }
   throw new RowgraftError(`the service ${quoted(name)} is not in ${files.join(' or ')}`);
 }
 
-/** One of a parameter's values. The first is its default. */
+/** Checks that a parameter's value is one of the `choices`. The first choice is the default. */
 export function choiceOf<Choice extends string>(
   name: string,
   value: string | undefined,
-  choices: readonly Choice[],
+  choices: readonly [byDefault: Choice, ...others: Choice[]],
 ): Choice {
-  const choice = value === undefined ? choices[0] : choices.find((one) => one === value);
-  if (choice === undefined)
-    throw new RowgraftError(`${name} must be one of ${choices.join(', ')}, not ${quoted(value!)}`);
+  if (value === undefined) return choices[0];
+  const choice = choices.find((candidate) => candidate === value);
+  if (choice === undefined) {
+    throw new RowgraftError(`${name} must be one of ${choices.join(', ')}, not ${quoted(value)}`);
+  }
   return choice;
 }
 

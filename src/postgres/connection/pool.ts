@@ -1,3 +1,5 @@
+// The pool that holds all of a process's connections to the application's database.
+
 import { setMaxListeners } from 'node:events';
 import type { Socket } from 'node:net';
 import type { QueryResult, QueryResultRow } from 'pg';
@@ -11,20 +13,21 @@ import { type OpenClient, Server } from './server.js';
 import { FIXED_SETTINGS, type SessionSettings } from './settings.js';
 import { WaitReports } from './wait-reports.js';
 
-/** A dry run's transaction, one beside it, and one for statements. */
+/** Enough for a dry run's transaction, a second transaction alongside it, and single statements. */
 export const LEAST_CONNECTIONS = 3;
 const IDLE_MS = 10_000;
 const TICK_MS = 500;
 
 export interface PoolOptions {
-  /** The most connections that it holds. */
+  /** The most connections that the pool holds. */
   readonly size: number;
   readonly schema?: string;
-  /** Told what the process has been waiting for, once that has taken some seconds. */
+  /** Called with what the process is waiting for, once the wait has lasted some seconds. */
   readonly onWait?: (message: string) => void;
   readonly env?: NodeJS.ProcessEnv;
 }
 
+/** A request for a connection. */
 interface Waiter {
   readonly takesLast: boolean;
   readonly since: number;
@@ -33,26 +36,28 @@ interface Waiter {
 }
 
 /**
- * All of a process's connections to the database. Where the server gives fewer than `size`, it works with those. The
- * last one is kept for work that waits for no other, so that transactions which need a second connection cannot deadlock.
+ * Where the server gives fewer connections than `size`, the pool works with the connections that it gets. The last
+ * connection is kept for work that waits for no other work, so that transactions which need a second connection cannot
+ * deadlock.
  */
 export class Pool {
-  /** What every transaction sets. */
+  /** The settings with which every transaction begins. */
   readonly settings: SessionSettings;
   readonly notifications = new Notifications(() => this.dispatch());
-  /** The database's, once a connection has been made. */
+  /** The database's encoding, once a connection has been made. */
   encoding = 'UTF8';
   /** The most connections that the server would ever give. */
   limit = Infinity;
-  /** The shortest that has been seen. */
+  /** The shortest round trip that has been seen. */
   roundTripMs = Infinity;
   private readonly server: Server;
   private readonly open = new Set<OpenClient>();
-  /** With the time since when. The longest idle comes first. */
+  /** The idle connections, each with the time at which it became idle. The longest idle comes first. */
   private readonly idle = new Map<OpenClient, number>();
   private readonly leases = new Map<Lease, Waiter>();
   private readonly waiters = new Set<Waiter>();
   private opening = 0;
+  /** Why the server last refused a connection, and until when the pool asks for no more. */
   private refusal?: { readonly cause: unknown; readonly until: number };
   private readonly ending = new AbortController();
   private ended?: Promise<void>;
@@ -66,7 +71,7 @@ export class Pool {
   ) {
     this.server = new Server(url, options.env);
     const { schema, onWait } = options;
-    // The schema alone, so that a table which it lacks is never taken from another.
+    // The search path is the schema alone, so that a table which the schema lacks is never taken from another schema.
     this.settings = {
       ...this.server.settings,
       ...FIXED_SETTINGS,
@@ -76,7 +81,7 @@ export class Pool {
     setMaxListeners(0, this.ending.signal);
   }
 
-  /** Makes a pool, and proves that it can connect. It waits for a server that is full. */
+  /** Makes a pool, and proves that it can connect. If the server is full, this waits. */
   static async open(url: string, options: PoolOptions): Promise<Pool> {
     const pool = new Pool(url, options);
     try {
@@ -93,11 +98,12 @@ export class Pool {
     return this.lasting?.pid;
   }
 
+  /** The oldest connection, which is never closed for being idle. */
   private get lasting(): OpenClient | undefined {
     return this.open.values().next().value;
   }
 
-  /** One statement, in a transaction of its own and in one round trip. */
+  /** Runs one statement, in a transaction of its own and in one round trip. */
   readonly query: Connection['query'] = (statement, values) => this.queryWith({}, statement, values);
 
   async queryWith<Row extends QueryResultRow>(
@@ -113,7 +119,10 @@ export class Pool {
     return result;
   }
 
-  /** With `takesLast`, the holder must neither ask for another connection nor wait for a transaction that does. */
+  /**
+   * Waits for a connection. With `takesLast` it may be the pool's last, so the holder must neither ask for another
+   * connection nor wait for a transaction that does.
+   */
   lease(takesLast: boolean): Promise<Lease> {
     if (this.ending.signal.aborted) return Promise.reject(closedError());
     return new Promise((resolve, reject) => {
@@ -128,9 +137,14 @@ export class Pool {
     clearInterval(this.clock);
     this.rejectWaiters(closedError());
     for (const idle of this.idle.keys()) this.close(idle);
-    if (this.open.size > 0) await (this.ended ??= new Promise((resolve) => (this.onEmpty = resolve)));
+    if (this.open.size === 0) return;
+    this.ended ??= new Promise((resolve) => {
+      this.onEmpty = resolve;
+    });
+    await this.ended;
   }
 
+  /** Gives idle connections to waiters, and opens more connections for the waiters that remain. */
   private dispatch(): void {
     const { lasting, idle, waiters } = this;
     if (lasting?.pid !== undefined && idle.has(lasting)) this.notifications.listenOn(lasting.client);
@@ -139,14 +153,16 @@ export class Pool {
       const held = [...this.leases.values()].filter(({ takesLast }) => !takesLast).length;
       // Only a connection that is open counts as the last: the server may refuse the next.
       if (!waiter.takesLast && held >= Math.max(LEAST_CONNECTIONS, this.open.size) - 1) continue;
-      // Notifications reach the lasting connection only between its transactions.
-      const free =
-        [...idle.keys()].findLast((one) => (one === lasting) === waiter.takesLast) ?? [...idle.keys()].at(-1)!;
-      this.grant(free, waiter);
+      // Notifications reach the lasting connection only between its transactions, so it is preferred for short work
+      // only.
+      const candidates = [...idle.keys()];
+      const preferred = candidates.findLast((connection) => (connection === lasting) === waiter.takesLast);
+      this.grant(preferred ?? candidates.at(-1)!, waiter);
     }
     const mayOpen = Date.now() >= (this.refusal?.until ?? 0);
-    while (mayOpen && this.opening < waiters.size && this.open.size + this.opening < this.options.size)
+    while (mayOpen && this.opening < waiters.size && this.open.size + this.opening < this.options.size) {
       void this.openOne();
+    }
     if (waiters.size > 0) this.clock.ref();
     else this.clock.unref();
   }
@@ -170,8 +186,8 @@ export class Pool {
     this.opening++;
     try {
       const opened = await this.server.connect(this.ending.signal);
-      ({ encoding: this.encoding, limit: this.limit } = opened);
-
+      this.encoding = opened.encoding;
+      this.limit = opened.limit;
       this.open.add(opened);
       opened.client.on('error', () => this.close(opened)).on('end', () => this.forget(opened));
       if (this.ending.signal.aborted) this.close(opened);
@@ -184,13 +200,13 @@ export class Pool {
     this.dispatch();
   }
 
-  /** An idle connection does not keep the process alive. */
+  /** Marks a connection as idle. An idle connection does not keep the process alive. */
   private park(connection: OpenClient): void {
     this.idle.set(connection, Date.now());
     socketOf(connection).unref();
   }
 
-  /** It counts until the server has let go of it, so that `size` is never passed. */
+  /** Closes a connection. It counts as open until the server has let go of it, so that `size` is never exceeded. */
   private close(connection: OpenClient): void {
     this.idle.delete(connection);
     socketOf(connection).ref();
@@ -211,21 +227,20 @@ export class Pool {
   }
 
   private tick(): void {
-    for (const [connection, since] of this.idle)
+    for (const [connection, since] of this.idle) {
       if (connection !== this.lasting && Date.now() - since > IDLE_MS) this.close(connection);
+    }
     this.dispatch();
     const [waiter] = this.waiters;
-    this.waits.check(
-      Math.min(...[...this.leases.keys()].map(({ silentSince }) => silentSince)),
-      waiter && {
-        since: waiter.since,
-        reason: this.refusal
-          ? messageOf(this.refusal.cause)
-          : this.opening > 0
-            ? 'the server, or its pooler, has not answered'
-            : 'all that --connections allows are in use',
-      },
-    );
+    const silentSince = Math.min(...[...this.leases.keys()].map((lease) => lease.silentSince));
+    this.waits.check(silentSince, waiter && { since: waiter.since, reason: this.reasonForWaiting() });
+  }
+
+  private reasonForWaiting(): string {
+    if (this.refusal) return messageOf(this.refusal.cause);
+    return this.opening > 0
+      ? 'the server, or its pooler, has not answered'
+      : 'all that --connections allows are in use';
   }
 }
 

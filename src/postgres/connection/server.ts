@@ -1,3 +1,6 @@
+// Opens single connections to the database that a URL names. It tries hosts and TLS modes in the order that libpq
+// would.
+
 import { messageOf, RowgraftError } from '../../errors.js';
 import { isOptionsRefusal, isServerFull, isUnreachable } from '../errors.js';
 import { queryRow } from '../sql.js';
@@ -15,7 +18,10 @@ const SESSION_KINDS = ['any', 'read-write', 'read-only', 'primary', 'standby', '
 /** A connection that has answered. */
 export interface OpenClient {
   readonly client: pg.Client;
-  /** Its server process. Undefined behind a pooler, where any transaction may have another. */
+  /**
+   * The id of the connection's server process. Undefined behind a pooler, where each transaction may get another
+   * process.
+   */
   readonly pid?: number;
   readonly encoding: string;
   /** The most connections that the role may have to the database. */
@@ -25,18 +31,20 @@ export interface OpenClient {
 interface Address {
   readonly host: string;
   readonly port: number;
-  /** For TLS and the password file. It differs from `host` under `hostaddr`. */
+  /** The host's name for TLS and the password file. It differs from `host` if `hostaddr` is given. */
   readonly name: string;
 }
 
-/** The database that a URL names. It connects as libpq would. */
 export class Server {
-  /** What the URL and the environment ask for. A pooler may drop start-up parameters, so every transaction sets these. */
+  /**
+   * The settings that the URL and the environment ask for. A pooler may drop start-up parameters, so every transaction
+   * sets these.
+   */
   readonly settings: SessionSettings;
   private readonly parameters: ConnectionParameters;
   private options: string;
   /** The hosts that have said that they have no TLS. */
-  private readonly plain = new Set<string>();
+  private readonly withoutTls = new Set<string>();
 
   constructor(url: string, env?: NodeJS.ProcessEnv) {
     this.parameters = connectionParameters(url, env);
@@ -44,7 +52,7 @@ export class Server {
     this.settings = settingsIn(this.options);
   }
 
-  /** Tries each host in turn. The signal gives up an attempt that is under way. */
+  /** Tries each host in turn. The signal aborts an attempt that is under way. */
   async connect(signal?: AbortSignal): Promise<OpenClient> {
     const kind = choiceOf('target_session_attrs', this.parameters.target_session_attrs, SESSION_KINDS);
     let failure: unknown;
@@ -61,10 +69,15 @@ export class Server {
   }
 
   private addresses(): Address[] {
-    const [names, numbers, ports] = ['host', 'hostaddr', 'port'].map((name) => this.parameters[name]?.split(',') ?? []);
-    return Array.from({ length: Math.max(names!.length, numbers!.length, 1) }, (_, at) => {
-      const name = names![at] || numbers![at] || 'localhost';
-      return { name, host: numbers![at] || name, port: Number(ports![ports!.length > 1 ? at : 0] || 5432) };
+    const listOf = (parameter: string): string[] => this.parameters[parameter]?.split(',') ?? [];
+    const names = listOf('host');
+    const numericHosts = listOf('hostaddr');
+    const ports = listOf('port');
+    return Array.from({ length: Math.max(names.length, numericHosts.length, 1) }, (_, index) => {
+      const name = names[index] || numericHosts[index] || 'localhost';
+      // A single port applies to every host.
+      const port = ports[ports.length > 1 ? index : 0];
+      return { name, host: numericHosts[index] || name, port: Number(port || 5432) };
     });
   }
 
@@ -72,18 +85,23 @@ export class Server {
     const place = `${address.host}:${address.port}`;
     const choices = tlsChoices(this.parameters, address.name);
     let failure: unknown;
-    for (const tls of this.plain.has(place) ? choices.toSorted((a, b) => Number(!!a) - Number(!!b)) : choices) {
+    // For a host that is known to have no TLS, the unencrypted choice comes first.
+    const ordered = this.withoutTls.has(place) ? choices.toSorted((a, b) => Number(!!a) - Number(!!b)) : choices;
+    for (const tls of ordered) {
       try {
         return await this.attempt(address, tls, wanted, signal);
       } catch (error) {
+        // A pooler may refuse start-up options. They can be dropped, since every transaction sets them anyway.
         if (isOptionsRefusal(error) && Object.keys(settingsIn(this.options)).length > 0) {
           this.options = '';
           return this.connectTo(address, wanted, signal);
         }
         const lacksTls = messageOf(error) === 'The server does not support SSL connections';
-        if (lacksTls) this.plain.add(place);
+        if (lacksTls) this.withoutTls.add(place);
         else if (signal?.aborted || isUnreachable(error) || isServerFull(error)) throw error;
-        if (failure === undefined || this.plain.has(place) === !tls) failure = error;
+        // The most telling error is that of the attempt which suits the host: encrypted, unless the host has no TLS.
+        const suitsHost = this.withoutTls.has(place) === !tls;
+        if (failure === undefined || suitsHost) failure = error;
       }
     }
     throw failure;
@@ -114,7 +132,7 @@ export class Server {
       keepAliveInitialDelayMillis: 10_000,
       pipeline: true,
     });
-    // A lost connection also fails the statement in hand, or the next one, which is where it is handled.
+    // A lost connection also fails the current or the next statement, which is where the error is handled.
     client.on('error', () => {});
     guardLogin(client, parameters);
     const giveUp = (): void => void client.connection.stream.destroy();
@@ -139,7 +157,10 @@ function storedPassword(host: string, { port, database, user }: pg.Client): Prom
   );
 }
 
-/** A pooler lets a client in before it has a server for it, and makes up the process id that it tells. */
+/**
+ * Asks a new connection about its server. A pooler lets a client in before it has a server for it, so only an answer
+ * proves the connection. A pooler also makes up the process id that it reports at login, which gives the pooler away.
+ */
 async function probe(client: pg.Client, wanted: string): Promise<OpenClient> {
   const [pid, encoding, standby, readOnly, limit] = await queryRow(
     client,
@@ -147,10 +168,8 @@ async function probe(client: pg.Client, wanted: string): Promise<OpenClient> {
        (select least(nullif(rolconnlimit, -1), nullif(datconnlimit, -1)) from pg_roles, pg_database
         where rolname = session_user and not rolsuper and datname = current_database())`,
   );
-  if (
-    !['any', standby === 't' ? 'standby' : 'primary', readOnly === 'on' ? 'read-only' : 'read-write'].includes(wanted)
-  )
-    throw new RowgraftError(`the server is not ${wanted}, as target_session_attrs asks`);
+  const kinds = ['any', standby === 't' ? 'standby' : 'primary', readOnly === 'on' ? 'read-only' : 'read-write'];
+  if (!kinds.includes(wanted)) throw new RowgraftError(`the server is not ${wanted}, as target_session_attrs asks`);
   return {
     client,
     encoding: encoding!,
@@ -168,7 +187,7 @@ function cancelKeyOf(client: pg.Client): CancelKey {
   return client as unknown as CancelKey;
 }
 
-/** Cancels the statement in hand by the protocol's own request, which a pooler passes to the right server. */
+/** Cancels a client's running statement by the protocol's own request, which a pooler passes to the right server. */
 export function cancelStatement(client: pg.Client): void {
   const { host, port } = client;
   const { processID, secretKey } = cancelKeyOf(client);
@@ -176,7 +195,7 @@ export function cancelStatement(client: pg.Client): void {
     cancel(processID: number, secretKey: number): void;
     connect(port: number | string, host?: string): void;
   };
-  // If it cannot be delivered, the statement's own outcome is still reported.
+  // If the request cannot be delivered, the statement's own outcome is still reported.
   request.on('error', () => {}).on('connect', () => request.cancel(processID, secretKey));
   if (host.startsWith('/')) request.connect(`${host}/.s.PGSQL.${port}`);
   else request.connect(port, host);

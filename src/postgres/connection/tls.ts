@@ -1,3 +1,5 @@
+// Turns libpq's `sslmode` and certificate parameters into Node's TLS options.
+
 import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
@@ -11,16 +13,20 @@ type Mode = (typeof MODES)[number];
 /** How to encrypt a connection, or `false` for not at all. */
 export type Tls = ConnectionOptions | false;
 
-/** What `sslmode` allows, in the order in which libpq tries it. `host` is the name that a certificate must have. */
+/**
+ * The ways to connect that `sslmode` allows, in the order in which libpq tries them. `host` is the name that a
+ * certificate must have.
+ */
 export function tlsChoices(parameters: ConnectionParameters, host: string): Tls[] {
   const mode = modeOf(parameters);
   if (mode === 'disable' || host.startsWith('/')) return [false];
   const tls = optionsFor(mode, parameters, host);
-  return mode === 'prefer' ? [tls, false] : mode === 'allow' ? [false, tls] : [tls];
+  if (mode === 'prefer') return [tls, false];
+  return mode === 'allow' ? [false, tls] : [tls];
 }
 
 function modeOf({ sslmode, sslrootcert, sslnegotiation, requiressl, ssl }: ConnectionParameters): Mode {
-  // `no-verify` and `ssl` are those of `pg`.
+  // The value `no-verify` and the parameter `ssl` come from `pg`, not from libpq.
   if (sslmode === 'no-verify') return 'require';
   if (sslmode !== undefined) return choiceOf('sslmode', sslmode, MODES);
   if (sslrootcert === 'system' || ssl === 'true' || ssl === '1') return 'verify-full';
@@ -29,8 +35,8 @@ function modeOf({ sslmode, sslrootcert, sslnegotiation, requiressl, ssl }: Conne
 }
 
 function optionsFor(mode: Mode, parameters: ConnectionParameters, host: string): ConnectionOptions {
-  const file = (name: string, usual: string): Buffer | undefined => {
-    const path = parameters[name] ?? join(homedir(), '.postgresql', usual);
+  const file = (name: string, defaultFile: string): Buffer | undefined => {
+    const path = parameters[name] ?? join(homedir(), '.postgresql', defaultFile);
     if (parameters[name] === undefined && !existsSync(path)) return undefined;
     try {
       return readFileSync(path);
@@ -40,10 +46,11 @@ function optionsFor(mode: Mode, parameters: ConnectionParameters, host: string):
   };
   const isSystem = parameters.sslrootcert === 'system';
   const ca = isSystem ? undefined : file('sslrootcert', 'root.crt');
-  if (mode !== 'verify-full' && (isSystem || (mode === 'verify-ca' && !ca)))
+  if (mode !== 'verify-full' && (isSystem || (mode === 'verify-ca' && !ca))) {
     throw new RowgraftError(
       `sslmode=${mode} needs your own authority as sslrootcert. With a public one, use verify-full`,
     );
+  }
   const cert = file('sslcert', 'postgresql.crt');
   return {
     ca,
@@ -53,7 +60,7 @@ function optionsFor(mode: Mode, parameters: ConnectionParameters, host: string):
     passphrase: parameters.sslpassword,
     minVersion: parameters.ssl_min_protocol_version as SecureVersion | undefined,
     maxVersion: parameters.ssl_max_protocol_version as SecureVersion | undefined,
-    // As in libpq, a root certificate is checked against in every mode.
+    // As in libpq, the server is checked against a root certificate in every mode, if there is one.
     rejectUnauthorized: mode === 'verify-full' || ca !== undefined,
     checkServerIdentity: (_, certificate) =>
       mode === 'verify-full' ? checkServerIdentity(host, certificate) : undefined,

@@ -1,12 +1,20 @@
+// Runs work in a transaction or a savepoint, and rolls back if the work throws.
+
 import { type Connection, unawaited } from '../sql.js';
 import { Pool } from './pool.js';
 
 export interface TransactionOptions {
-  /** How long it may stand between two statements, in place of the server's own limit. 0 is for ever. */
+  /**
+   * How long the transaction may stand idle between two statements, in place of the server's own limit. 0 means for
+   * ever.
+   */
   readonly idleLimitMs?: number;
-  /** It is never committed. */
+  /** The transaction is never committed. */
   readonly rollsBack?: boolean;
-  /** It may have the pool's last connection: another transaction is waiting for it, and it waits for none. */
+  /**
+   * The transaction may take the pool's last connection, because another transaction waits for it and it waits for
+   * none.
+   */
   readonly takesLast?: boolean;
 }
 
@@ -30,7 +38,7 @@ export async function inTransaction<T>(
   }
 }
 
-/** A transaction that is never committed. */
+/** Runs `work` in a transaction that is never committed. */
 export function inRolledBack<T>(pool: Pool, work: (connection: Connection) => Promise<T>): Promise<T> {
   return inTransaction(pool, work, { idleLimitMs: 0, rollsBack: true });
 }
@@ -49,7 +57,10 @@ export async function inSavepoint<T>(connection: Connection, work: () => Promise
   }
 }
 
-/** What `work` gives, or undefined if the database refuses it in the way that `isExpected` tells. */
+/**
+ * Runs `work` in a savepoint. Returns undefined, with the savepoint rolled back, if it throws an error that
+ * `isExpected` accepts.
+ */
 export function unlessRefused<T>(
   connection: Connection,
   isExpected: (error: unknown) => boolean,

@@ -1,3 +1,5 @@
+// Tells the user what a process is waiting for, once a statement or a request for a connection has taken some seconds.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Connection, queryTexts } from '../sql.js';
 
@@ -11,7 +13,6 @@ const BLOCKERS = `
   from pg_stat_activity a join pg_stat_activity b on b.pid = any(pg_blocking_pids(a.pid))
   where a.wait_event_type = 'Lock' and a.datname = current_database() and a.application_name = current_setting('application_name')`;
 
-/** Says what a process is waiting for, once that has taken some seconds. */
 export class WaitReports {
   private reportedAt = -Infinity;
 
@@ -20,14 +21,17 @@ export class WaitReports {
     private readonly report?: (message: string) => void,
   ) {}
 
-  /** Given since when a statement has gone unanswered, and the longest wait for a connection. */
+  /**
+   * Reports a long wait, at most once a minute. `silentSince` is the time since which a statement has gone unanswered,
+   * and `waiting` is the oldest request for a connection.
+   */
   check(silentSince: number, waiting?: { readonly since: number; readonly reason: string }): void {
     const now = Date.now();
-    if (now - Math.min(silentSince, waiting?.since ?? Infinity) < LONG_WAIT_MS || now - this.reportedAt < REPEAT_MS)
-      return;
+    const longestWaitMs = now - Math.min(silentSince, waiting?.since ?? Infinity);
+    if (longestWaitMs < LONG_WAIT_MS || now - this.reportedAt < REPEAT_MS) return;
     this.reportedAt = now;
     if (now - silentSince >= LONG_WAIT_MS) void this.reportStatement();
-    else this.report?.(`waiting for a connection to the database: ${waiting!.reason}`);
+    else if (waiting) this.report?.(`waiting for a connection to the database: ${waiting.reason}`);
   }
 
   private async reportStatement(): Promise<void> {

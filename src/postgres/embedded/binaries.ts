@@ -1,16 +1,21 @@
+// Finds the PostgreSQL programs for the embedded database, which come in an npm package for each platform.
+
 import { chmodSync, copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative } from 'node:path';
 import { RowgraftError } from '../../errors.js';
 import { serverCanReach, serverAccount } from './server-user.js';
 
-/** npm packs no symbolic links, so the package lists them for its install script to make. */
+/**
+ * A symbolic link at `target` to the library `source`. npm packs no links, so the package lists them for its install
+ * script to make.
+ */
 interface LibraryLink {
   readonly source: string;
   readonly target: string;
 }
 
-/** The package that holds PostgreSQL for this machine. Throws where the embedded database cannot run. */
+/** The folder of the package that holds PostgreSQL for this machine. Throws where the embedded database cannot run. */
 export function installedPackage(): string {
   const platform = `${process.platform}-${process.arch}`;
   const otherwise = 'or name a PostgreSQL server with --database.';
@@ -55,7 +60,8 @@ function copyForAll(from: string, to: string): void {
   mkdirSync(to);
   chmodSync(to, 0o755);
   for (const entry of readdirSync(from, { withFileTypes: true })) {
-    const [source, copy] = [join(from, entry.name), join(to, entry.name)];
+    const source = join(from, entry.name);
+    const copy = join(to, entry.name);
     if (entry.isDirectory()) copyForAll(source, copy);
     if (entry.isFile()) {
       copyFileSync(source, copy);

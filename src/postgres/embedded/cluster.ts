@@ -1,3 +1,5 @@
+// Creates the embedded database's cluster, which is PostgreSQL's own data directory.
+
 import { once } from 'node:events';
 import { mkdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
@@ -7,7 +9,9 @@ import { handToServer } from './server-user.js';
 
 export const SUPERUSER = 'rowgraft';
 
-/** Runs initdb under another name and renames the result, so that a half-made cluster is never started. */
+/**
+ * Runs initdb in a folder of another name and then renames the folder, so that a half-made cluster is never started.
+ */
 export async function createCluster(dir: DataDir, binaries: string): Promise<void> {
   rmSync(dir.unfinishedCluster, { recursive: true, force: true });
   mkdirSync(dir.unfinishedCluster, { mode: 0o700 });
@@ -25,7 +29,7 @@ export async function createCluster(dir: DataDir, binaries: string): Promise<voi
     // These go to postgresql.conf, where ALTER SYSTEM can override them.
     '--set=max_connections=200',
     '--set=max_wal_size=2GB',
-    // A refused row is no news to the log, and its details would put the user's values there.
+    // Refused rows are expected, so they are not logged. Their details would put the user's values in the log.
     '--set=log_min_messages=log',
     '--set=log_min_error_statement=panic',
   ]);

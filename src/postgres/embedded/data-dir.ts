@@ -1,3 +1,5 @@
+// The embedded database's data folder: what is in it, how it is made, and whether this Rowgraft can use it.
+
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { RowgraftError } from '../../errors.js';
@@ -9,6 +11,7 @@ const LEFT_BY_THE_SYSTEM = ['lost+found', '.DS_Store'];
 /** The paths inside a data folder. */
 export interface DataDir {
   readonly path: string;
+  /** The file that marks the folder as Rowgraft's, and holds the version of its layout. */
   readonly format: string;
   /** PostgreSQL's own data directory. It exists only once it is whole. */
   readonly cluster: string;
@@ -43,7 +46,7 @@ export function dataDirAt(folder: string): DataDir {
   };
 }
 
-/** Makes the folder, but never settles among someone's files: its .gitignore would hide them from git. */
+/** Makes the folder. It refuses a folder that holds other files, since its .gitignore would hide them from git. */
 export function createDataDir(dir: DataDir): void {
   mkdirSync(dir.path, { recursive: true, mode: 0o700 });
   const names = readdirSync(dir.path);
@@ -58,7 +61,7 @@ export function createDataDir(dir: DataDir): void {
   }
 }
 
-/** Marks a new folder as ours. The caller holds the control lock. */
+/** Marks a new folder as Rowgraft's. The caller holds the control lock. */
 export function markDataDir(dir: DataDir): void {
   if (!existsSync(dir.format)) {
     writeFileSync(draftOf(dir.format), `${FORMAT}\n`, { flush: true });
@@ -68,7 +71,7 @@ export function markDataDir(dir: DataDir): void {
   if (!existsSync(gitignore)) writeFileSync(gitignore, '*\n');
 }
 
-/** Whether the folder is one of ours. Throws if it is, but this user or this version cannot use it. */
+/** Whether the folder is a Rowgraft data folder. Throws if it is, but this user or this version cannot use it. */
 export function recogniseDataDir(dir: DataDir): boolean {
   const owner = statSync(dir.format, { throwIfNoEntry: false })?.uid;
   if (owner === undefined) return false;

@@ -1,3 +1,5 @@
+// The file locks by which separate commands share one embedded database.
+
 import { closeSync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { tryLock } from 'fs-native-extensions';
@@ -7,8 +9,8 @@ const RETRY_MS = 15;
 type LockMode = 'shared' | 'exclusive';
 
 /**
- * A lock that the kernel keeps on an open file. It ends when the last process that has the descriptor does, however
- * that happens, so there is no stale lock to detect and no process id to mistake for another.
+ * A lock that the kernel keeps on an open file. The lock ends when the last process that has the descriptor ends,
+ * however that happens, so there is no stale lock to detect and no process id to mistake for another.
  */
 export interface FileLock {
   readonly fd: number;
@@ -27,7 +29,10 @@ function tryFileLock(path: string, mode: LockMode): FileLock | undefined {
   return granted ? { fd, close: () => closeSync(fd) } : undefined;
 }
 
-/** Polls, since a blocking wait would take a thread that the holder, if it is in this process, may need. */
+/**
+ * Waits for a lock by polling. A blocking wait would take a thread that the holder may need, if the holder is in this
+ * process.
+ */
 export async function takeFileLock(path: string, mode: LockMode): Promise<FileLock> {
   for (;;) {
     const lock = tryFileLock(path, mode);

@@ -1,3 +1,5 @@
+// Starts `initdb` and `postgres` as child processes, and keeps their log.
+
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, existsSync, openSync, readFileSync, renameSync } from 'node:fs';
@@ -8,7 +10,7 @@ import { clusterPathForServer, serverAccount } from './server-user.js';
 
 const LOG_LINES_SHOWN = 6;
 
-/** Starts one of PostgreSQL's programs on a cluster, with the server lock and the log as its own. */
+/** Starts one of PostgreSQL's programs on a cluster. The program inherits the server lock, and writes to the log. */
 export async function launch(dir: DataDir, cluster: string, program: string, args: string[]): Promise<ChildProcess> {
   const lock = await takeFileLock(dir.serverLock, 'exclusive');
   let log: number | undefined;
@@ -20,7 +22,7 @@ export async function launch(dir: DataDir, cluster: string, program: string, arg
       // The user's PG variables, locale and zone must not shape a server that other commands share.
       env: { PATH: '/usr/bin:/bin', LC_ALL: 'C', TZ: 'UTC' },
       stdio: ['ignore', log, log, lock.fd],
-      // A session of its own keeps the terminal's Ctrl-C from it.
+      // In a session of its own, the program does not get the terminal's Ctrl-C.
       detached: true,
     });
     await once(child, 'spawn');
@@ -31,7 +33,7 @@ export async function launch(dir: DataDir, cluster: string, program: string, arg
   }
 }
 
-/** Keeps the previous start's log, which tells why it ended, and nothing older. */
+/** Sets aside the previous start's log, which tells why that server ended. Older logs are not kept. */
 export function rotateLog(dir: DataDir): void {
   if (existsSync(dir.log)) renameSync(dir.log, `${dir.log}.old`);
 }

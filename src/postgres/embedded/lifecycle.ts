@@ -1,3 +1,6 @@
+// Decides when the embedded server runs. Commands share it through leases, and the last lease to end stops it, unless
+// `db start` has asked to keep it running.
+
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, RowgraftError } from '../../errors.js';
@@ -10,7 +13,10 @@ const WATCH_MS = 1000;
 
 export interface EmbeddedLease {
   readonly url: string;
-  /** Stops the server too, if this was the last lease and `startEmbedded` was not used. Safe to call twice. */
+  /**
+   * Ends the lease. This stops the server too, if it was the last lease and `startEmbedded` was not used. It is safe to
+   * call twice.
+   */
   release(): Promise<void>;
 }
 
@@ -38,7 +44,7 @@ export async function leaseEmbedded(dataDir: string): Promise<EmbeddedLease> {
   };
 }
 
-/** Starts the server, to run until `stopEmbedded`, and gives its URL. */
+/** Starts the server, to run until `stopEmbedded`, and returns its URL. */
 export function startEmbedded(dataDir: string): Promise<string> {
   const dir = dataDirAt(dataDir);
   return withRunningServer(dir, async (url) => {
@@ -50,9 +56,9 @@ export function startEmbedded(dataDir: string): Promise<string> {
 /** Stops the server now or, if it is in use, leaves that to the last lease. */
 export function stopEmbedded(dataDir: string): Promise<'stopped' | 'not-running' | 'in-use'> {
   const dir = dataDirAt(dataDir);
-  return explained(dir, async () => {
+  return explainingErrors(dir, async () => {
     if (!recogniseDataDir(dir)) return 'not-running';
-    return inControl(dir, async () => {
+    return withControlLock(dir, async () => {
       rmSync(dir.keepRunning, { force: true });
       if (isLocked(dir.leasesLock)) return 'in-use';
       return (await stop(dir)) ? 'stopped' : 'not-running';
@@ -60,25 +66,25 @@ export function stopEmbedded(dataDir: string): Promise<'stopped' | 'not-running'
   });
 }
 
-/** Looks without starting a server or making a folder. */
+/** Reports the server's state, without starting a server or making a folder. */
 export function embeddedStatus(dataDir: string): Promise<EmbeddedStatus> {
   const dir = dataDirAt(dataDir);
-  return explained(dir, async () => {
+  return explainingErrors(dir, async () => {
     if (!recogniseDataDir(dir)) return { state: 'absent' };
-    return inControl<EmbeddedStatus>(dir, async () => {
+    return withControlLock<EmbeddedStatus>(dir, async () => {
       if (!(await isRunning(dir))) return { state: 'stopped' };
       return { state: existsSync(dir.keepRunning) ? 'kept-running' : 'leased', url: serverUrl(dir) };
     });
   });
 }
 
-/** `claim` runs before any other command can stop the server again. */
+/** Makes sure that the server runs, and calls `claim` before any other command can stop the server again. */
 function withRunningServer<T>(dir: DataDir, claim: (url: string) => Promise<T>): Promise<T> {
-  return explained(dir, async () => {
+  return explainingErrors(dir, async () => {
     // An unsupported machine is refused before a folder is made on it.
     installedPackage();
     if (!recogniseDataDir(dir)) createDataDir(dir);
-    return inControl(dir, async () => {
+    return withControlLock(dir, async () => {
       markDataDir(dir);
       await ensureRunning(dir);
       return claim(serverUrl(dir));
@@ -87,20 +93,20 @@ function withRunningServer<T>(dir: DataDir, claim: (url: string) => Promise<T>):
 }
 
 function endLease(dir: DataDir, share: FileLock): Promise<void> {
-  return explained(dir, async () => {
+  return explainingErrors(dir, async () => {
     share.close();
-    await inControl(dir, async () => {
+    await withControlLock(dir, async () => {
       if (!isLocked(dir.leasesLock) && !existsSync(dir.keepRunning)) await stop(dir);
     });
   });
 }
 
-/** Brings a killed server back at the same URL, so that the holder's retries have something to reach. */
+/** Brings a killed server back at the same URL, so that the retries of the lease's holder have something to reach. */
 async function restartAfterCrashes(dir: DataDir, signal: AbortSignal): Promise<void> {
   while (!signal.aborted) {
     try {
       await sleep(WATCH_MS, undefined, { signal, ref: false });
-      await inControl(dir, async () => {
+      await withControlLock(dir, async () => {
         if (!signal.aborted && !hasProcesses(dir) && existsSync(dir.cluster)) await ensureRunning(dir);
       });
     } catch {
@@ -109,7 +115,7 @@ async function restartAfterCrashes(dir: DataDir, signal: AbortSignal): Promise<v
   }
 }
 
-async function inControl<T>(dir: DataDir, work: () => Promise<T>): Promise<T> {
+async function withControlLock<T>(dir: DataDir, work: () => Promise<T>): Promise<T> {
   const lock = await takeFileLock(dir.controlLock, 'exclusive');
   try {
     return await work();
@@ -119,7 +125,7 @@ async function inControl<T>(dir: DataDir, work: () => Promise<T>): Promise<T> {
 }
 
 /** Turns the system's refusals (no permission, a full disk) into errors that name the folder. */
-async function explained<T>(dir: DataDir, work: () => Promise<T>): Promise<T> {
+async function explainingErrors<T>(dir: DataDir, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (cause) {

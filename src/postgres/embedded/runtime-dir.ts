@@ -1,3 +1,6 @@
+// The folder in /tmp that holds a running server's socket, and a copy of its programs if it needs one. The data folder
+// cannot hold the socket, since a socket's path is limited to about 100 bytes.
+
 import { createHash } from 'node:crypto';
 import { accessSync, chmodSync, constants, lstatSync, mkdirSync, realpathSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -6,14 +9,15 @@ import { RowgraftError } from '../../errors.js';
 import type { DataDir } from './data-dir.js';
 import { handToServer, serverAccount } from './server-user.js';
 
-/** What a running server keeps outside its data folder, whose path may be too long for a socket (about 100 bytes). */
 export interface RuntimeDir {
   readonly path: string;
   readonly sockets: string;
   readonly spareBinaries: string;
 }
 
-/** The same for every command and every start, so that the database's URL is too. */
+/**
+ * The runtime folder for a data folder. It is the same for every command and every start, and so is the database's URL.
+ */
 export function runtimeDirOf(dir: DataDir): RuntimeDir {
   // With the inode in the name, a server whose folder was deleted cannot unlink the socket of its successor.
   const identity = `${statSync(dir.serverLock).ino} ${realpathSync(dir.path)}`;

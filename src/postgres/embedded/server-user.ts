@@ -1,3 +1,6 @@
+// Lets root use the embedded database. PostgreSQL refuses to run as root, so the server then runs as `nobody`, who must
+// own the cluster and be able to reach the programs.
+
 import { lchownSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
@@ -8,12 +11,15 @@ export interface Account {
 
 const NOBODY: Account = { uid: 65534, gid: 65534 };
 
-/** Who runs the server in our place. PostgreSQL refuses to run as root; anyone else runs it themselves. */
+/** The account that runs the server in root's place. Undefined for any other user, who runs the server directly. */
 export function serverAccount(): Account | undefined {
   return process.geteuid?.() === 0 ? NOBODY : undefined;
 }
 
-/** Makes a folder and all in it the server's own, as a new folder or root's copy of a data folder is not. */
+/**
+ * Makes the server's account the owner of a folder and its contents. A new folder, or root's copy of a data folder,
+ * needs this.
+ */
 export function handToServer(folder: string): void {
   const account = serverAccount();
   if (!account || statSync(folder).uid === account.uid) return;
@@ -30,8 +36,9 @@ export function serverCanReach(path: string): boolean {
 }
 
 /**
- * How a server started inside `cluster` is to name it. PostgreSQL opens its folder by absolute path, which `nobody`
- * cannot follow through /root. The kernel's link to the working directory skips the parents, so none is opened up.
+ * The path by which a server that is started inside `cluster` should name that folder. PostgreSQL opens its folder by
+ * absolute path, which `nobody` cannot follow through /root. The kernel's link to the working directory skips the
+ * parent folders, so none of them has to be opened up.
  */
 export function clusterPathForServer(cluster: string): string {
   return serverAccount() ? '/proc/self/cwd' : cluster;

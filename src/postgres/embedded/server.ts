@@ -1,3 +1,6 @@
+// Starts, probes and stops the embedded server's process. Whoever calls a function of this file must hold the control
+// lock.
+
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -12,9 +15,7 @@ import { createRuntimeDir, removeRuntimeDir, runtimeDirOf } from './runtime-dir.
 import { handToServer } from './server-user.js';
 import pg from 'pg';
 
-// Whoever calls a function of this file holds the control lock.
-
-/** Only names the socket file: no TCP port is opened. */
+/** The port only names the socket file: no TCP port is opened. */
 const PORT = 5432;
 const POLL_MS = 20;
 const SILENCE_LIMIT_MS = 60_000;
@@ -30,13 +31,16 @@ export function hasProcesses(dir: DataDir): boolean {
   return isLocked(dir.serverLock);
 }
 
-/** Waits out a start, a stop, a recovery or what a crash left behind, and tells whether a server then runs. */
+/**
+ * Waits out a start, a stop, a recovery or the processes that a crash left behind, and tells whether a server then
+ * runs.
+ */
 export async function isRunning(dir: DataDir): Promise<boolean> {
   let lastHeard = performance.now();
   while (hasProcesses(dir)) {
     const answer = await knock(serverUrl(dir));
     if (answer === 'ready') return true;
-    // Recovery takes as long as it takes; only silence has a limit.
+    // A recovery may take any time, so only silence has a limit.
     if (answer === 'busy') lastHeard = performance.now();
     if (performance.now() - lastHeard > SILENCE_LIMIT_MS) {
       throw new RowgraftError(
@@ -63,7 +67,7 @@ export async function ensureRunning(dir: DataDir): Promise<void> {
 
 /** Shuts the server down cleanly, and tells whether there was one. */
 export async function stop(dir: DataDir): Promise<boolean> {
-  // Only a server that answers vouches for the process id in its file.
+  // The process id in the file can be trusted only while the server answers.
   const wasRunning = await isRunning(dir);
   if (wasRunning) {
     // SIGINT is PostgreSQL's fast shutdown: it ends the sessions and writes a checkpoint.
@@ -86,7 +90,8 @@ async function start(dir: DataDir): Promise<void> {
   if (!existsSync(dir.cluster)) await createCluster(dir, binaries);
   handToServer(dir.cluster);
 
-  // The lock has shown that no server lives. PostgreSQL would take a zombie, or a reused process id, for one.
+  // The lock has shown that no server lives. Given the old file, PostgreSQL would take a zombie or a reused process id
+  // for a server.
   rmSync(pidFile(dir), { force: true });
   const server = await launch(dir, dir.cluster, join(binaries, 'postgres'), [
     '--listen_addresses=',
@@ -97,9 +102,11 @@ async function start(dir: DataDir): Promise<void> {
   server.unref();
 }
 
+/** Tries to connect. `busy` means that the server is starting, stopping or recovering. */
 async function knock(url: string): Promise<'ready' | 'busy' | 'silent'> {
   try {
-    await (await new Server(url, {}).connect()).client.end();
+    const { client } = await new Server(url, {}).connect();
+    await client.end();
     return 'ready';
   } catch (error) {
     if (!(error instanceof pg.DatabaseError)) return 'silent';

@@ -1,3 +1,6 @@
+// The statements that change an application's tables: inserts, updates and deletes of many records at once, and the
+// locks and sequences that go with them. In all of them `t` is the table, and `u` holds the values that are sent.
+
 import type { Column, RecordType } from '../../model/types.js';
 import { type Connection, identifier, queryRow, queryTexts, type Text, textResult } from '../sql.js';
 import { canonicalSql, Unnest } from './fragments.js';
@@ -9,19 +12,20 @@ import { hashSql, imageSql, stampSql } from './stamps.js';
 export interface ColumnValues {
   readonly column: Column;
   readonly values: readonly (Text | undefined)[];
-  /** For an update whose values were made from the stored ones: what each record must still hold. */
+  /** For an update whose values were made from the stored values: what each record must still hold. */
   readonly expected?: readonly Text[];
 }
 
-/** What a statement gives back for each record. */
+/** What a statement gives back for each record, in the order of these fields. */
 export interface Returning {
   readonly locator: boolean;
   readonly columns: readonly Column[];
+  /** Asks for a hash of these columns. */
   readonly hashOf?: readonly Column[];
-  /** It comes last. */
   readonly stamp?: boolean;
 }
 
+/** The expression for a column's new value. Where a record has no value, the expression is `otherwise`. */
 function valueOr(unnest: Unnest, { column, values }: ColumnValues, otherwise: string): string {
   const value = unnest.addColumn(column, values);
   if (!values.includes(undefined)) return value;
@@ -38,11 +42,15 @@ function returned(type: RecordType, { locator, columns, hashOf, stamp }: Returni
   ];
 }
 
-/** A statement that writes records, given the table `u` of their values. */
+/**
+ * A statement that writes records, made in two steps. The first step binds the values. The second takes the SQL for the
+ * table `u`, which may hold all the records or one record of a loop.
+ */
 export type ChangeSql = (unnest: Unnest) => (from: string) => string;
 
 export function insertion(type: RecordType, count: number, columns: readonly ColumnValues[]): ChangeSql {
   return (unnest) => {
+    // The table `u` needs at least one array to have any rows.
     if (columns.length === 0) unnest.addFlags(Array.from({ length: count }, () => true));
     const values = columns.map((given) => valueOr(unnest, given, given.column.defaultSql ?? 'null'));
     const names =
@@ -66,14 +74,15 @@ export function updating(type: RecordType, located: readonly Located[], columns:
     ].join(' and ');
     const assignments = columns.map((given) => {
       const name = identifier(given.column.name);
-      return `${name} = ${valueOr(unnest, given, given.column.supplied === 'always' ? given.column.defaultSql! : `t.${name}`)}`;
+      const otherwise = given.column.supplied === 'always' ? given.column.defaultSql! : `t.${name}`;
+      return `${name} = ${valueOr(unnest, given, otherwise)}`;
     });
 
     return (from) => `update ${type.spec.table} t set ${assignments.join(', ')} from ${from} where ${found}`;
   };
 }
 
-/** Inserts `count` records. The server returns them in the order in which it inserts them, which is ours. */
+/** Inserts `count` records. The server returns them in the order in which it inserts them, which is the order given. */
 export async function insertRecords(
   connection: Connection,
   type: RecordType,
@@ -86,7 +95,8 @@ export async function insertRecords(
   const results = returned(type, returning);
   const sql = `${insert(unnest.from)}${results.length > 0 ? ` returning ${results.join(', ')}` : ''}`;
   if (returning.stamp && results.length === 1) {
-    // One text for all, since taking in a row for each record would cost more than the stamps themselves.
+    // The stamps come back as one text, since receiving a row for each record would cost more than the stamps
+    // themselves.
     const [stamps, written] = await queryRow(
       connection,
       `with w (stamp) as (${sql}) select string_agg(stamp, chr(10)), count(*) from w`,
@@ -98,7 +108,7 @@ export async function insertRecords(
   return { rows, count: rowCount ?? 0, stamps: returning.stamp ? rows.map((row) => row.at(-1)).join('\n') : undefined };
 }
 
-/** Updates records. A row of the result starts with the record's number from 1. */
+/** Updates records. Each row of the result starts with the record's number: see `probeIndexOf`. */
 export async function updateRecords(
   connection: Connection,
   type: RecordType,
@@ -115,7 +125,10 @@ export async function updateRecords(
   );
 }
 
-/** Locks records that are about to be changed, and gives each one's hash and image, in the order asked for. */
+/**
+ * Locks records that are about to change, and returns each record's hash and image in the order given, or NULL if it is
+ * gone.
+ */
 export async function lockedImages(
   connection: Connection,
   type: RecordType,
@@ -129,7 +142,7 @@ export async function lockedImages(
   return (await queryTexts(connection, sql, unnest.values)).map(([text]) => text as Text);
 }
 
-/** Returns how many were deleted. */
+/** Deletes records, and returns how many were deleted. */
 export async function deleteRecords(
   connection: Connection,
   type: RecordType,
@@ -157,10 +170,13 @@ export async function advanceSequence(connection: Connection, sequence: string, 
   );
 }
 
-/** Any number will do, so long as other programs' advisory locks do not use it. */
+/** The first key of the advisory locks on tables. Any number will do, so long as other programs do not use it. */
 const TABLE_LOCKS = 0x52_47_46_54;
 
-/** Takes, in the order given, the locks by which Rowgraft's writers make way for each other. Other clients ignore them. */
+/**
+ * Takes the advisory locks by which Rowgraft's writers make way for each other, in the order given. Other clients
+ * ignore them.
+ */
 export async function lockTables(
   connection: Connection,
   tables: readonly { readonly table: string; readonly exclusive: boolean }[],

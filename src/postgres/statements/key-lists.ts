@@ -1,10 +1,13 @@
+// Lists the keys of all the records that a table has in the scope, which `absent` compares with the keys that a file
+// names.
+
 import { type Column, holdsKey, type RecordType, type Reference } from '../../model/types.js';
 import { type Connection, queryTexts } from '../sql.js';
 import { Unnest } from './fragments.js';
 import { inScope, refersTo } from './scope.js';
 import { imageSql } from './stamps.js';
 
-/** A record's key, and that of a record which it belongs to. */
+/** What to list for each record: the `columns` of its key, and optionally the key of a record that it belongs to. */
 export interface KeyListing {
   readonly type: RecordType;
   readonly columns: readonly Column[];
@@ -13,7 +16,10 @@ export interface KeyListing {
 
 const KEYS_PER_TEXT = 20_000;
 
-/** The keys of all records in scope, as lines of JSON, some thousands to a text. With a holder, its key and a tab come first. */
+/**
+ * Yields the keys of all records in scope as lines of JSON, some thousands to a text. With a holder, each line starts
+ * with the holder's key and a tab.
+ */
 export async function* keysInScope(
   connection: Connection,
   { type, columns, holder }: KeyListing,
@@ -28,14 +34,18 @@ export async function* keysInScope(
     line = `(select min(${imageSql(holder.columns)}) from ${reference.to.spec.table} t where ${joined}) || chr(9) || ${line}`;
   }
   const conditions = ['true', ...inScope(unnest, type)].join(' and ');
-  const own = holder ? `, lateral (select t.*) own` : '';
+  // The holder's subquery calls its own table `t`, so it needs the listed record under another alias.
+  const listedRecord = holder ? `, lateral (select t.*) own` : '';
   await connection.query(
     `declare keys no scroll cursor for select string_agg(line, chr(10)) from (
-       select ${line} as line, row_number() over () / ${KEYS_PER_TEXT} as part from ${type.spec.table} t${own} where ${conditions}) listed
+       select ${line} as line, row_number() over () / ${KEYS_PER_TEXT} as part from ${type.spec.table} t${listedRecord} where ${conditions}) listed
      group by part`,
     unnest.values,
   );
-  for (let page; (page = await queryTexts(connection, 'fetch 10 from keys')).length > 0; )
+  for (;;) {
+    const page = await queryTexts(connection, 'fetch 10 from keys');
+    if (page.length === 0) break;
     for (const [keys] of page) if (keys) yield keys;
+  }
   await connection.query('close keys');
 }

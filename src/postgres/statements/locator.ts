@@ -1,14 +1,18 @@
+// How a statement finds again a record that an earlier statement has returned.
+
 import { primaryKeyOf, type RecordType } from '../../model/types.js';
 import { identifier, type Text } from '../sql.js';
 import { canonicalSql, equalsTuples, nth, type Unnest } from './fragments.js';
 
 /** The way back to a record of the table `t`: its primary key, or else its place and version on disk. */
 export interface Locator {
+  /** The expressions to select. Their values are a record's `location`. */
   readonly selected: readonly string[];
+  /** The condition that `t` is the record in the current row of `u`. */
   condition(unnest: Unnest, records: readonly Located[]): string;
 }
 
-/** A record with what its locator selected. */
+/** A record with the values that its locator selected. */
 export interface Located {
   readonly location?: readonly Text[];
 }

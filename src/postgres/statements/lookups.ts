@@ -1,7 +1,10 @@
+// The statements that read for the writer: they find records, and have the database compare, check and spell values. A
+// probe is one tuple of values to look for, and a statement takes many probes at once.
+
 import type { DatabaseError } from 'pg';
 import type { Column, Condition, KeyPart, RecordType } from '../../model/types.js';
 import { type Connection, identifier, queryRow, queryTexts, type Text } from '../sql.js';
-import { asColumn, canonicalSql, compared, nth, Unnest } from './fragments.js';
+import { asColumn, canonicalSql, compared, nth, probeIndexOf, Unnest } from './fragments.js';
 import { type Located, locatorOf } from './locator.js';
 import { inScope } from './scope.js';
 import { type RowVersion, versionColumn, versionOf } from './versions.js';
@@ -11,31 +14,31 @@ export interface Search {
   readonly type: RecordType;
   readonly parts: readonly KeyPart[];
   readonly predicate?: Condition;
-  /** An index leads to the matches. */
+  /** An index can serve the search. */
   readonly indexed: boolean;
 }
 
 export interface FoundRecord {
-  /** The index of the probe that it matches. */
+  /** The index of the probe that the record matches. */
   readonly probe: number;
   readonly location: readonly Text[];
   readonly texts: readonly Text[];
   readonly version?: RowVersion;
 }
 
-interface Finding {
+interface FindOptions {
   readonly withVersion?: boolean;
-  /** Locks them for deletion. One that is being changed is found only if it still matches afterwards. */
+  /** Locks the records for deletion. A record that is being changed is found only if it still matches afterwards. */
   readonly locks?: boolean;
 }
 
-/** Finds the records in scope that match each probe, NULL matching NULL. */
+/** Finds the records in scope that match each probe. NULL matches NULL. */
 export async function findRecords(
   connection: Connection,
   search: Search,
   probes: readonly (readonly Text[])[],
   columns: readonly Column[],
-  { withVersion = false, locks = false }: Finding = {},
+  { withVersion = false, locks = false }: FindOptions = {},
 ): Promise<FoundRecord[]> {
   const unnest = new Unnest();
   const wanted: string[] = [];
@@ -49,26 +52,29 @@ export async function findRecords(
     const sought = plain ? value : `(select ${compared(part)} from (select ${asColumn(part.column, value)}) v)`;
     wanted.push(`${sought} as rowgraft_${index}`);
     // Arrays compare NULLs as equal and, unlike `is not distinct from`, can be hashed.
-    if (texts.includes(null))
+    if (texts.includes(null)) {
       return `array[${compared(part)}::${plain ? column.castType : 'text'}] = array[k.rowgraft_${index}${plain ? '' : '::text'}]`;
+    }
     return `${compared(part)} ${(plain && part.column.equalsOperator) || '='} k.rowgraft_${index}`;
   });
+  // The table `u` needs at least one array to have any rows.
   if (unnest.values.length === 0) unnest.addFlags(probes.map(() => true));
   if (search.predicate) conditions.push(search.predicate.sql);
   conditions.push(...inScope(unnest, search.type));
 
-  const selected = selectedOf(search.type, columns, withVersion);
+  const selected = selectList(search.type, columns, withVersion);
   const matches = `${search.type.spec.table} t where ${conditions.join(' and ')}`;
   const lock = locks ? ' for update of t' : '';
   const sought = `(select ${['u.n as rowgraft_n', ...wanted].join(', ')} from ${unnest.from}) k`;
-  // With an index, a probe each: the planner would often rather scan the table, once for every batch.
+  // With an index, force one index probe for each tuple: the planner would often rather scan the table, once for every
+  // batch.
   const sql = search.indexed
     ? `select k.rowgraft_n, m.* from ${sought} cross join lateral (select ${selected} from ${matches} limit ${MOST_MATCHES}${lock}) m`
     : `select k.rowgraft_n, ${selected} from ${sought}, ${matches}${lock}`;
-  return foundIn(await queryTexts(connection, sql, unnest.values), search.type, columns, withVersion);
+  return foundRecordsIn(await queryTexts(connection, sql, unnest.values), search.type, columns, withVersion);
 }
 
-/** Those of some records that are still there and in scope, as they are now. */
+/** Reads records again as they are now. A record that is gone or out of scope is left out. */
 export async function readAgain(
   connection: Connection,
   type: RecordType,
@@ -79,11 +85,11 @@ export async function readAgain(
   const unnest = new Unnest();
   const conditions = [locatorOf(type).condition(unnest, located), ...inScope(unnest, type)].join(' and ');
   const sql = `select u.n, m.* from ${unnest.from} cross join lateral (
-    select ${selectedOf(type, columns, withVersion)} from ${type.spec.table} t where ${conditions} offset 0) m`;
-  return foundIn(await queryTexts(connection, sql, unnest.values), type, columns, withVersion);
+    select ${selectList(type, columns, withVersion)} from ${type.spec.table} t where ${conditions} offset 0) m`;
+  return foundRecordsIn(await queryTexts(connection, sql, unnest.values), type, columns, withVersion);
 }
 
-function selectedOf(type: RecordType, columns: readonly Column[], withVersion: boolean): string {
+function selectList(type: RecordType, columns: readonly Column[], withVersion: boolean): string {
   return [
     ...locatorOf(type).selected,
     ...columns.map((column) => canonicalSql(column, `t.${identifier(column.name)}`)),
@@ -93,7 +99,8 @@ function selectedOf(type: RecordType, columns: readonly Column[], withVersion: b
     .join(', ');
 }
 
-function foundIn(
+/** Reads result rows that hold a probe's number, and then the columns of `selectList`. */
+function foundRecordsIn(
   rows: readonly Text[][],
   type: RecordType,
   columns: readonly Column[],
@@ -101,14 +108,17 @@ function foundIn(
 ): FoundRecord[] {
   const start = 1 + locatorOf(type).selected.length;
   return rows.map((row) => ({
-    probe: Number(row[0]) - 1,
+    probe: probeIndexOf(row),
     location: row.slice(1, start),
     texts: row.slice(start, start + columns.length),
     version: withVersion ? versionOf(row.at(-1)!) : undefined,
   }));
 }
 
-/** Two matches are already ambiguous; the rest allow for those that earlier rows of the batch change. */
+/**
+ * The most records that one probe returns. Two matches are already ambiguous, and the rest allow for matches that
+ * earlier rows of the batch change.
+ */
 const MOST_MATCHES = 100;
 
 /** For each text, the first of the texts that the key takes to be equal to it. */
@@ -141,7 +151,7 @@ export async function unmet(
      where (${condition.sql}) ${nullMeets ? 'is false' : 'is not true'}`,
     unnest.values,
   );
-  return rows.map(([n]) => Number(n) - 1);
+  return rows.map(probeIndexOf);
 }
 
 /** How the database would spell each text once stored in the column. Fails if it would refuse one. */

@@ -1,3 +1,6 @@
+// Has the server repeat a refused statement one record at a time, in a PL/pgSQL loop, to name every refused record in
+// one round trip.
+
 import type { DatabaseError } from 'pg';
 import { type Connection, literal, queryRow, textArray, unawaited } from '../sql.js';
 import type { ChangeSql } from './changes.js';
@@ -5,18 +8,27 @@ import { Unnest } from './fragments.js';
 
 /** The records of a statement that the database refuses. */
 export interface Refusals {
-  /** By the record's index. */
+  /** The errors by the record's index. */
   readonly errors: Map<number, DatabaseError>;
-  /** They were refused again without any table being read, so they would be whatever the tables held. */
+  /**
+   * The records were refused a second time without any table being read, so they would be refused whatever the tables
+   * held.
+   */
   readonly restOnValues: boolean;
 }
+
+/** A refusal as the loop reports it. A name that does not apply is an empty text. */
+type ReportedError = [index: number, code: string, message: string, table: string, column: string, constraint: string];
 
 /** How many scans this transaction has begun, of anything but the catalogue. NULL if the server does not count. */
 const SCANS = `(select sum(pg_stat_get_xact_numscans(oid)) from pg_class where oid >= 16384 and current_setting('track_counts')::boolean)`;
 
-/** Has the server make a change one record at a time, in a loop of its own. Roll it back afterwards. */
+/**
+ * Makes a change one record at a time, and then tries the refused records again while counting scans. The caller must
+ * roll back afterwards.
+ */
 export async function tryOneByOne(connection: Connection, change: ChangeSql): Promise<Refusals> {
-  // A block takes no parameters, so they are bound to settings.
+  // A `do` block takes no parameters, so the values are passed as settings.
   const unnest = new Unnest((number) => `current_setting('rowgraft.value_${number}')`);
   const statement = change(unnest)(unnest.fromRecord('rowgraft_record'));
   const block = `#variable_conflict use_column
@@ -48,7 +60,7 @@ export async function tryOneByOne(connection: Connection, change: ChangeSql): Pr
   unawaited(connection.query(bind, [textArray(unnest.values)]));
   unawaited(connection.query(`do ${literal(block)}`));
   const [result] = await queryRow(connection, "select current_setting('rowgraft.refusals')");
-  const [refused, restOnValues] = JSON.parse(result!) as [[number, ...string[]][], boolean | null];
+  const [refused, restOnValues] = JSON.parse(result!) as [errors: ReportedError[], restOnValues: boolean | null];
   const errors = refused.map(([index, code, message, table, column, constraint]) => {
     const facts = {
       severity: 'ERROR',

@@ -1,3 +1,5 @@
+// The SQL conditions that keep a statement within a run's `scope`, and the joins along foreign keys that they need.
+
 import { addTo } from '../../maps.js';
 import { holdersOf, isScoped, isScopedByHolder } from '../../model/scope.js';
 import {
@@ -12,10 +14,13 @@ import { isNumeric } from '../../model/values/notation.js';
 import { identifier } from '../sql.js';
 import type { Unnest } from './fragments.js';
 
-/** A type can own its own kind, as a comment does its replies. One that lies deeper than this is out of scope. */
+/**
+ * A type can own its own kind, as a comment owns its replies. A record with more levels of owners than this is out of
+ * scope.
+ */
 const MOST_OWNERS = 8;
 
-/** The conditions that some columns of a table hold their values, which are bound. */
+/** The conditions that some columns of the table `alias` hold fixed values, which are bound as parameters. */
 export function holdsValues(unnest: Unnest, alias: string, values: readonly FixedValue[]): string[] {
   return values.map(
     ({ column, text }) =>
@@ -23,42 +28,48 @@ export function holdsValues(unnest: Unnest, alias: string, values: readonly Fixe
   );
 }
 
-/** The condition that the record `from` refers to the record `to`. */
+/** The condition that the record with the alias `from` refers to the record with the alias `to`. */
 export function refersTo(
   unnest: Unnest,
-  { columns, referencedColumns: targets, fixed }: ForeignKey,
+  { columns, referencedColumns, fixed }: ForeignKey,
   from: string,
   to: string,
 ): string {
-  const equal = columns.map((column, at) => equalColumns([from, column], [to, targets[at]!]));
+  const equal = columns.map((column, index) => equalColumns(from, column, to, referencedColumns[index]!));
   return [...equal, ...holdsValues(unnest, from, fixed)].join(' and ');
 }
 
-/** Where no foreign key holds them to one type, as in a polymorphic reference, they compare as text. */
-function equalColumns(...[[from, column], [to, target]]: [[string, Column], [string, Column]]): string {
-  const isAlike = column.kind === target.kind || (isNumeric(column) && isNumeric(target));
-  const [ours, theirs] = [`${from}.${identifier(column.name)}`, `${to}.${identifier(target.name)}`];
-  return isAlike ? `${ours} ${target.equalsOperator ?? '='} ${theirs}` : `${ours}::text = ${theirs}::text`;
+/**
+ * The condition that a column equals the column that it refers to. Columns of unlike types, as in a polymorphic
+ * reference with no real foreign key, are compared as text.
+ */
+function equalColumns(from: string, column: Column, to: string, referenced: Column): string {
+  const isAlike = column.kind === referenced.kind || (isNumeric(column) && isNumeric(referenced));
+  const left = `${from}.${identifier(column.name)}`;
+  const right = `${to}.${identifier(referenced.name)}`;
+  return isAlike ? `${left} ${referenced.equalsOperator ?? '='} ${right}` : `${left}::text = ${right}::text`;
 }
 
-/** The conditions that a record is in scope: by its own columns, and by those of the records that it belongs to. */
+/**
+ * The conditions that a record is in scope: by its own columns, and by the columns of the records that it belongs to.
+ */
 export function inScope(unnest: Unnest, type: RecordType, alias = 't', depth = 0): string[] {
-  const own = holdsValues(unnest, alias, type.scope);
-  if (!isScopedByHolder(type)) return own;
+  const ownConditions = holdsValues(unnest, alias, type.scope);
+  if (!isScopedByHolder(type)) return ownConditions;
   if (depth === MOST_OWNERS) return ['false'];
   const { references, needsAll } = holdersOf(type);
   const holder = `rowgraft_owner_${depth}`;
-  const held = (reference: Reference): string => {
+  const holderInScope = (reference: Reference): string => {
     const joined = holdsKey(reference)
       ? refersTo(unnest, reference.foreignKey, alias, holder)
       : refersTo(unnest, reference.inverse.foreignKey!, holder, alias);
     const conditions = [joined, ...inScope(unnest, reference.to, holder, depth + 1)];
     return `exists (select from ${reference.to.spec.table} ${holder} where ${conditions.join(' and ')})`;
   };
-  if (!needsAll) return [...own, `(${references.map(held).join(' or ')})`];
-  // The forms of a polymorphic side stand in for each other.
+  if (!needsAll) return [...ownConditions, `(${references.map(holderInScope).join(' or ')})`];
+  // Every scoped side of a join record must be in scope. For a polymorphic side, any one of its forms will do.
   const sides = new Map<unknown, Reference[]>();
   for (const side of references) addTo(sides, side.foreignKey!.columns.at(-1), side);
   const scoped = [...sides.values()].filter((forms) => forms.some(({ to }) => isScoped(to)));
-  return [...own, ...scoped.map((forms) => `(${forms.map(held).join(' or ')})`)];
+  return [...ownConditions, ...scoped.map((forms) => `(${forms.map(holderInScope).join(' or ')})`)];
 }

@@ -1,21 +1,27 @@
+// Finds and locks the records that the journal's stamps name, and reads their present hashes for comparison.
+
 import type { Column, RecordType } from '../../model/types.js';
 import { type Connection, identifier, literal, queryTexts, type Text } from '../sql.js';
 import { canonicalSql, equalsTuples, Unnest } from './fragments.js';
 import { locatorOf } from './locator.js';
 import { hashSql, imageSql } from './stamps.js';
 
-/** A record as it is now, locked. */
-export interface Current {
+/** A locked record as it is now. */
+export interface LockedRecord {
   readonly hash: string;
+  /** The record's values as JSON, or NULL unless `withImages` was set. */
   readonly image: Text;
-  /** A column that the stamp does not cover, and in which someone may have put a value. */
+  /**
+   * The name of a column that the stamp does not cover, and in which someone may have put a value. NULL if there is
+   * none.
+   */
   readonly filled: Text;
   readonly location: readonly Text[];
 }
 
 export interface StampedTable {
   readonly type: RecordType;
-  /** Those that it had when the stamps were made. */
+  /** The columns that the table had when the stamps were made. */
   readonly columns: readonly Column[];
   readonly key: readonly Column[];
   readonly withImages: boolean;
@@ -23,6 +29,7 @@ export interface StampedTable {
   readonly keepsKeys?: boolean;
 }
 
+/** An expression for `LockedRecord.filled`: the first newer column that holds something other than its default. */
 function filledSql({ type, columns }: StampedTable): string {
   const cases = type.columns
     .filter((column) => !columns.includes(column) && !column.computed)
@@ -33,49 +40,54 @@ function filledSql({ type, columns }: StampedTable): string {
   return `coalesce(${[...cases, 'null'].join(', ')})`;
 }
 
-function selected(table: StampedTable): string {
+function selectList(table: StampedTable): string {
   const { type, columns, withImages } = table;
   return [hashSql(columns), withImages ? imageSql(columns) : 'null', filledSql(table), ...locatorOf(type).selected]
-    .map((sql, at) => `${sql} as c${at}`)
+    .map((sql, index) => `${sql} as c${index}`)
     .join(', ');
 }
 
-function currentOf([hash, image, filled, ...location]: Text[]): Current {
-  return { hash: hash!, image: image as Text, filled: filled as Text, location };
+/** The columns of `selectList`. */
+type SelectedRow = [hash: string, image: Text, filled: Text, ...location: Text[]];
+
+function lockedRecordOf([hash, image, filled, ...location]: SelectedRow): LockedRecord {
+  return { hash, image, filled, location };
 }
 
-/** The record for each key, or undefined where there is none. */
+/** Locks and returns the record for each key, or undefined where there is none. */
 export async function lockByKeys(
   connection: Connection,
   table: StampedTable,
   keys: readonly (readonly Text[])[],
-): Promise<(Current | undefined)[]> {
+): Promise<(LockedRecord | undefined)[]> {
   const unnest = new Unnest();
   const condition = equalsTuples(unnest, table.key, keys);
-  const rows = await queryTexts(
+  const rows = await queryTexts<[n: string, ...SelectedRow]>(
     connection,
     `select u.n, m.* from ${unnest.from} cross join lateral (
-       select ${selected(table)} from ${table.type.spec.table} t where ${condition} limit 1
+       select ${selectList(table)} from ${table.type.spec.table} t where ${condition} limit 1
        for ${table.keepsKeys ? 'no key update' : 'update'}) m`,
     unnest.values,
   );
-  const found = keys.map((): Current | undefined => undefined);
-  for (const [n, ...row] of rows) found[Number(n) - 1] = currentOf(row);
+  const found = keys.map((): LockedRecord | undefined => undefined);
+  for (const [n, ...row] of rows) found[Number(n) - 1] = lockedRecordOf(row);
   return found;
 }
 
-/** The records with these hashes: at the given places on disk, or else anywhere, which takes a scan. */
+/**
+ * Locks and returns the records with these hashes. It looks at the given places on disk, or else scans the whole table.
+ */
 export async function lockByHashes(
   connection: Connection,
   table: StampedTable,
   hashes: readonly string[],
   places?: readonly Text[],
-): Promise<Current[]> {
-  const rows = await queryTexts(
+): Promise<LockedRecord[]> {
+  const rows = await queryTexts<SelectedRow>(
     connection,
-    `select ${selected(table)} from ${table.type.spec.table} t
+    `select ${selectList(table)} from ${table.type.spec.table} t
      where ${places ? 't.ctid = any((select $2::tid[])::tid[]) and ' : ''}${hashSql(table.columns)} = any($1::bigint[]) for update`,
     places ? [hashes, places] : [hashes],
   );
-  return rows.map(currentOf);
+  return rows.map(lockedRecordOf);
 }

@@ -1,3 +1,6 @@
+// When a trigger or a row-level policy refuses a statement, finds out which of its records are at fault. That saves
+// halving the batch for each of them.
+
 import type { DatabaseError } from 'pg';
 import { inSavepoint } from '../../postgres/connection/transaction.js';
 import { classifyError, isKeyViolation } from '../../postgres/errors.js';
@@ -10,7 +13,10 @@ import { SimulatedRecord } from '../state/records.js';
 export class RecordsRefused extends Error {
   constructor(
     readonly errors: ReadonlyMap<SimulatedRecord, DatabaseError>,
-    /** Each is new, and refused for its own values. If not, its row is only a suspect: the tables were not as it would find them. */
+    /**
+     * Every refused record is new, and was refused for its own values. If false, the records' rows are only suspects,
+     * because the tables were not as those rows would find them in file order.
+     */
     readonly isCertain: boolean,
     cause: unknown,
   ) {
@@ -18,29 +24,33 @@ export class RecordsRefused extends Error {
   }
 }
 
-/** Sends a statement. If a trigger or a policy refuses it, one pass on the server finds all the records concerned. */
+/**
+ * Sends a statement with `send`. If a trigger or a policy refuses it, the server tries `change` one record at a time,
+ * and this throws `RecordsRefused` with all the records concerned.
+ */
 export async function namingRefused<T>(
   connection: Connection,
   records: readonly SimulatedRecord[],
   change: ChangeSql,
   send: () => Promise<T>,
 ): Promise<T> {
-  const { type, backward } = records[0]!.table;
-  if (records.length === 1 || !(type.spec.sideEffects === 'triggers' || type.spec.rowSecurity)) return send();
+  const [first] = records;
+  if (!first || records.length === 1) return send();
+  const { type, backward } = first.table;
+  if (!(type.spec.sideEffects === 'triggers' || type.spec.rowSecurity)) return send();
   try {
     return await inSavepoint(connection, send);
   } catch (error) {
     if (classifyError(error) !== 'row') throw error;
-    const { errors, restOnValues } = await tryOneByOne(connection, change).catch((other: unknown) =>
-      Promise.reject(classifyError(other) === 'transient' ? other : error),
+    const { errors, restOnValues } = await tryOneByOne(connection, change).catch((loopError: unknown) =>
+      Promise.reject(classifyError(loopError) === 'transient' ? loopError : error),
     );
-    // Other errors may be the loop's own.
-    const ofRows = [...errors].filter(([, one]) => classifyError(one) === 'row');
-    const areOwn = ofRows.length === errors.size && !ofRows.some(([, one]) => isKeyViolation(one));
-    throw new RecordsRefused(
-      new Map(ofRows.map(([index, one]) => [records[index]!, one])),
-      restOnValues && areOwn && backward.length === 0 && !records[0]!.stored,
-      error,
-    );
+    // An error that is not a row's fault may have been caused by the loop itself.
+    const rowErrors = [...errors].filter(([, recordError]) => classifyError(recordError) === 'row');
+    const areOwnFaults =
+      rowErrors.length === errors.size && !rowErrors.some(([, recordError]) => isKeyViolation(recordError));
+    const isCertain = restOnValues && areOwnFaults && backward.length === 0 && !first.stored;
+    const byRecord = new Map(rowErrors.map(([index, recordError]) => [records[index]!, recordError]));
+    throw new RecordsRefused(byRecord, isCertain, error);
   }
 }

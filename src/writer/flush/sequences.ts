@@ -1,7 +1,9 @@
+// Moves sequences past the ids that a file gives explicitly, so that the database never generates one of those ids.
+
 import type { Column } from '../../model/types.js';
 import type { Connection } from '../../postgres/sql.js';
 import { advanceSequence } from '../../postgres/statements/changes.js';
-import type { TablePlan } from '../plan/write-plan.js';
+import type { TablePlan } from '../plan/table-plan.js';
 import type { SimulatedRecord } from '../state/records.js';
 
 /** By sequence name: the highest id that any row of the file names. */
@@ -11,14 +13,16 @@ export function drawsFromSequence(column: Column): column is Column & Required<P
   return column.sequence?.ascending === true && (column.kind === 'integer' || column.kind === 'bigint');
 }
 
-/** Keeps the ids that a file names and those that the database generates out of each other's way. */
 export class Sequences {
   constructor(
     private readonly connection: Connection,
     private readonly named: NamedIds,
   ) {}
 
-  /** Only when an id is about to be generated, so that a failed row's wild id does not use up the sequence for nothing. */
+  /**
+   * Moves a sequence past every id in the file, but only when an id is about to be generated. Otherwise a failed row's
+   * wild id would use up the sequence for nothing.
+   */
   async beforeWriting(table: TablePlan, created: readonly SimulatedRecord[]): Promise<void> {
     for (const column of table.type.columns.filter(drawsFromSequence)) {
       if (!created.some((record) => record.values[column.index] === undefined)) continue;
@@ -26,6 +30,7 @@ export class Sequences {
     }
   }
 
+  /** Moves each of the table's sequences past the ids that have just been written. */
   async afterWriting(table: TablePlan, written: readonly SimulatedRecord[]): Promise<void> {
     for (const column of table.type.columns.filter(drawsFromSequence)) {
       await this.advance(column.sequence.name, explicitIds(column, written));

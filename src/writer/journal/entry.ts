@@ -1,24 +1,31 @@
+// The entries of the journal, which undo and trace read. An entry has a stamp for each record that a statement wrote: a
+// hash of the record's values, and its key. An image is all of a record's values as JSON.
+
 import type { RecordType } from '../../model/types.js';
 import type { Connection, Text } from '../../postgres/sql.js';
 import { lockByKeys } from '../../postgres/statements/stamped.js';
 import { identityOf, splitStamp } from '../../postgres/statements/stamps.js';
 
-/** The rows of the file that wrote a record, in order. Most records have one, which then stands alone. */
+/**
+ * The numbers of the rows that wrote a record, in order. Most records have one row, whose number is not put in an
+ * array.
+ */
 export type RowNumbers = number | number[];
 
 /** What one statement did. `rows`, and the lines of `stamps` and `befores`, have an element for each record. */
 export interface JournalEntry {
   /** The table's quoted, qualified name. */
   readonly relation: string;
-  /** The names of the columns in a hash or an image, and of those in a key. */
+  /** The names of the columns that a hash or an image covers. */
   readonly columns: readonly string[];
+  /** The names of the columns in a stamp's key. */
   readonly key: readonly string[];
   readonly rows: readonly RowNumbers[];
-  /** The records as the statement left them. */
+  /** The stamps of the records as the statement left them. */
   readonly stamps: string;
-  /** For an update: their hashes and images before it. */
+  /** For an update: each record's hash and image from before the statement. */
   readonly befores?: string | null;
-  /** The records were deleted. `stamps` and `befores` are both of how they were. */
+  /** The records were deleted. `stamps` and `befores` then both describe the records as they were. */
   readonly deleted?: boolean;
 }
 
@@ -34,28 +41,31 @@ export function entryFor(
   };
 }
 
-/** An `after` trigger can change a record once its statement has returned the stamp. */
+/**
+ * Reads stamps again on a table with triggers, since an `after` trigger can change a record once its statement has
+ * returned the stamp.
+ */
 export async function afterTriggers(connection: Connection, type: RecordType, stamps: string): Promise<string> {
   const key = identityOf(type);
   if (type.spec.sideEffects !== 'triggers' || key.length === 0) return stamps;
-  const parted = stamps.split('\n').map(splitStamp);
-  const keys = parted.map(({ json }) => JSON.parse(json) as Text[]);
+  const splitStamps = stamps.split('\n').map(splitStamp);
+  const keys = splitStamps.map(({ json }) => JSON.parse(json) as Text[]);
   const table = { type, columns: type.columns, key, withImages: false, keepsKeys: true };
   const found = await lockByKeys(connection, table, keys);
-  return parted.map(({ hash, json }, index) => `${found[index]?.hash ?? hash} ${json}`).join('\n');
+  return splitStamps.map(({ hash, json }, index) => `${found[index]?.hash ?? hash} ${json}`).join('\n');
 }
 
-/** The entry for only some of its records. */
+/** A copy of an entry with only the records at these indexes. */
 export function narrowed(entry: JournalEntry, indexes: readonly number[]): JournalEntry {
-  const some = <T>(all: readonly T[]): T[] => indexes.map((index) => all[index]!);
-  const someLines = (text: string): string => some(text.split('\n')).join('\n');
+  const pick = <T>(all: readonly T[]): T[] => indexes.map((index) => all[index]!);
+  const pickLines = (text: string): string => pick(text.split('\n')).join('\n');
   return {
     ...entry,
-    rows: some(entry.rows),
-    stamps: someLines(entry.stamps),
-    befores: entry.befores && someLines(entry.befores),
+    rows: pick(entry.rows),
+    stamps: pickLines(entry.stamps),
+    befores: entry.befores && pickLines(entry.befores),
   };
 }
 
-/** Begins each warning of records that the journal lacks. */
+/** The words that begin each warning about records that the journal lacks. */
 export const UNJOURNALLED = 'Undo and trace do not cover';

@@ -1,3 +1,6 @@
+// Undoes one entry of the journal: deletes the records that it created, restores the records that it updated, or
+// inserts again the records that it deleted. A record that has changed since is left alone.
+
 import { messageOf } from '../../errors.js';
 import { addTo } from '../../maps.js';
 import type { Column, RecordType } from '../../model/types.js';
@@ -11,29 +14,30 @@ import {
   insertRecords,
   updateRecords,
 } from '../../postgres/statements/changes.js';
-import { nth } from '../../postgres/statements/fragments.js';
+import { nth, probeIndexOf } from '../../postgres/statements/fragments.js';
 import { referrersOf } from '../../postgres/statements/referrers.js';
-import { type Current, lockByHashes, lockByKeys, type StampedTable } from '../../postgres/statements/stamped.js';
-import { splitStamp } from '../../postgres/statements/stamps.js';
+import { type LockedRecord, lockByHashes, lockByKeys, type StampedTable } from '../../postgres/statements/stamped.js';
+import { type SplitStamp, splitStamp } from '../../postgres/statements/stamps.js';
 import { declined, isRefusal, withoutCascade } from '../not-written.js';
 import type { JournalEntry } from './entry.js';
 
-interface Item extends Current {
-  /** Its place in the entry. */
+/** One of the entry's records, as it is in the table now. */
+interface EntryRecord extends LockedRecord {
+  /** The record's index in the entry. */
   readonly index: number;
 }
 
-const placeOf = ({ location }: Pick<Current, 'location'>): string => location.join('\0');
+const placeOf = ({ location }: Pick<LockedRecord, 'location'>): string => location.join('\0');
 
-/** Takes back one entry of the journal, for the records that are still as it left them. */
 export class Reversal {
-  /** By their place in the entry: the records that were deleted or restored, and those that were not, with why. */
+  /** The indexes in the entry of the records that were deleted or restored. */
   readonly done: number[] = [];
+  /** By index in the entry: the records that were left as they are, each with the reason. */
   readonly left = new Map<number, string>();
-  /** For restored records that a trigger has touched: the hash that they had, and the one that they now have. */
+  /** For restored records that a trigger has touched: the hash that they had, and the hash that they now have. */
   readonly rehashed: [was: string, became: string][] = [];
-  readonly stamps: readonly { hash: string; json: string }[];
-  private readonly befores?: readonly { hash: string; json: string }[];
+  readonly stamps: readonly SplitStamp[];
+  private readonly befores?: readonly SplitStamp[];
   private table!: StampedTable;
 
   constructor(
@@ -46,8 +50,9 @@ export class Reversal {
   }
 
   /**
-   * `rehashed` holds what earlier reversals have made of the hashes. `isLeft` tells the keys of the records that a later
-   * entry had to leave: one that looks as this entry left it does so by someone's edit.
+   * `type` is undefined if the table is gone. `rehashed` holds what earlier reversals have made of the hashes. `isLeft`
+   * says whether undoing a later entry had to leave the record with a key. If so, and the record looks as this entry
+   * left it, that is the result of someone's edit.
    */
   async run(
     type: RecordType | undefined,
@@ -55,8 +60,7 @@ export class Reversal {
     isLeft: (key: string) => boolean,
   ): Promise<void> {
     const { entry, stamps, befores } = this;
-    const named = (name: string): Column => type!.columns.find((column) => column.name === name)!;
-    const lost = type && entry.columns.find((name) => !named(name));
+    const lost = type && entry.columns.find((name) => !type.columns.some((column) => column.name === name));
     if (!type || lost !== undefined) {
       const reason = type
         ? `its column ${lost} is gone, so there is no telling whether it has changed`
@@ -64,157 +68,184 @@ export class Reversal {
       for (const index of stamps.keys()) this.left.set(index, reason);
       return;
     }
+    const named = (name: string): Column => type.columns.find((column) => column.name === name)!;
     const withImages = befores !== undefined;
     this.table = { type, columns: entry.columns.map(named), key: entry.key.map(named), withImages };
 
     if (entry.deleted) {
       const all = [...stamps.keys()].map((index) => ({ index }));
-      return this.reverse(all, (some) => this.reinsert(some));
+      return this.reverse(all, (group) => this.reinsert(group));
     }
-    const others = new Map<string, string[]>();
-    for (const [was, became] of rehashed) addTo(others, was, became);
-    const hashesOf = (index: number): string[] => [stamps[index]!.hash, ...(others.get(stamps[index]!.hash) ?? [])];
+    const equalHashes = new Map<string, string[]>();
+    for (const [was, became] of rehashed) addTo(equalHashes, was, became);
+    const hashesOf = (index: number): string[] => {
+      const { hash } = stamps[index]!;
+      return [hash, ...(equalHashes.get(hash) ?? [])];
+    };
     const isKeyed = entry.key.length > 0;
     const found = await (isKeyed ? this.findByKey(hashesOf) : this.findByContent(hashesOf));
     for (const { index, filled } of found) {
       if (isKeyed && isLeft(stamps[index]!.json)) this.left.set(index, 'it has been changed since');
       else if (!befores && filled !== null) this.left.set(index, `it has a value in the new column ${filled}`);
     }
-    const items = found.filter(({ index }) => !this.left.has(index)).reverse();
-    await this.reverse(items, (some) => (befores ? this.restore(some) : this.delete(some)));
+    const records = found.filter(({ index }) => !this.left.has(index)).reverse();
+    await this.reverse(records, (group) => (befores ? this.restore(group) : this.delete(group)));
   }
 
-  /** `work` gives the records that it has dealt with. One that the database refuses is left. */
+  /** Runs `work`, which returns the records that it has dealt with. A record that the database refuses is left. */
   private async reverse<T extends { index: number }>(
-    items: readonly T[],
-    work: (some: readonly T[]) => Promise<readonly T[]>,
+    records: readonly T[],
+    work: (group: readonly T[]) => Promise<readonly T[]>,
   ): Promise<void> {
-    const reverse = async (some: readonly T[]): Promise<void> => {
-      const done = await work(some);
+    const reverse = async (group: readonly T[]): Promise<void> => {
+      const done = await work(group);
       await checkDeferred(this.connection);
       for (const { index } of done) {
         this.done.push(index);
         this.left.delete(index);
       }
     };
-    for (const { item, error } of await isolateRefused(this.connection, items, reverse, isRefusal))
-      this.left.set(item.index, messageOf(error));
+    const refusals = await isolateRefused(this.connection, records, reverse, isRefusal);
+    for (const { item, error } of refusals) this.left.set(item.index, messageOf(error));
   }
 
-  private async findByKey(hashesOf: (index: number) => string[]): Promise<Item[]> {
+  /** Locks and returns the records that still have the hash of their stamp. */
+  private async findByKey(hashesOf: (index: number) => string[]): Promise<EntryRecord[]> {
     const keys = JSON.parse(`[${this.stamps.map(({ json }) => json).join()}]`) as Text[][];
     const found = await lockByKeys(this.connection, this.table, keys);
     return found.flatMap((current, index) => {
       if (current && hashesOf(index).includes(current.hash)) return Object.assign(current, { index });
+      // A created record that is gone already needs no undoing, and no mention.
       if (current ?? this.befores) this.left.set(index, `it has been ${current ? 'changed' : 'deleted'} since`);
       return [];
     });
   }
 
-  /** With no key, one record is as good as another that has the same values. */
-  private async findByContent(hashesOf: (index: number) => string[]): Promise<Item[]> {
-    const items = new Map<string, Item>();
+  /** Does the work of `findByKey` for a table with no key, where any record with the same values will do. */
+  private async findByContent(hashesOf: (index: number) => string[]): Promise<EntryRecord[]> {
+    const records = new Map<string, EntryRecord>();
     let missing = [...this.stamps.keys()];
-    for (const places of [this.stamps.map(({ json }) => (JSON.parse(json) as Text[])[0] as Text), undefined]) {
+    // Look first at the places on disk that the stamps name, and only then scan the whole table.
+    const stampedPlaces = this.stamps.map(({ json }) => (JSON.parse(json) as Text[])[0] as Text);
+    for (const places of [stampedPlaces, undefined]) {
       if (missing.length === 0) break;
 
-      const free = new Map<string, Current[]>();
+      const free = new Map<string, LockedRecord[]>();
       for (const current of await lockByHashes(this.connection, this.table, missing.flatMap(hashesOf), places)) {
-        if (!items.has(placeOf(current))) addTo(free, current.hash, current);
+        if (!records.has(placeOf(current))) addTo(free, current.hash, current);
       }
-      missing = missing.filter((index) => {
-        const current = hashesOf(index)
-          .map((hash) => free.get(hash))
-          .find((some) => some?.length)
-          ?.pop();
-        if (current) items.set(placeOf(current), { ...current, index });
-        return !current;
-      });
+      const stillMissing: number[] = [];
+      for (const index of missing) {
+        const candidates = hashesOf(index).map((hash) => free.get(hash));
+        const current = candidates.find((withHash) => withHash?.length)?.pop();
+        if (current) records.set(placeOf(current), { ...current, index });
+        else stillMissing.push(index);
+      }
+      missing = stillMissing;
     }
     for (const index of missing) this.left.set(index, 'it has been changed or deleted since');
-    return [...items.values()];
+    return [...records.values()];
   }
 
-  private async reinsert<T extends { index: number }>(items: readonly T[]): Promise<readonly T[]> {
+  /** A record's hash and image from before the statement. Only entries for updates and deletions have them. */
+  private before(index: number): SplitStamp {
+    return this.befores![index]!;
+  }
+
+  /** Notes a restored record's hash if a trigger has made the record differ from what it was. */
+  private noteHash(index: number, became: string): void {
+    const was = this.before(index).hash;
+    if (became !== was) this.rehashed.push([was, became]);
+  }
+
+  private async reinsert<T extends { index: number }>(records: readonly T[]): Promise<readonly T[]> {
     const { type, columns } = this.table;
-    const images = items.map(({ index }) => JSON.parse(this.befores![index]!.json) as Text[]);
-    const values = columns.flatMap((column, at) => (column.computed ? [] : { column, values: nth(images, at) }));
-    const { rows } = await insertRecords(this.connection, type, items.length, values, {
+    const images = records.map(({ index }) => JSON.parse(this.before(index).json) as Text[]);
+    const values = columns.flatMap((column, position) =>
+      column.computed ? [] : { column, values: nth(images, position) },
+    );
+    const { rows } = await insertRecords(this.connection, type, records.length, values, {
       locator: false,
       columns: [],
       hashOf: columns,
     });
-    if (rows.length < items.length) throw declined(type);
-    rows.forEach(([became], at) => {
-      const was = this.befores![items[at]!.index]!.hash;
-      if (became !== was) this.rehashed.push([was, became!]);
-    });
-    return items;
+    if (rows.length < records.length) throw declined(type);
+    rows.forEach(([hash], position) => this.noteHash(records[position]!.index, hash!));
+    return records;
   }
 
-  private async restore(items: readonly Item[]): Promise<readonly Item[]> {
+  private async restore(records: readonly EntryRecord[]): Promise<readonly EntryRecord[]> {
     const { type, columns } = this.table;
-    const pairs = items.map(({ index, image }) =>
-      [this.befores![index]!.json, image!].map((json) => JSON.parse(json) as Text[]),
-    );
+    const images = records.map(({ index, image }) => ({
+      old: JSON.parse(this.before(index).json) as Text[],
+      current: JSON.parse(image!) as Text[],
+    }));
     const changed = columns
-      .map((column, at) => ({
+      .map((column, position) => ({
         column,
-        values: pairs.map(([old, now]) => (old![at] === now![at] ? undefined : old![at])),
+        values: images.map(({ old, current }) => (old[position] === current[position] ? undefined : old[position])),
       }))
       .filter(({ column, values }) => !column.computed && values.some((value) => value !== undefined));
-    if (changed.length === 0) return items;
-    const { referred, hidden } = await this.leaveReferred(items, changed);
-    if (referred.size > 0) return this.restore(items.filter((item) => !referred.has(item)));
+    if (changed.length === 0) return records;
+    const { referred, hidden } = await this.leaveReferred(records, changed);
+    if (referred.size > 0) return this.restore(records.filter((record) => !referred.has(record)));
     const returning = { locator: false, columns: [], hashOf: columns };
-    const rows = await withoutCascade(this.connection, type, hidden, items.length, () =>
-      updateRecords(this.connection, type, items, changed, returning),
+    const rows = await withoutCascade(this.connection, type, hidden, records.length, () =>
+      updateRecords(this.connection, type, records, changed, returning),
     );
-    if (rows.length < items.length) throw declined(type);
-    for (const [n, became] of rows) {
-      const was = this.befores![items[Number(n) - 1]!.index]!.hash;
-      if (became !== was) this.rehashed.push([was, became!]);
+    if (rows.length < records.length) throw declined(type);
+    for (const row of rows) {
+      const [, hash] = row;
+      this.noteHash(records[probeIndexOf(row)]!.index, hash!);
     }
-    return items;
+    return records;
   }
 
-  /** Leaves the records whose old values would cascade into others, and gives them. */
+  /**
+   * Leaves the records whose old values would cascade into other records. Returns them, with the tables in which a
+   * policy may hide further referrers.
+   */
   private async leaveReferred(
-    items: readonly Item[],
+    records: readonly EntryRecord[],
     changed: readonly ColumnValues[],
-  ): Promise<{ referred: Set<Item>; hidden: string[] }> {
+  ): Promise<{ referred: Set<EntryRecord>; hidden: string[] }> {
     const { type } = this.table;
-    const [referred, hidden] = [new Set<Item>(), [] as string[]];
+    const referred = new Set<EntryRecord>();
+    const hidden: string[] = [];
     for (const { column, values } of changed) {
-      const changing = items.filter((_, at) => values[at] !== undefined);
+      const changing = records.filter((_, position) => values[position] !== undefined);
 
       const found = await referrersOf(this.connection, this.session, type, changing, column);
       hidden.push(...found.hidden);
       for (const { index, table } of found.referrers) {
-        referred.add(changing[index]!);
-        this.left.set(changing[index]!.index, `a record of ${table} refers to its ${column.name}`);
+        const record = changing[index]!;
+        referred.add(record);
+        this.left.set(record.index, `a record of ${table} refers to its ${column.name}`);
       }
     }
     return { referred, hidden };
   }
 
-  private async delete(items: readonly Item[]): Promise<readonly Item[]> {
+  /** Deletes created records, unless a record that stays refers to them. */
+  private async delete(records: readonly EntryRecord[]): Promise<readonly EntryRecord[]> {
     const { type } = this.table;
-
-    const staying = new Map<Item, string>();
-    const refersTo = new Map<Item, Item[]>();
-    const { referrers, hidden } = await referrersOf(this.connection, this.session, type, items);
-    const byPlace = new Map(referrers.length > 0 ? items.map((item) => [placeOf(item), item]) : []);
+    // Each record that must stay, with the table of a record that refers to it.
+    const staying = new Map<EntryRecord, string>();
+    const refersTo = new Map<EntryRecord, EntryRecord[]>();
+    const { referrers, hidden } = await referrersOf(this.connection, this.session, type, records);
+    const byPlace = new Map(referrers.length > 0 ? records.map((record) => [placeOf(record), record]) : []);
     for (const { index, table, location } of referrers) {
-      const fellow = location && byPlace.get(placeOf({ location }));
-      if (fellow) addTo(refersTo, fellow, items[index]!);
-      else staying.set(items[index]!, table);
+      const referenced = records[index]!;
+      const referrer = location && byPlace.get(placeOf({ location }));
+      if (referrer) addTo(refersTo, referrer, referenced);
+      else staying.set(referenced, table);
     }
-    for (const [item, table] of staying) {
-      this.left.set(item.index, `a record of ${table} refers to it`);
-      for (const other of refersTo.get(item) ?? []) if (!staying.has(other)) staying.set(other, type.name);
+    // A record that stays keeps the records to which it refers. The loop also visits the entries that it adds.
+    for (const [record, table] of staying) {
+      this.left.set(record.index, `a record of ${table} refers to it`);
+      for (const other of refersTo.get(record) ?? []) if (!staying.has(other)) staying.set(other, type.name);
     }
-    const going = items.filter((item) => !staying.has(item));
+    const going = records.filter((record) => !staying.has(record));
     if (going.length === 0) return going;
     const count = await withoutCascade(this.connection, type, hidden, going.length, () =>
       deleteRecords(this.connection, type, going),

@@ -1,3 +1,5 @@
+// Before a simulation, has the database read the values that only it can: domains, json, arrays and intervals.
+
 import type { DatabaseError } from 'pg';
 import { fault, type Fault, messageOf } from '../../errors.js';
 import { fieldOf, type FlatNode, type Given } from '../../graph/flat/node.js';
@@ -11,12 +13,13 @@ import { printable, quoted } from '../../text.js';
 import type { WriteRow } from '../outcomes.js';
 import type { WritePlan } from '../plan/write-plan.js';
 
+/** The database's own spelling of a text, or its reason for refusing the text. */
 type Verdict = Text | Refusal;
 type Refusal = { readonly refused: string; readonly rule?: string; readonly lacksCharacter: boolean };
 
 /**
- * Has the database read the values that only it can (domains, json, arrays, intervals). Each is replaced by the
- * database's own spelling, so that it compares with what is stored; one that is refused fails its row.
+ * Replaces each value that only the database can read by the database's own spelling, so that the value compares with
+ * what is stored. A refused value goes to `onRefused`, which by default fails its row.
  */
 export async function normaliseValues(
   connection: Connection,
@@ -36,16 +39,20 @@ export async function normaliseValues(
     const verdicts = await checkTexts(connection, column, [...new Set(uses.map(({ text }) => text))]);
     for (const { row, node, position, text } of uses) {
       const verdict = verdicts.get(text);
-      if (typeof verdict === 'string') node.values[position] = withText(node.values[position]!, verdict);
-      else if (verdict)
+      if (typeof verdict === 'string') {
+        node.values[position] = withText(node.values[position]!, verdict);
+      } else if (verdict) {
         onRefused(row, refusedValue(fieldOf(node.shape, column), column, text, verdict), node, position);
+      }
     }
   }
 }
 
+/** The text of a value, whether the row gives it or a default does. */
 function anyText(value: Given<string> | undefined): string | undefined {
   if (typeof value === 'string') return value;
-  return value ? ('fill' in value ? value.fill : value.initial) : undefined;
+  if (!value) return undefined;
+  return 'fill' in value ? value.fill : value.initial;
 }
 
 function withText(value: Given<string>, text: string): Given<string> {
@@ -55,8 +62,10 @@ function withText(value: Given<string>, text: string): Given<string> {
 
 async function checkTexts(connection: Connection, column: Column, texts: string[]): Promise<Map<string, Verdict>> {
   const verdicts = new Map<string, Verdict>();
-  const read = async (some: readonly string[]): Promise<void> =>
-    (await canonicalTexts(connection, column, some)).forEach((text, index) => verdicts.set(some[index]!, text));
+  const read = async (group: readonly string[]): Promise<void> => {
+    const spellings = await canonicalTexts(connection, column, group);
+    spellings.forEach((spelling, index) => verdicts.set(group[index]!, spelling));
+  };
   // Some input functions, tsquery's and ltree's among them, call a bad value a syntax error.
   const isRefusal = (error: unknown): boolean => classifyError(error) === 'row' || isSyntaxError(error);
   for (const { item, error } of await isolateRefused(connection, texts, read, isRefusal)) {

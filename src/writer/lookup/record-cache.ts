@@ -1,28 +1,33 @@
+// Keeps the records that earlier batches of a run have found, to save looking them up again. A cached record is
+// rechecked like any other before a batch is written. That costs a fraction of a lookup, and shows every rollback and
+// every other writer's change.
+
 import { getOrAdd } from '../../maps.js';
-import type { Matcher } from '../plan/write-plan.js';
+import type { Matcher } from '../plan/table-plan.js';
 import type { CachedRecord } from '../state/records.js';
 
 const MOST_RECORDS = 64_000;
-/** A key keeps this many records at first, and one more for each time that one has been of use. */
+/** A key keeps this many records at first, and one more for each time that a cached record has been used. */
 const FIRST_ALLOWANCE = 5000;
+/** A record with more characters than this is not cached. */
 const LONGEST_RECORD = 400;
 
-/**
- * The records that earlier batches of a run have found. Like any that a batch uses, they are confirmed before it is
- * written, which costs a fraction of a lookup, and shows every rollback and every other writer's change.
- */
 export class RecordCache {
   private byKey = new WeakMap<Matcher, KeyCache>();
   private total = { size: 0 };
 
-  /** Undefined unless a unique index says that a record which is still there is the only match. */
+  /**
+   * The cache for a matcher. Undefined unless a unique index guarantees that a record which is still there is the only
+   * match.
+   */
   forKey(matcher: Matcher): KeyCache | undefined {
     if (!matcher.key?.index || matcher.loose || !matcher.table.versioned) return undefined;
     return getOrAdd(this.byKey, matcher, () => new KeyCache(this.total));
   }
 
   clear(): void {
-    [this.byKey, this.total] = [new WeakMap(), { size: 0 }];
+    this.byKey = new WeakMap();
+    this.total = { size: 0 };
   }
 }
 

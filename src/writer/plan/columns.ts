@@ -1,3 +1,5 @@
+// Questions about a table's columns that the write plan asks, and that the pipeline also asks before a run.
+
 import type { Shape } from '../../graph/flat/node.js';
 import { holdersOf } from '../../model/scope.js';
 import {
@@ -11,15 +13,18 @@ import {
 import { storedColumns } from '../../model/virtual-columns.js';
 import { identityOf } from '../../postgres/statements/stamps.js';
 
-/** The foreign keys of which a shape gives a column as a plain value. The scope's own need no looking up. */
+/**
+ * The foreign keys for which a shape gives a column as a plain value, not through a link. Columns that the scope fills
+ * do not count, since they need no lookup.
+ */
 export function directReferences({ type, columns, mode }: Shape): KeyedReference[] {
   if (mode === 'find') return [];
-  const given = (column: Column): boolean =>
+  const isGiven = (column: Column): boolean =>
     (columns.includes(column) || column.initial !== undefined) && scopeText(type, column) === undefined;
-  return type.references.filter(holdsKey).filter((reference) => columnsSetBy(reference).some(given));
+  return type.references.filter(holdsKey).filter((reference) => columnsSetBy(reference).some(isGiven));
 }
 
-/** Whether a column of a composite foreign key has its value before the other record is known. */
+/** Whether the scope gives a column of a composite foreign key its value, before the referenced record is known. */
 export function isGivenByScope({ from, foreignKey }: KeyedReference, column: Column): boolean {
   return foreignKey.columns.length > 1 && scopeText(from, column) !== undefined;
 }
@@ -40,6 +45,9 @@ export function unfilledColumns(type: RecordType, shapes: readonly Shape[]): Col
   );
 }
 
+/**
+ * Whether a column could say which tenant a record belongs to: a mandatory reference or id that the scope does not fix.
+ */
 export function mayNameTenant(type: RecordType, column: Column): boolean {
   const isReference = type.references.some(({ foreignKey }) => foreignKey?.columns.includes(column));
   return (
@@ -51,6 +59,7 @@ export function mayNameTenant(type: RecordType, column: Column): boolean {
 
 /** The columns that name a record in a list of keys. A join table may have no key but its two sides. */
 export function listingColumns(type: RecordType): readonly Column[] {
-  const [identity, { references, needsAll }] = [identityOf(type), holdersOf(type)];
+  const identity = identityOf(type);
+  const { references, needsAll } = holdersOf(type);
   return identity.length > 0 || !needsAll ? identity : [...new Set(references.filter(holdsKey).flatMap(columnsSetBy))];
 }

@@ -1,3 +1,6 @@
+// Applies one row to the simulated tables: each node of its graph is matched, and its record is then created or
+// updated. What cannot be resolved yet stays open, since another node, or another row of the same cycle, may supply it.
+
 import { type Fault, fault, RowError } from '../../errors.js';
 import { CLEAR, type FlatGraph, type FlatNode, linkedNode } from '../../graph/flat/node.js';
 import { withItem } from '../../maps.js';
@@ -28,7 +31,7 @@ import {
   completePolymorphic,
   incomingValues,
   merged,
-  ofSameSubtype,
+  checkSubtype,
   setForeignKey,
 } from './incoming.js';
 import { setJsonKeys } from './json-keys.js';
@@ -41,49 +44,75 @@ import { lackingColumn, touches, validate, type Write } from './validation.js';
 /** A record that a row refers to, and that neither exists nor can be created. */
 export interface Miss {
   readonly fault: Fault;
-  /** The node whose `columns` name the record, and the record's own type and columns. */
+  /** The node that names the missing record, and the columns in which it does so. */
   readonly node: FlatNode;
   readonly columns: readonly Column[];
+  /** The missing record's type, and the columns of that type that correspond to `columns`. */
   readonly type: RecordType;
-  readonly targets: readonly Column[];
+  readonly soughtColumns: readonly Column[];
 }
 
-/** Skips a row whose target may only be created. */
+/** Thrown to skip a row whose target exists, where the migration may only create targets. */
 export class TargetExists extends RowError {
   constructor(readonly record: SimulatedRecord) {
     super(fault('constraint', null, 'the record already exists'));
   }
 }
 
-/** A link whose other end was not there yet. `marker` holds its place in the record's values. */
+/** A link whose referenced record is not there yet. `marker` stands in for the foreign key in the record's values. */
 interface OpenLink {
-  readonly position: number;
+  readonly reference: KeyedReference;
+  readonly linked: FlatNode;
   readonly marker: PendingValue;
 }
 
-/** One row's graph, applied to a simulation: each node is matched, then created or updated. Throws `RowError`. */
+/** An open link of a record that has been created or updated in the meantime. */
+interface OpenRecordLink extends OpenLink {
+  readonly node: FlatNode;
+  readonly record: SimulatedRecord;
+}
+
+/** A foreign key that is given as plain values, and whose referenced record is not there yet. */
+interface OpenKey {
+  readonly node: FlatNode;
+  readonly reference: KeyedReference;
+  readonly tuple: RecordValue[];
+}
+
+/** A node that links to another node, and the reference by which it does so. */
+interface Referrer {
+  readonly node: FlatNode;
+  readonly reference: KeyedReference;
+}
+
+/** Applies one row's graph to a simulation. Its methods throw `RowError` if the row is at fault. */
 export class RowApplier {
   writes: Write[] = [];
   misses: Miss[] = [];
-  /** The types of which it added a record that nothing could match again. */
+  /** The types to which the row added a record that nothing could match again. */
   unkeyed?: RecordType[];
-  /** What the row has shown that the summary must tell. */
+  /** Warnings for the run's summary. */
   warnings?: string[];
-  /** The records at which its foreign keys point, where it gives them as plain values. */
+  /** The records that the row refers to by foreign keys which it gives as plain values. */
   referred?: SimulatedRecord[];
-  private validated = 0;
+  private validatedCount = 0;
   private unresolved: FlatNode[] = [];
-  private openLinks: (OpenLink & { node: FlatNode; record: SimulatedRecord })[] = [];
-  private openKeys: { node: FlatNode; reference: KeyedReference; tuple: RecordValue[] }[] = [];
-  private referrers?: Map<FlatNode, { node: FlatNode; reference: KeyedReference }>;
+  private openLinks: OpenRecordLink[] = [];
+  private openKeys: OpenKey[] = [];
+  private referrers?: Map<FlatNode, Referrer>;
 
   constructor(
     private readonly tables: SimulatedTables,
     readonly graph: FlatGraph,
   ) {}
 
+  /** Whether every node and every reference of the row is resolved. */
   get isComplete(): boolean {
-    return this.unresolved.length + this.openLinks.length + this.openKeys.length === 0;
+    return this.openCount === 0;
+  }
+
+  private get openCount(): number {
+    return this.unresolved.length + this.openLinks.length + this.openKeys.length;
   }
 
   apply(): void {
@@ -98,22 +127,26 @@ export class RowApplier {
     return this.writes.some(({ node, before }) => !before && owners.includes(node));
   }
 
-  /** Tries again what was missing, now that more records exist. Returns whether that helped. */
+  /** Tries again to resolve what was missing, since more records may exist by now. Returns whether that helped. */
   retry(): boolean {
     const { unresolved } = this;
-    const openBefore = unresolved.length + this.openLinks.length + this.openKeys.length;
+    const openBefore = this.openCount;
     this.misses = [];
     this.unresolved = [];
     for (const node of unresolved) node.resolution = undefined;
     for (const node of unresolved) this.resolve(node);
     this.openLinks = this.openLinks.filter((link) => !this.closeLink(link));
-    this.openKeys = this.openKeys.filter(({ node, reference, tuple }) => !this.findTarget(node, reference, tuple));
-    return this.unresolved.length + this.openLinks.length + this.openKeys.length < openBefore;
+    this.openKeys = this.openKeys.filter(({ node, reference, tuple }) => !this.findReferenced(node, reference, tuple));
+    return this.openCount < openBefore;
   }
 
-  /** Validates the writes made since it was last called. */
+  /** Validates the writes that have been made since the last call. */
   validate(): void {
-    while (this.validated < this.writes.length) validate(this.tables, this.writes[this.validated++]!);
+    while (this.validatedCount < this.writes.length) {
+      const write = this.writes[this.validatedCount]!;
+      this.validatedCount++;
+      validate(this.tables, write);
+    }
   }
 
   /** Why an incomplete row cannot be saved yet. */
@@ -121,6 +154,9 @@ export class RowApplier {
     return this.misses[0]?.fault ?? unresolvedCycle(this.unresolved[0] ?? this.graph[0]!);
   }
 
+  /**
+   * A node's record, which is saved on the first call. Undefined if the node is unresolved, or is still being resolved.
+   */
   private resolve(node: FlatNode): SimulatedRecord | undefined {
     if (node.resolution === undefined) {
       node.resolution = 'resolving';
@@ -131,96 +167,125 @@ export class RowApplier {
     return recordOf(node);
   }
 
+  /** Matches a node, and creates or updates its record as its mode allows. Returns undefined if the node must wait. */
   private save(node: FlatNode): SimulatedRecord | undefined {
     const { mode, only } = node.shape;
     const plan = this.tables.writePlan.planOf(node.shape);
     const incoming = incomingValues(node);
-    const open: OpenLink[] = [];
+    const openLinks: OpenLink[] = [];
     if (plan.direct.length > 0) completePolymorphic(node, plan, incoming);
-    this.resolveLinks(node, plan, incoming, open, true);
+    this.resolveLinks(node, plan, incoming, openLinks, true);
     let match = this.match(node, plan, incoming);
     if (match.blocked && !match.matcher) return undefined;
-    if (only) this.holdToOnly(node, match);
-    if (match.record)
-      for (const column of contradictedColumns(this.tables, node, plan, match.record))
-        (this.warnings ??= []).push(contradictedDefault(node.shape.type, column));
+    if (only) this.enforceOnly(node, match);
+    if (match.record) this.warnOfContradictedDefaults(node, plan, match.record);
     if (match.record && !this.refersWithinScope(node, plan, incoming)) return undefined;
-    if (match.record && mode !== 'save') return this.found(node, match, incoming);
+    if (match.record && mode !== 'save') return this.useUnchanged(node, match, match.record, incoming);
     if (mode === 'find') return this.miss(node, match);
 
-    this.resolveLinks(node, plan, incoming, open, false, match.record);
+    this.resolveLinks(node, plan, incoming, openLinks, false, match.record);
     // Resolving the links may have created this very record, as when someone is their own manager.
     if (!match.record && plan.table.cyclic) match = this.match(node, plan, incoming);
-    if (match.record && mode !== 'save') return this.found(node, match, incoming);
+    if (match.record && mode !== 'save') return this.useUnchanged(node, match, match.record, incoming);
 
     const record = match.record
       ? this.update(node, plan, match.record, incoming)
       : this.create(node, plan, match, incoming);
-    if (record) for (const link of open) this.openLinks.push({ ...link, node, record });
-    if (record && match.newId !== undefined) this.tables.gainId(record, match.newId);
-    if (record && node !== this.graph[0]) noteApplied(node, record, match);
+    if (!record) return undefined;
+    for (const link of openLinks) this.openLinks.push({ ...link, node, record });
+    if (match.newId !== undefined) this.tables.gainId(record, match.newId);
+    if (node !== this.graph[0]) noteApplied(node, record, match);
     return record;
   }
 
-  private holdToOnly(node: FlatNode, { record, matcher }: Match): void {
-    // Another of the row's own nodes may just have created it.
+  private warnOfContradictedDefaults(node: FlatNode, plan: ShapePlan, record: SimulatedRecord): void {
+    for (const column of contradictedColumns(this.tables, node, plan, record)) {
+      (this.warnings ??= []).push(contradictedDefault(node.shape.type, column));
+    }
+  }
+
+  /**
+   * Throws if the migration may only create the target and it exists, or may only update the target and it does not.
+   */
+  private enforceOnly(node: FlatNode, { record, matcher }: Match): void {
+    // A record that another node of this row has just created does not count as existing.
     const exists = record !== undefined && !this.writes.some((write) => write.record === record && !write.before);
     if (exists && node.shape.only === 'create') throw new TargetExists(record);
     if (!exists && node.shape.only === 'update') throw new RowError(notUpdatable(node, matcher?.columns));
   }
 
-  /** A foreign key that is given as it is stored changes nothing, and still may not name another tenant's record. */
+  /**
+   * Whether the foreign keys that the node gives as plain values all lead to records in the scope. A key that equals
+   * the stored value changes nothing, but it still may not name another tenant's record.
+   */
   private refersWithinScope(node: FlatNode, { directToScoped }: ShapePlan, incoming: IncomingValues): boolean {
     for (const reference of directToScoped) {
       const tuple = reference.foreignKey.columns.map((column) => incoming[column.index] ?? null);
       if (!isSetIn(reference.foreignKey, (column) => incoming[column.index]) || tuple.some(isUnresolved)) continue;
-      if (!this.findTarget(node, reference, tuple)) return false;
+      const isFound = this.findReferenced(node, reference, tuple);
+      if (!isFound) return false;
     }
     return true;
   }
 
-  private found(node: FlatNode, match: Match, incoming: IncomingValues): SimulatedRecord {
-    noteApplied(node, ofSameSubtype(node, match.record!, incoming), match);
-    // Through a path, an `@id` only finds.
-    if (match.newId !== undefined && !node.shape.onDemand) this.tables.gainId(match.record!, match.newId);
-    return match.record!;
+  /** Takes the matched record as it is, for a node whose mode does not update. */
+  private useUnchanged(
+    node: FlatNode,
+    match: Match,
+    record: SimulatedRecord,
+    incoming: IncomingValues,
+  ): SimulatedRecord {
+    checkSubtype(node, record, incoming);
+    noteApplied(node, record, match);
+    // On a record that is reached through a path, an `@id` only finds the record and is not stored.
+    if (match.newId !== undefined && !node.shape.onDemand) this.tables.gainId(record, match.newId);
+    return record;
   }
 
-  /** Resolves the links on which the match depends, or else the others. */
+  /**
+   * Resolves a node's links, and puts their foreign keys in `incoming`. With `forMatch` it takes the links on which the
+   * match depends, and otherwise the rest. A link that cannot be resolved yet is added to `openLinks`.
+   */
   private resolveLinks(
     node: FlatNode,
     plan: ShapePlan,
     incoming: IncomingValues,
-    open: OpenLink[],
+    openLinks: OpenLink[],
     forMatch: boolean,
-    found?: SimulatedRecord,
+    matched?: SimulatedRecord,
   ): void {
     for (let position = 0; position < node.links.length; position++) {
       const link = node.links[position];
       const reference = node.shape.links[position]!;
       if (link === CLEAR) {
-        // Where a polymorphic reference has another form, this one is empty already.
-        const isOtherForm = found && reference.foreignKey.fixed.some(({ column, text }) => found.read(column) !== text);
+        // If the record has another form of a polymorphic reference, this form is empty already.
+        const isOtherForm =
+          matched && reference.foreignKey.fixed.some(({ column, text }) => matched.read(column) !== text);
         if (!forMatch && !isOtherForm) clearForeignKey(incoming, reference);
         continue;
       }
       if (!link) continue;
-      const firm = 'shape' in link;
-      const early = plan.linkMatters[position]! && (firm || 'fill' in link);
+      const isDefault = !('shape' in link);
+      const countsInMatch = plan.linkMatters[position] === true && (!isDefault || 'fill' in link);
       const { columns } = reference.foreignKey;
-      if (found && !firm && ('initial' in link || columns.every((column) => found.read(column) !== null))) {
-        for (const column of columnsSetBy(reference))
+      // A default never replaces the reference that a matched record has, and an `initial` default is for new records
+      // only.
+      if (matched && isDefault && ('initial' in link || columns.every((column) => matched.read(column) !== null))) {
+        for (const column of columnsSetBy(reference)) {
           if (scopeText(reference.from, column) === undefined) incoming[column.index] = undefined;
+        }
         continue;
       }
-      if (early !== forMatch) continue;
-      const parent = this.resolve(linkedNode(link)!);
-      if (parent) setForeignKey(node, incoming, reference, parent);
-      else {
+      if (countsInMatch !== forMatch) continue;
+      const linked = linkedNode(link)!;
+      const referenced = this.resolve(linked);
+      if (referenced) {
+        setForeignKey(node, incoming, reference, referenced);
+      } else {
         const marker = new PendingValue();
         for (const column of columns) incoming[column.index] ??= marker;
         for (const { column, text } of reference.foreignKey.fixed) incoming[column.index] = text;
-        open.push({ position, marker });
+        openLinks.push({ reference, linked, marker });
       }
     }
   }
@@ -234,6 +299,7 @@ export class RowApplier {
     return match;
   }
 
+  /** Matches a node as the record to which its referrer's record already points. */
   private matchByReferrer(node: FlatNode, match: Match): void {
     const referrer = this.referrerOf(node);
     if (!referrer || (match.matcher && !referrer.reference.inverse.owner)) return;
@@ -245,25 +311,16 @@ export class RowApplier {
       this.resolveLinks(referrer.node, plan, incoming, [], true);
       record = this.match(referrer.node, plan, incoming).record;
     }
-    const { columns, referencedColumns: targets, fixed } = referrer.reference.foreignKey;
+    const { columns, referencedColumns, fixed } = referrer.reference.foreignKey;
     if (fixed.some(({ column, text }) => record?.read(column) !== text)) return;
     const tuple = columns.map((column) => record?.read(column) ?? null);
     if (tuple.some((value) => value === null || isUnresolved(value))) return;
-    match.on(writePlan.matcherOn(writePlan.tableOf(node.shape.type), targets), tuple);
+    match.on(writePlan.matcherOn(writePlan.tableOf(node.shape.type), referencedColumns), tuple);
   }
 
-  /** The first node that refers to this one, or the one that owns it. */
-  private referrerOf(node: FlatNode): { node: FlatNode; reference: KeyedReference } | undefined {
-    if (!this.referrers) {
-      this.referrers = new Map();
-      for (const from of this.graph) {
-        from.links.forEach((link, position) => {
-          const [to, reference] = [linkedNode(link), from.shape.links[position]!];
-          if (to && (!this.referrers!.has(to) || reference.inverse.owner))
-            this.referrers!.set(to, { node: from, reference });
-        });
-      }
-    }
+  /** The node that owns this node, or else the first node that refers to it. */
+  private referrerOf(node: FlatNode): Referrer | undefined {
+    this.referrers ??= referrersIn(this.graph);
     return this.referrers.get(node);
   }
 
@@ -272,9 +329,10 @@ export class RowApplier {
     addInitialValues(node, table, incoming);
     if (plan.jsonKeys.length > 0) {
       setJsonKeys(node, plan.jsonKeys, incoming);
-      // As the match on its values took it to be.
-      if (node.shape.unkeyed === 'values')
+      // The match on values took an unset json column to be `{}`, so the record must be created that way.
+      if (node.shape.unkeyed === 'values') {
         for (const { column } of plan.jsonKeys) if (!fillsItself(column)) incoming[column.index] ??= '{}';
+      }
     }
     const lacking = lackingColumn(table, incoming);
     if (lacking) {
@@ -283,10 +341,11 @@ export class RowApplier {
     }
     if (node.uncreatable) throw new RowError(node.uncreatable);
     if (!match.matcher && !(node.shape.unkeyed === 'referrer' && this.referrerOf(node))) {
-      (this.unkeyed ??= []).push(table.type);
+      this.unkeyed ??= [];
+      this.unkeyed.push(table.type);
     }
     const record = this.tables.create(table, incoming);
-    this.wrote({ node, record, before: undefined, freeKeys: match.triedKeys });
+    this.noteWrite({ node, record, before: undefined, freeKeys: match.triedKeys });
     return record;
   }
 
@@ -301,46 +360,59 @@ export class RowApplier {
     const values = merged(node, plan, record, incoming);
     if (values !== before) {
       this.tables.update(record, values);
-      this.wrote({ node, record, before, freeKeys: 0 });
+      this.noteWrite({ node, record, before, freeKeys: 0 });
     }
     return record;
   }
 
-  private wrote(write: Write): void {
+  /** Notes a write for validation, and looks for the records that its plain foreign keys refer to. */
+  private noteWrite(write: Write): void {
     this.writes = withItem(this.writes, write);
     const { node, record } = write;
     for (const reference of this.tables.writePlan.planOf(node.shape).direct) {
       const { columns } = reference.foreignKey;
-      if (linkedNode(node.links[node.shape.links.indexOf(reference)]) || !touches(write, columnsSetBy(reference)))
+      if (linkedNode(node.links[node.shape.links.indexOf(reference)]) || !touches(write, columnsSetBy(reference))) {
         continue;
+      }
       if (!isSetIn(reference.foreignKey, (column) => record.read(column))) continue;
       const tuple = columns.map((column) => record.read(column));
       if (tuple.some(isUnresolved)) continue;
-      if (!this.findTarget(node, reference, tuple)) this.openKeys.push({ node, reference, tuple });
+      const isFound = this.findReferenced(node, reference, tuple);
+      if (!isFound) this.openKeys.push({ node, reference, tuple });
     }
   }
 
-  /** Looks for the record at which a foreign key given as plain values points. */
-  private findTarget(node: FlatNode, { foreignKey, to }: KeyedReference, tuple: readonly RecordValue[]): boolean {
+  /**
+   * Looks for the record that a foreign key given as plain values refers to. Notes a miss, and returns false, if there
+   * is none.
+   */
+  private findReferenced(node: FlatNode, { foreignKey, to }: KeyedReference, tuple: readonly RecordValue[]): boolean {
     const { writePlan } = this.tables;
-    const { columns, referencedColumns: targets } = foreignKey;
-    const [target] = this.tables.find(writePlan.matcherOn(writePlan.tableOf(to), targets), tuple);
-    if (target) (this.referred ??= []).push(target);
-    if (target) return true;
+    const { columns, referencedColumns } = foreignKey;
+    const [referenced] = this.tables.find(writePlan.matcherOn(writePlan.tableOf(to), referencedColumns), tuple);
+    if (referenced) {
+      this.referred ??= [];
+      this.referred.push(referenced);
+      return true;
+    }
     this.misses.push({
-      fault: notFound(node, columns, to, unfindable(to, targets, writePlan.shapes)),
+      fault: notFound(node, columns, to, unfindable(to, referencedColumns, writePlan.shapes)),
       node,
       columns,
       type: to,
-      targets,
+      soughtColumns: referencedColumns,
     });
     return false;
   }
 
+  /**
+   * Notes that a node's own record is missing. `lacking` is the mandatory column that kept the row from creating it.
+   */
   private miss(node: FlatNode, { matcher }: Match, lacking?: Column): undefined {
     const { type } = node.shape;
     const columns = matcher?.columns ?? node.shape.columns;
-    // Should no row create it, an empty cell that kept this one from doing so is the better thing to report.
+    // If no other row creates the record, the empty cell that kept this row from creating it is the better thing to
+    // report.
     const empty = lacking && missingValue(node, lacking, this.tables.writePlan.shapes);
     const fault =
       empty?.field && node.shape.mode === 'save'
@@ -351,26 +423,37 @@ export class RowApplier {
             type,
             cannotCreate(type, lacking) + unfindable(type, columns, this.tables.writePlan.shapes, node.shape),
           );
-    this.misses.push({ fault, node, columns, type, targets: columns });
+    this.misses.push({ fault, node, columns, type, soughtColumns: columns });
     return undefined;
   }
 
-  private closeLink({
-    node,
-    record,
-    position,
-    marker,
-  }: OpenLink & { node: FlatNode; record: SimulatedRecord }): boolean {
-    const parent = recordOf(linkedNode(node.links[position])!);
-    if (!parent) return false;
-    const { columns, referencedColumns: targets } = node.shape.links[position]!.foreignKey;
+  /** Sets an open link's foreign key if the referenced node has a record by now. Returns whether it has. */
+  private closeLink({ node, record, reference, linked, marker }: OpenRecordLink): boolean {
+    const referenced = recordOf(linked);
+    if (!referenced) return false;
+    const { columns, referencedColumns } = reference.foreignKey;
     const before = record.values;
     // Where the marker is gone, a later row of the same cycle has set the reference, and the last value wins.
     const values = before.map((value, index) =>
-      value === marker ? parent.read(targets[columns.findIndex((column) => column.index === index)]!) : value,
+      value === marker
+        ? referenced.read(referencedColumns[columns.findIndex((column) => column.index === index)]!)
+        : value,
     );
     this.tables.update(record, values);
     this.writes.push({ node, record, before, freeKeys: 0 });
     return true;
   }
+}
+
+/** For each node that other nodes link to: its owner, or else the first node that links to it. */
+function referrersIn(graph: FlatGraph): Map<FlatNode, Referrer> {
+  const referrers = new Map<FlatNode, Referrer>();
+  for (const node of graph) {
+    for (let position = 0; position < node.links.length; position++) {
+      const linked = linkedNode(node.links[position]);
+      const reference = node.shape.links[position]!;
+      if (linked && (!referrers.has(linked) || reference.inverse.owner)) referrers.set(linked, { node, reference });
+    }
+  }
+  return referrers;
 }

@@ -1,3 +1,6 @@
+// A node's incoming values: what the node gives each column of its table. These functions gather the values from the
+// node, its links and the defaults, and merge them into a matched record.
+
 import { CLEAR, type FlatNode } from '../../graph/flat/node.js';
 import {
   type Column,
@@ -10,12 +13,13 @@ import {
 } from '../../model/types.js';
 import { isVirtual } from '../../model/virtual-columns.js';
 import { contradiction, otherSubtype, outsideScope } from '../faults.js';
-import type { ShapePlan, TablePlan } from '../plan/write-plan.js';
+import type { TablePlan } from '../plan/table-plan.js';
+import type { ShapePlan } from '../plan/write-plan.js';
 import { setJsonKeys } from './json-keys.js';
 import { isUnresolved } from './matching.js';
 import { type IncomingValues, type RecordValues, sameValue, type SimulatedRecord } from '../state/records.js';
 
-/** The node's own values, as far as they count in a match, with those of the scope. */
+/** The node's own values, as far as they count in a match, together with the scope's values. */
 export function incomingValues(node: FlatNode): IncomingValues {
   const { shape, values: givens } = node;
   const incoming: IncomingValues = shape.type.columns.map(() => undefined);
@@ -34,26 +38,30 @@ export function incomingValues(node: FlatNode): IncomingValues {
   return incoming;
 }
 
-/** Sets the foreign key that points at `parent`. */
+/**
+ * Sets in `incoming` the foreign key that points at `referenced`. Throws if that contradicts the scope or the node's
+ * values.
+ */
 export function setForeignKey(
   node: FlatNode,
   incoming: IncomingValues,
   { foreignKey }: KeyedReference,
-  parent: SimulatedRecord,
+  referenced: SimulatedRecord,
 ): void {
   for (let index = 0; index < foreignKey.columns.length; index++) {
     const column = foreignKey.columns[index]!;
-    const target = foreignKey.referencedColumns[index]!;
-    const value = parent.read(target);
+    const referencedColumn = foreignKey.referencedColumns[index]!;
+    const value = referenced.read(referencedColumn);
     const scoped = scopeText(node.shape.type, column);
     if (scoped !== undefined) {
-      if (scopeText(parent.table.type, target) !== scoped && !sameValue(column, value, scoped))
+      if (scopeText(referenced.table.type, referencedColumn) !== scoped && !sameValue(column, value, scoped)) {
         throw outsideScope(node, column);
+      }
       continue;
     }
     const known = incoming[column.index];
     const differs = known != null && !isUnresolved(known) && !sameValue(column, known, value);
-    if (differs && target.equality === undefined) throw contradiction(node, column);
+    if (differs && referencedColumn.equality === undefined) throw contradiction(node, column);
     incoming[column.index] = value;
   }
   for (const { column, text } of foreignKey.fixed) {
@@ -69,7 +77,7 @@ export function clearForeignKey(incoming: IncomingValues, reference: KeyedRefere
   for (const column of nullable.length > 0 ? nullable : columns) incoming[column.index] ??= null;
 }
 
-/** Adds what only a new record gets. */
+/** Adds the defaults that only a new record gets. */
 export function addInitialValues(
   { shape, values: givens }: FlatNode,
   table: TablePlan,
@@ -77,14 +85,18 @@ export function addInitialValues(
 ): void {
   for (let index = 0; index < givens.length; index++) {
     const given = givens[index];
-    if (given && typeof given !== 'string' && 'initial' in given && !isVirtual(shape.columns[index]!))
-      incoming[shape.columns[index]!.index] ??= given.initial;
+    if (!given || typeof given === 'string' || !('initial' in given)) continue;
+    const column = shape.columns[index]!;
+    if (!isVirtual(column)) incoming[column.index] ??= given.initial;
   }
-  for (const column of table.withInitial)
+  for (const column of table.withInitial) {
     if (incoming[column.index] === undefined) incoming[column.index] = column.initial;
+  }
 }
 
-/** A stored record's values with the incoming ones applied: the same array if that changes nothing. */
+/**
+ * A matched record's values with the incoming values applied. If nothing changes, the result is the record's own array.
+ */
 export function merged(
   node: FlatNode,
   { jsonKeys }: ShapePlan,
@@ -92,19 +104,20 @@ export function merged(
   incoming: IncomingValues,
 ): RecordValues {
   const { shape, values: givens } = node;
+  // Settle the values that depend on what the record holds: cells that clear, and defaults that only fill.
   for (let index = 0; index < givens.length; index++) {
     const given = givens[index];
-    if (given === null || typeof given === 'string') continue;
+    if (given == null || typeof given === 'string') continue;
     const column = shape.columns[index]!;
     if (isVirtual(column)) continue;
     if (given === CLEAR) {
       if (incoming[column.index] === undefined && mustClear(record, column)) incoming[column.index] = null;
-    } else if (record.read(column) !== null && 'fill' in given! && incoming[column.index] === given.fill) {
+    } else if (record.read(column) !== null && 'fill' in given && incoming[column.index] === given.fill) {
       incoming[column.index] = undefined;
     }
   }
   if (record.table.rivalOwners.length > 0) dropOtherOwners(record.table, incoming);
-  // It was found in the scope, perhaps under another spelling of the value.
+  // The record was found in the scope, perhaps under another spelling of the scope's value, which must stay as it is.
   for (const { column } of shape.type.scope) incoming[column.index] = undefined;
   if (jsonKeys.length > 0) setJsonKeys(node, jsonKeys, incoming, record);
 
@@ -113,44 +126,57 @@ export function merged(
   for (let index = 0; index < incoming.length; index++) {
     const value = incoming[index];
     if (value === undefined || value === record.values[index]) continue;
-    if (!sameValue(columns[index]!, value, record.read(columns[index]!)))
-      (values ??= [...record.values])[index] = value;
+    const column = columns[index]!;
+    if (sameValue(column, value, record.read(column))) continue;
+    values ??= [...record.values];
+    values[index] = value;
   }
-  if (values) ofSameSubtype(node, record, incoming);
+  if (values) checkSubtype(node, record, incoming);
   return values ?? record.values;
 }
 
-/** A key spans a whole hierarchy, so it can find a record of another subtype than the node's. */
-export function ofSameSubtype(node: FlatNode, record: SimulatedRecord, incoming: IncomingValues): SimulatedRecord {
+/**
+ * Throws if the record is of another subtype than the node. A key spans a whole hierarchy, so it can find any subtype.
+ */
+export function checkSubtype(node: FlatNode, record: SimulatedRecord, incoming: IncomingValues): void {
   const { spec, columns } = node.shape.type;
-  const kind = spec.hierarchy && columns.find(({ name }) => name === spec.hierarchy!.discriminator);
-  if (kind && (incoming[kind.index] ?? record.read(kind)) !== record.read(kind))
+  const { hierarchy } = spec;
+  const kind = hierarchy && columns.find(({ name }) => name === hierarchy.discriminator);
+  if (kind && (incoming[kind.index] ?? record.read(kind)) !== record.read(kind)) {
     throw otherSubtype(node, kind, record.read(kind));
-  return record;
+  }
 }
 
-/** An empty cell gave a new record its `not null` default, so the same value must not fail on that record later. */
+/**
+ * Whether an empty cell must clear a `not null` column, which then fails the row. It need not where the record holds
+ * the default: the same empty cell gave a new record that default, so loading the cell again must not fail.
+ */
 function mustClear(record: SimulatedRecord, column: Column): boolean {
   if (primaryKeyOf(record.table.type)?.columns.includes(column)) return false;
-  const given = column.initial ?? column.constantDefault;
+  const defaultText = column.initial ?? column.constantDefault;
   // There is no telling whether a stored value came from a default such as `now()`.
-  if (given === undefined && fillsItself(column)) return false;
-  return !sameValue(column, record.read(column), given);
+  if (defaultText === undefined && fillsItself(column)) return false;
+  return !sameValue(column, record.read(column), defaultText);
 }
 
-/** A record that is given a new owner leaves its old one. */
+/** Clears a record's old owner if the incoming values give it an owner of another type. */
 function dropOtherOwners({ rivalOwners }: TablePlan, incoming: IncomingValues): void {
   const isGiven = ({ foreignKey }: KeyedReference): boolean => isSetIn(foreignKey, (column) => incoming[column.index]);
-  if (rivalOwners.some(isGiven)) for (const owner of rivalOwners) if (!isGiven(owner)) clearForeignKey(incoming, owner);
+  if (!rivalOwners.some(isGiven)) return;
+  for (const owner of rivalOwners) if (!isGiven(owner)) clearForeignKey(incoming, owner);
 }
 
-/** Where a file gives only the id of a polymorphic reference that has one form, that is the form meant. */
+/**
+ * Fills in the type of a polymorphic reference of which a file gives only the id, provided that the reference has only
+ * one form.
+ */
 export function completePolymorphic({ shape }: FlatNode, { direct }: ShapePlan, incoming: IncomingValues): void {
   for (const { foreignKey } of direct) {
     if (foreignKey.fixed.length === 0) continue;
     const id = foreignKey.columns.at(-1)!;
-    if (incoming[id.index] == null || direct.filter((other) => other.foreignKey.columns.includes(id)).length > 1)
+    if (incoming[id.index] == null || direct.filter((other) => other.foreignKey.columns.includes(id)).length > 1) {
       continue;
+    }
     for (const { column, text } of foreignKey.fixed) if (!shape.columns.includes(column)) incoming[column.index] = text;
   }
 }

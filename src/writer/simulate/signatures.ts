@@ -1,25 +1,21 @@
+// Works out a row's signatures: the texts that name the records which the row is about, needs and provides, before
+// those records exist. `Signatures` in outcomes.ts says what they are used for.
+
 import { createHash } from 'node:crypto';
 import { type FlatNode, keyText, linkedNode } from '../../graph/flat/node.js';
 import { canMatchOn } from '../../model/key-equality.js';
-import { type Column, columnsSetBy, type RecordType, scopeText } from '../../model/types.js';
+import { type Column, columnsSetBy, type ForeignKey, type RecordType, scopeText } from '../../model/types.js';
 import { comparableText } from '../../model/values/canonical.js';
 import { ID_KEY, storedColumns } from '../../model/virtual-columns.js';
 import { recordOf } from '../state/node-state.js';
+import type { Signatures } from '../outcomes.js';
 import { isLoose, type WritePlan } from '../plan/write-plan.js';
 import type { Miss, RowApplier } from './apply-row.js';
 
-/**
- * Signatures name records that may not exist yet, by the values that a row gives them. They decide which rows wait
- * behind which, and the order in which waiting rows are tried. Whether a record exists is still the match's to say.
- */
-export interface Signatures {
-  readonly targets: readonly string[];
-  readonly needs: readonly string[];
-  readonly provides: readonly string[];
-}
-
-const LONGEST = 100;
-const DEEPEST = 4;
+/** A longer signature is replaced by its hash. */
+const LONGEST_SIGNATURE = 100;
+/** How many links are followed to find a foreign key's text. */
+const MOST_LINKS = 4;
 
 function signature(
   type: RecordType,
@@ -28,10 +24,13 @@ function signature(
 ): string {
   const parts = columns.map((column, index) => [column.name, folded(type, column, read(column, index))] as const);
   const text = JSON.stringify([type.name, ...parts.sort(([a], [b]) => (a < b ? -1 : 1)).flat()]);
-  return text.length > LONGEST ? createHash('sha256').update(text).digest('base64') : text;
+  return text.length > LONGEST_SIGNATURE ? createHash('sha256').update(text).digest('base64') : text;
 }
 
-/** Errs towards equal where only the database could tell, which at worst makes a row wait needlessly. */
+/**
+ * The form in which a text is compared. Where only the database could tell, it errs towards equal, which at worst makes
+ * a row wait needlessly.
+ */
 function folded(type: RecordType, column: Column, text: string | null): string | null {
   if (text === null) return null;
   const loose =
@@ -39,22 +38,35 @@ function folded(type: RecordType, column: Column, text: string | null): string |
   return loose ? text.normalize('NFKD').replace(/\p{M}/gu, '').trim().toLowerCase() : comparableText(column, text);
 }
 
-/** The node's text for a column. For a foreign key with a generated value, that is the identity of its record. */
+/**
+ * The node's text for a column. For a foreign key to a generated value, the text is the referenced record's signature.
+ */
 function textOf(node: FlatNode, column: Column, depth: number): string | null {
   const { shape } = node;
-  const own = scopeText(shape.type, column) ?? keyText(node.values[shape.columns.indexOf(column)]);
-  if (own !== undefined || depth > DEEPEST) return own ?? null;
-  const position = shape.links.findIndex(
-    (link, at) => linkedNode(node.links[at]) && columnsSetBy(link).includes(column),
-  );
-  const other = linkedNode(node.links[position]);
-  if (!other) return null;
-  const { columns, referencedColumns: targets, fixed } = shape.links[position]!.foreignKey;
+  const given = scopeText(shape.type, column) ?? keyText(node.values[shape.columns.indexOf(column)]);
+  if (given !== undefined || depth > MOST_LINKS) return given ?? null;
+  for (let position = 0; position < shape.links.length; position++) {
+    const link = shape.links[position]!;
+    const referenced = linkedNode(node.links[position]);
+    if (referenced && columnsSetBy(link).includes(column)) {
+      return foreignKeyText(link.foreignKey, column, referenced, depth);
+    }
+  }
+  return null;
+}
+
+/** The text of one column of a foreign key that leads to the node `referenced`. */
+function foreignKeyText(
+  { columns, referencedColumns, fixed }: ForeignKey,
+  column: Column,
+  referenced: FlatNode,
+  depth: number,
+): string {
   if (!columns.includes(column)) return fixed.find((value) => value.column === column)!.text;
   return (
-    textOf(other, targets[columns.indexOf(column)]!, depth + 1) ??
-    keySignatures(other, depth + 1)[0] ??
-    signatureOn(other, other.shape.columns, depth + 1)
+    textOf(referenced, referencedColumns[columns.indexOf(column)]!, depth + 1) ??
+    keySignatures(referenced, depth + 1)[0] ??
+    signatureOn(referenced, referenced.shape.columns, depth + 1)
   );
 }
 
@@ -62,6 +74,7 @@ function signatureOn(node: FlatNode, columns: readonly Column[], depth = 0): str
   return signature(node.shape.type, columns, (column) => textOf(node, column, depth));
 }
 
+/** A signature for each key of which `read` gives enough to match on. */
 function completeKeys(type: RecordType, read: (column: Column) => string | null): string[] {
   return [ID_KEY, ...type.keys]
     .filter((key) => canMatchOn(key, (column) => read(column) !== null))
@@ -72,7 +85,7 @@ function keySignatures(node: FlatNode, depth = 0): string[] {
   return completeKeys(node.shape.type, (column) => textOf(node, column, depth));
 }
 
-/** The row's target, by the keys that the row gives and by those of the record that it matched. */
+/** The signatures of the row's target, by the keys that the row gives and by the keys of the record that it matched. */
 export function targetSignatures({ graph }: RowApplier): string[] {
   const target = graph[0]!;
   const record = recordOf(target);
@@ -83,15 +96,15 @@ export function targetSignatures({ graph }: RowApplier): string[] {
   return [...new Set([...keySignatures(target), ...completeKeys(target.shape.type, known)])];
 }
 
-function needSignature({ node, columns, type, targets }: Miss): string {
-  return signature(type, targets, (_, index) => textOf(node, columns[index]!, 0));
+function needSignature({ node, columns, type, soughtColumns }: Miss): string {
+  return signature(type, soughtColumns, (_, index) => textOf(node, columns[index]!, 0));
 }
 
-/** The signatures under which other rows could be looking for the records that this one would save. */
+/** The signatures under which other rows could be looking for the records that this row would save. */
 function providedSignatures({ graph, misses }: RowApplier, writePlan: WritePlan): string[] {
   const missing = new Set(
     misses
-      .filter(({ node, type, columns, targets }) => type === node.shape.type && columns === targets)
+      .filter(({ node, type, columns, soughtColumns }) => type === node.shape.type && columns === soughtColumns)
       .map(({ node }) => node),
   );
   return graph.flatMap((node) => {

@@ -1,3 +1,6 @@
+// The writer's first step: applies a segment's rows in order to simulated tables, and gives each row its outcome. It
+// never waits for the database. Where it needs an answer it takes the guess of `Lookups`, which is verified afterwards.
+
 import { RowError } from '../../errors.js';
 import { getOrAdd } from '../../maps.js';
 import type { Lookups } from '../lookup/lookups.js';
@@ -5,14 +8,16 @@ import { recordOf } from '../state/node-state.js';
 import { failed, type Outcome, SAVED, SKIPPED, WriteResult, type WriteRow } from '../outcomes.js';
 import type { WritePlan } from '../plan/write-plan.js';
 import { rememberValues } from '../state/saved-values.js';
-import { type Segment, unitEnd } from '../segments.js';
 import { RowApplier, TargetExists } from './apply-row.js';
 import { listedKey, type RecordValues, sameValue, type SimulatedRecord } from '../state/records.js';
 import { RefusedValues } from './refused-values.js';
+import { type Segment, unitEnd } from './segment.js';
 import { signaturesOf, targetSignatures } from './signatures.js';
 import { MustFlush, SimulatedTables } from './tables.js';
 
-/** Applies rows to simulated tables, one at a time, for as long as their changes can be written together. */
+/**
+ * Applies rows one at a time, for as long as their changes can be written together. The constructor does all the work.
+ */
 export class Simulation {
   readonly tables: SimulatedTables;
   readonly result = new WriteResult();
@@ -55,28 +60,33 @@ export class Simulation {
     const mark = this.tables.log.length;
     const error = attempt(() => {
       applier.apply();
-      while (!applier.isComplete && applier.retry());
-      if (applier.isComplete) applier.validate();
-      if (applier.isComplete) this.refused?.check(applier.graph, applier.writes);
+      let madeProgress = true;
+      while (!applier.isComplete && madeProgress) madeProgress = applier.retry();
+      if (!applier.isComplete) return;
+      applier.validate();
+      this.refused?.check(applier.graph, applier.writes);
     });
     const held = this.isHeld(row, applier);
     if (!error && !held && applier.isComplete) {
-      this.count(row, applier);
+      this.noteSaved(row, applier);
       return SAVED;
     }
 
     if (error instanceof TargetExists) listKey(this.result.existing, error.record);
-    const waits = error || applier.isComplete ? held : !row.lastChance;
-    const outcome: Outcome = waits
-      ? { kind: 'waiting', signatures: signaturesOf(applier, this.tables.writePlan) }
-      : error instanceof TargetExists
-        ? SKIPPED
-        : failed(error ?? applier.obstacle);
+    const missesReference = !error && !applier.isComplete;
+    const waits = missesReference ? !row.lastChance : held;
+    let outcome: Outcome;
+    if (waits) outcome = { kind: 'waiting', signatures: signaturesOf(applier, this.tables.writePlan) };
+    else if (error instanceof TargetExists) outcome = SKIPPED;
+    else outcome = failed(error ?? applier.obstacle);
     this.tables.rollBack(mark);
     return outcome;
   }
 
-  /** Rows that refer to each other are applied in file order, and their open references closed at the end. */
+  /**
+   * Applies rows that refer to each other. They are applied in file order, and their open references are closed at the
+   * end.
+   */
   private applyCycle(rows: readonly WriteRow[]): void {
     const { tables } = this;
     const applied = new Map<WriteRow, RowApplier>();
@@ -92,23 +102,30 @@ export class Simulation {
       if (error) {
         faults.set(row, error);
         tables.rollBack(mark);
-      } else applied.set(row, applier);
+      } else {
+        applied.set(row, applier);
+      }
     }
 
     const held = [...applied].some(([row, applier]) => this.isHeld(row, applier));
-    const whole = !held && closeCycle(applied, faults);
-    if (whole) for (const [row, applier] of applied) this.count(row, applier);
+    const isClosed = !held && closeCycle(applied, faults);
+    if (isClosed) for (const [row, applier] of applied) this.noteSaved(row, applier);
     else tables.rollBack();
     // The rows of a broken cycle are tried alone, which tells what each of them is waiting for.
     for (const row of rows) {
       const fault = row.fault ?? faults.get(row);
-      if (fault instanceof TargetExists) listKey(this.result.existing, fault.record);
-      if (fault instanceof TargetExists) this.result.add(row, whole ? SKIPPED : this.applyRow(row));
-      else this.result.add(row, fault ? failed(fault) : whole ? SAVED : this.applyRow(row));
+      if (fault instanceof TargetExists) {
+        listKey(this.result.existing, fault.record);
+        this.result.add(row, isClosed ? SKIPPED : this.applyRow(row));
+      } else if (fault) {
+        this.result.add(row, failed(fault));
+      } else {
+        this.result.add(row, isClosed ? SAVED : this.applyRow(row));
+      }
     }
   }
 
-  /** Whether an earlier row for the same target is waiting. */
+  /** Whether an earlier row for the same target is waiting. If so, this row must wait too, to keep their order. */
   private isHeld({ row }: WriteRow, applier: RowApplier): boolean {
     const { lookups, earlier, result } = this;
     if (!lookups.sources.waiting && earlier.held.size + result.held.size === 0) return false;
@@ -120,11 +137,15 @@ export class Simulation {
     return firsts.some((first) => first < row);
   }
 
-  /** A record counts once for a row, however many of its nodes wrote to it. */
-  private count({ row }: WriteRow, { graph, writes, unkeyed, warnings, referred }: RowApplier): void {
+  /**
+   * Adds a saved row's effects to the result. A record counts once for a row, however many of the row's nodes wrote to
+   * it.
+   */
+  private noteSaved({ row }: WriteRow, { graph, writes, unkeyed, warnings, referred }: RowApplier): void {
     if (this.tables.writePlan.watched.length > 0) {
-      for (const node of graph)
+      for (const node of graph) {
         listKey(this.result.matched, recordOf(node) ?? (node.shape.onDemand ? node.applied?.record : undefined));
+      }
       for (const record of referred ?? []) listKey(this.result.matched, record);
     }
     if (this.tables.writePlan.wholeRecords) for (const node of graph) rememberValues(node);
@@ -143,22 +164,29 @@ export class Simulation {
   }
 }
 
-/** Resolves what the rows of a cycle left open, and returns whether all of it could be. Adds to `faults`. */
+/**
+ * Resolves what the rows of a cycle left open, and returns whether all of it could be resolved. Adds any error to
+ * `faults`.
+ */
 function closeCycle(applied: ReadonlyMap<WriteRow, RowApplier>, faults: Map<WriteRow, RowError>): boolean {
-  for (let open = [...applied], helped = true; ; ) {
-    open = open.filter(([, applier]) => !applier.isComplete);
-    if (open.length === 0 || !helped) return open.length === 0;
-    helped = false;
+  let open = [...applied].filter(([, applier]) => !applier.isComplete);
+  let madeProgress = true;
+  while (open.length > 0 && madeProgress) {
+    madeProgress = false;
     for (const [row, applier] of open) {
       const error = attempt(() => {
-        helped = applier.retry() || helped;
+        const helped = applier.retry();
+        madeProgress ||= helped;
         applier.validate();
       });
-      if (!error) continue;
-      faults.set(row, error);
-      return false;
+      if (error) {
+        faults.set(row, error);
+        return false;
+      }
     }
+    open = open.filter(([, applier]) => !applier.isComplete);
   }
+  return open.length === 0;
 }
 
 function differs(record: SimulatedRecord, before: RecordValues): boolean {
@@ -167,6 +195,7 @@ function differs(record: SimulatedRecord, before: RecordValues): boolean {
   );
 }
 
+/** Runs `work`, and returns the `RowError` that it throws, if any. */
 function attempt(work: () => void): RowError | undefined {
   try {
     work();
@@ -177,8 +206,9 @@ function attempt(work: () => void): RowError | undefined {
   }
 }
 
+/** Adds a stored record's key to its table's list, if the plan watches that table. */
 function listKey(lists: Map<string, Set<string>>, record: SimulatedRecord | undefined): void {
-  const columns = record?.stored && record.table.listedBy;
-  if (!columns) return;
-  getOrAdd(lists, record.table.type.spec.table, () => new Set<string>()).add(listedKey(columns, record.stored!));
+  if (!record?.stored || !record.table.listedBy) return;
+  const key = listedKey(record.table.listedBy, record.stored);
+  getOrAdd(lists, record.table.type.spec.table, () => new Set<string>()).add(key);
 }

@@ -1,8 +1,12 @@
+// The in-memory tables on which a simulation works: the stored records that lookups have found, with the changes that
+// the rows so far have made. A log of the current unit's changes lets a failed row be taken back.
+
 import { withItem } from '../../maps.js';
 import type { Column, Condition } from '../../model/types.js';
 import type { Text } from '../../postgres/sql.js';
 import type { Lookups } from '../lookup/lookups.js';
-import { isLoose, type Matcher, type TablePlan, type WritePlan } from '../plan/write-plan.js';
+import type { Matcher, TablePlan } from '../plan/table-plan.js';
+import { isLoose, type WritePlan } from '../plan/write-plan.js';
 import {
   isKnown,
   PendingValue,
@@ -19,43 +23,57 @@ export interface LoggedChange {
   readonly record: SimulatedRecord;
   /** Undefined for a creation. */
   readonly before: RecordValues | undefined;
+  /** The record's `changedIn` before this change. */
   readonly changedBefore: number;
-  /** Set where the record has only gained this `@id`. */
+  /** Set if the only change is that the record has gained this `@id`. */
   readonly externalId?: string;
 }
 
-/** Thrown when a row cannot be merged with those before it: they must reach the database first. */
+/** What a simulation has done to one table. */
+interface TableState {
+  /** The new and changed records, in the order in which the rows came to them. */
+  readonly changed: SimulatedRecord[];
+  /** The records that have gained an `@id`, by that id. */
+  readonly gainedIds: Map<string, SimulatedRecord>;
+  /** The matchers whose index has been built, and must be kept up to date. */
+  readonly indexedMatchers: Matcher[];
+}
+
+/** Thrown when a row cannot be merged with the rows before it, which must reach the database first. */
 export class MustFlush extends Error {}
 const MUST_FLUSH = new MustFlush();
 
 const NO_RECORDS: SimulatedRecord[] = [];
 
-/** The tables as they would be had the rows so far been saved one at a time: stored records under their changes. */
+/** The tables as they would be if the rows so far had been saved one at a time. */
 export class SimulatedTables {
   /** Counts the units applied so far. A unit is a row, or a cycle of rows that stand or fall together. */
   unit = 0;
-  /** The unit in hand has changed something that later rows must not be merged with. */
+  /** The current unit has made a change with which later rows must not be merged. */
   sealed = false;
-  /** The changes of the unit in hand. */
+  /** The changes that the current unit has made. */
   readonly log: LoggedChange[] = [];
-  /** By table rank: new and changed records, in the order in which the rows came to them. */
-  readonly changed: SimulatedRecord[][];
+  /** By table rank. */
+  private readonly states: TableState[];
   /** By matcher id: changed records by their token. Entries go stale, so each is checked when it is read. */
   private readonly indexes: Map<string, SimulatedRecord[]>[] = [];
-  private readonly indexed: Matcher[][];
-  /** By table rank: the `@id`s that records have gained. */
-  readonly gainedIds: Map<string, SimulatedRecord>[];
 
   constructor(
     readonly writePlan: WritePlan,
     readonly lookups: Lookups,
   ) {
-    this.changed = writePlan.tables.map(() => []);
-    this.indexed = writePlan.tables.map(() => []);
-    this.gainedIds = writePlan.tables.map(() => new Map());
+    this.states = writePlan.tables.map(() => ({ changed: [], gainedIds: new Map(), indexedMatchers: [] }));
   }
 
-  /** The records whose matcher's columns now hold these values. */
+  stateOf({ rank }: TablePlan): TableState {
+    return this.states[rank]!;
+  }
+
+  get hasChanges(): boolean {
+    return this.states.some(({ changed }) => changed.length > 0);
+  }
+
+  /** The records that currently hold these values in the matcher's columns. */
   find(matcher: Matcher, tuple: readonly RecordValue[]): readonly SimulatedRecord[] {
     const exact = tupleToken(matcher.columns, tuple);
     const token = matcher.loose ? this.looseToken(matcher, tuple) : exact;
@@ -67,25 +85,29 @@ export class SimulatedTables {
       }
     }
     for (const record of this.indexOf(matcher).get(token) ?? NO_RECORDS) {
-      if (record.alive && !found.includes(record) && this.tokenOf(matcher, record) === token)
+      if (record.alive && !found.includes(record) && this.tokenOf(matcher, record) === token) {
         found = withItem(found, record);
+      }
     }
     return found;
   }
 
-  findByExternalId(table: TablePlan, id: string): readonly SimulatedRecord[] {
-    const gained = this.gainedIds[table.rank]!.get(id);
-    return gained
-      ? [gained]
-      : this.lookups.stored(table.byExternalId!, id, [id]).map((stored) => this.simulated(table, stored));
+  /** The records that have an `@id`. `matcher` is their table's `byExternalId`. */
+  findByExternalId(matcher: Matcher, id: string): readonly SimulatedRecord[] {
+    const { table } = matcher;
+    const gained = this.stateOf(table).gainedIds.get(id);
+    return gained ? [gained] : this.lookups.stored(matcher, id, [id]).map((stored) => this.simulated(table, stored));
   }
 
   gainId(record: SimulatedRecord, externalId: string): void {
-    this.gainedIds[record.table.rank]!.set(externalId, record);
+    this.stateOf(record.table).gainedIds.set(externalId, record);
     this.log.push({ record, before: record.values, changedBefore: record.changedIn, externalId });
   }
 
-  /** Whether a partial key's predicate holds. A value that is still to be generated counts as an ordinary one. */
+  /**
+   * Whether a partial key's predicate holds. A value that is still to be generated counts as a typical value of its
+   * type.
+   */
   satisfies(predicate: Condition, read: (column: Column) => RecordValue): boolean {
     const tuple = predicate.columns.map((column) => {
       const value = read(column);
@@ -100,12 +122,14 @@ export class SimulatedTables {
     return record;
   }
 
+  /** Replaces a record's values. Throws `MustFlush` if the change cannot be merged with the changes of earlier rows. */
   update(record: SimulatedRecord, values: RecordValues): void {
     const { table } = record;
     const before = record.values;
+    // The database must see each state of a record that only the database can check, or that has side effects.
     const changedEarlier = record.changedIn >= 0 && record.changedIn < this.unit;
     if (changedEarlier && (record.unverified || table.type.spec.sideEffects)) throw MUST_FLUSH;
-    // A trigger on an earlier row's record may read this one, and must see it as that row left it.
+    // A trigger on an earlier row's record may read this record, and must see it as that row left it.
     if (this.writePlan.hasTriggers && record.firstUnit < this.unit) throw MUST_FLUSH;
     // The database carries a changed key to the records that refer to it, or refuses it because of them.
     const movesKey = table.referenced.some(
@@ -122,9 +146,14 @@ export class SimulatedTables {
     while (this.log.length > mark) {
       const { record, before, changedBefore, externalId } = this.log.pop()!;
       record.changedIn = changedBefore;
-      if (externalId !== undefined) this.gainedIds[record.table.rank]!.delete(externalId);
-      else if (before) this.index(Object.assign(record, { values: before }));
-      else record.alive = false;
+      if (externalId !== undefined) {
+        this.stateOf(record.table).gainedIds.delete(externalId);
+      } else if (before) {
+        record.values = before;
+        this.addToIndexes(record);
+      } else {
+        record.alive = false;
+      }
     }
   }
 
@@ -136,9 +165,9 @@ export class SimulatedTables {
   private logChange(record: SimulatedRecord, before: RecordValues | undefined): void {
     this.log.push({ record, before, changedBefore: record.changedIn });
     record.changedIn = this.unit;
-    if (!record.listed) this.changed[record.table.rank]!.push(record);
+    if (!record.listed) this.stateOf(record.table).changed.push(record);
     record.listed = true;
-    this.index(record);
+    this.addToIndexes(record);
   }
 
   private simulated(table: TablePlan, stored: StoredRecord): SimulatedRecord {
@@ -146,32 +175,40 @@ export class SimulatedTables {
     return stored.simulated;
   }
 
-  /** Built when first needed, since most of a table's keys are never used. */
+  /**
+   * A matcher's index of the changed records. It is built when first needed, since most of a table's keys are never
+   * used.
+   */
   private indexOf(matcher: Matcher): Map<string, SimulatedRecord[]> {
     let index = this.indexes[matcher.id];
     if (!index) {
-      index = this.indexes[matcher.id] = new Map();
-      this.indexed[matcher.table.rank]!.push(matcher);
-      for (const record of this.changed[matcher.table.rank]!) if (record.alive) this.addTo(matcher, record);
+      index = new Map();
+      this.indexes[matcher.id] = index;
+      const { changed, indexedMatchers } = this.stateOf(matcher.table);
+      indexedMatchers.push(matcher);
+      for (const record of changed) if (record.alive) this.addToIndex(matcher, record);
     }
     return index;
   }
 
-  private index(record: SimulatedRecord): void {
-    for (const matcher of this.indexed[record.table.rank]!) this.addTo(matcher, record);
+  private addToIndexes(record: SimulatedRecord): void {
+    for (const matcher of this.stateOf(record.table).indexedMatchers) this.addToIndex(matcher, record);
   }
 
-  private addTo(matcher: Matcher, record: SimulatedRecord): void {
+  private addToIndex(matcher: Matcher, record: SimulatedRecord): void {
     const token = this.tokenOf(matcher, record);
     if (token === undefined) return;
-    const index = this.indexes[matcher.id]!;
+    const index = this.indexOf(matcher);
     const records = index.get(token);
     if (!records) index.set(token, [record]);
     else if (!records.at(-1)!.alive) records[records.length - 1] = record;
     else if (!records.includes(record)) records.push(record);
   }
 
-  /** Undefined if the record is outside a partial key, or has an empty part that matches nothing. */
+  /**
+   * A record's token under a matcher. Undefined if the record is outside a partial key, or has an empty part that
+   * matches nothing.
+   */
   private tokenOf(matcher: Matcher, record: SimulatedRecord): string | undefined {
     const tuple = matcher.columns.map((column) => record.read(column));
     if (matcher.key && !matcher.key.nullsEqual && tuple.includes(null)) return undefined;
@@ -179,10 +216,14 @@ export class SimulatedTables {
     return matcher.loose ? this.looseToken(matcher, tuple) : tupleToken(matcher.columns, tuple);
   }
 
+  /**
+   * A token that is the same for all the tuples which the database takes to be equal, as under `lower()` or `citext`.
+   */
   private looseToken({ parts, columns }: Matcher, tuple: readonly RecordValue[]): string {
-    const representatives = tuple.map((value, index) =>
-      typeof value === 'string' && isLoose(parts[index]!) ? this.lookups.representative(parts[index]!, value) : value,
-    );
+    const representatives = tuple.map((value, index) => {
+      const part = parts[index]!;
+      return typeof value === 'string' && isLoose(part) ? this.lookups.representative(part, value) : value;
+    });
     return tupleToken(columns, representatives);
   }
 }

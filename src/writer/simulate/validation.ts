@@ -1,8 +1,11 @@
+// Checks each write of a simulation against its table's rules: mandatory columns, the scope, owners, checks and unique
+// keys.
+
 import { RowError } from '../../errors.js';
 import type { FlatNode } from '../../graph/flat/node.js';
 import { type Column, fillsItself, isSetIn } from '../../model/types.js';
 import { brokenCheck, duplicate, missingValue, outsideScope, ownerCount } from '../faults.js';
-import type { TablePlan } from '../plan/write-plan.js';
+import type { TablePlan } from '../plan/table-plan.js';
 import { isUnresolved } from './matching.js';
 import { isKnown, type RecordValues, sameValue, type SimulatedRecord } from '../state/records.js';
 import type { SimulatedTables } from './tables.js';
@@ -13,7 +16,7 @@ export interface Write {
   readonly record: SimulatedRecord;
   /** Undefined if the node created the record. */
   readonly before: RecordValues | undefined;
-  /** The keys that the node has just looked for in vain, as bits. */
+  /** A bit for each key under which the node has just found no record, and which so needs no check for duplicates. */
   readonly freeKeys: number;
 }
 
@@ -27,8 +30,8 @@ export function lackingColumn(table: TablePlan, values: RecordValues): Column | 
 }
 
 /**
- * Holds a record, as one row leaves it, to the table's rules. The database sees only the last state that a batch
- * gives a record, so this is what keeps a later row from hiding an earlier one's fault.
+ * Checks a record, as one row leaves it, against the table's rules. The database sees only the last state that a batch
+ * gives a record, so without this a later row could hide an earlier row's fault.
  */
 export function validate(tables: SimulatedTables, write: Write): void {
   const { node, record, before } = write;
@@ -37,7 +40,7 @@ export function validate(tables: SimulatedTables, write: Write): void {
     if (lacking) throw new RowError(missingValue(node, lacking, tables.writePlan.shapes));
   }
   for (const { column, text } of record.table.type.scope) {
-    // Whatever has set it, no write puts a record outside the scope.
+    // No write may put a record outside the scope, whatever has set the column.
     if (record.values[column.index] !== (before ? before[column.index] : text)) throw outsideScope(node, column);
   }
   if (record.table.rivalOwners.length > 0) validateOwners(record);
@@ -51,14 +54,15 @@ export function validate(tables: SimulatedTables, write: Write): void {
   validateKeys(tables, write);
 }
 
+/** Whether a write has created the record, or changed any of these columns. */
 export function touches({ record, before }: Write, columns: readonly Column[]): boolean {
   return !before || columns.some((column) => !sameValue(column, before[column.index], record.values[column.index]));
 }
 
 function validateOwners(record: SimulatedRecord): void {
   const { rivalOwners, type } = record.table;
-  const set = rivalOwners.filter(({ foreignKey }) => isSetIn(foreignKey, (column) => record.read(column)));
-  if (set.length !== 1) throw ownerCount(type, rivalOwners, set.length);
+  const setOwners = rivalOwners.filter(({ foreignKey }) => isSetIn(foreignKey, (column) => record.read(column)));
+  if (setOwners.length !== 1) throw ownerCount(type, rivalOwners, setOwners.length);
 }
 
 function validateKeys(tables: SimulatedTables, write: Write): void {
@@ -67,19 +71,20 @@ function validateKeys(tables: SimulatedTables, write: Write): void {
   for (let index = 0; index < keys.length; index++) {
     const matcher = keys[index]!;
     const { key, columns, predicate } = matcher;
-    if (!key!.index || freeKeys & (1 << index) || hasGeneratedPart(record, columns)) continue;
+    if (!key.index || freeKeys & (1 << index) || hasGeneratedPart(record, columns)) continue;
     if (!touches(write, columns) && !(predicate && touches(write, predicate.columns))) continue;
     const tuple = columns.map((column) => record.read(column));
-    if (tuple.some(isUnresolved) || (tuple.includes(null) && !key!.nullsEqual)) continue;
+    if (tuple.some(isUnresolved) || (tuple.includes(null) && !key.nullsEqual)) continue;
     if (predicate && !tables.satisfies(predicate, (column) => record.read(column))) continue;
-    if (tables.find(matcher, tuple).some((other) => other !== record)) throw duplicate(node, key!.index, columns);
+    if (tables.find(matcher, tuple).some((other) => other !== record)) throw duplicate(node, key.index, columns);
   }
 }
 
 function hasGeneratedPart(record: SimulatedRecord, columns: readonly Column[]): boolean {
   for (const column of columns) {
-    if (record.values[column.index] === undefined && fillsItself(column) && column.constantDefault === undefined)
+    if (record.values[column.index] === undefined && fillsItself(column) && column.constantDefault === undefined) {
       return true;
+    }
   }
   return false;
 }

@@ -1,21 +1,26 @@
+// A sample of a run's changes, which its summary shows so that a person can see what the migration does.
+
 import type { RecordType } from '../../model/types.js';
 import { listingColumns } from '../plan/columns.js';
 import { PendingValue, type RecordValue, type RecordValues, sameValue, type SimulatedRecord } from './records.js';
 
 /** What one row does to one record. Values are text, and the id of a record that is not there yet is `(new TABLE)`. */
 export interface Change {
-  /** 0 for a change that `absent` makes. */
+  /** The row's number, or 0 for a change that `absent` makes. */
   readonly row: number;
   readonly table: string;
   readonly action: 'create' | 'update' | 'delete';
-  /** The record that is updated, by a key that people know if it has one. */
+  /** The key of the record that is updated: a key that people know, if the record has one. */
   readonly key: Readonly<Record<string, string | null>>;
   readonly fields: readonly { readonly name: string; readonly old: string | null; readonly new: string | null }[];
-  /** The same for people: the record, and those that it refers to, are named by their keys and not by generated ids. */
+  /**
+   * The same change for people to read: the record, and the records that it refers to, are named by their keys and not
+   * by generated ids.
+   */
   readonly byKeys?: { readonly record: string; readonly fields: Change['fields'] };
 }
 
-/** What a change was made from. */
+/** The values from which a `Change` was made. */
 export interface ChangedValues {
   readonly type: RecordType;
   readonly before?: RecordValues;
@@ -25,12 +30,13 @@ export interface ChangedValues {
 const MOST_OF_A_KIND = 3;
 const LONGEST_VALUE = 200;
 
+/** A value as a sample shows it. */
 export function shown(value: RecordValue | undefined): string | null {
   if (value instanceof PendingValue) return `(new ${value.source?.record.table.type.name ?? 'record'})`;
   return value && value.length > LONGEST_VALUE ? `${value.slice(0, LONGEST_VALUE)}…` : (value ?? null);
 }
 
-/** The first few creations and updates of each table. */
+/** The first few creations, updates and deletions of each table. */
 export class Sample {
   readonly valuesOf = new Map<Change, ChangedValues>();
 
@@ -52,8 +58,9 @@ export class Sample {
 
   noteDeleted(type: RecordType, values: RecordValues): void {
     const kind = { table: type.name, action: 'delete' } as const;
-    if (this.hasRoom(kind))
+    if (this.hasRoom(kind)) {
       this.add({ row: 0, ...kind, key: knownKey(type, values), fields: [] }, { type, before: values });
+    }
   }
 
   append({ changes, valuesOf }: Sample): this {
@@ -71,7 +78,7 @@ export class Sample {
   }
 }
 
-/** A key that people know, if the record has one. */
+/** A record's key, by column name. A key that people know is preferred to the primary key. */
 export function knownKey(type: RecordType, values: RecordValues): Record<string, string | null> {
   const keys = [...type.keys.filter(({ primary }) => !primary).map(({ columns }) => columns), listingColumns(type)];
   const key = keys.find((columns) => columns.every(({ index }) => values[index] != null)) ?? [];

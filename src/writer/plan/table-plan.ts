@@ -1,0 +1,158 @@
+// The part of a write plan that describes one table: what to fetch from it, what to check, and how to lock and write
+// it.
+
+import type { Shape } from '../../graph/flat/node.js';
+import { isScopedByHolder } from '../../model/scope.js';
+import {
+  type Column,
+  columnsSetBy,
+  holdsKey,
+  type Key,
+  type KeyedReference,
+  ownersOf,
+  primaryKeyOf,
+  type RecordType,
+} from '../../model/types.js';
+import { EXTERNAL_ID, storedColumns } from '../../model/virtual-columns.js';
+import type { Search } from '../../postgres/statements/lookups.js';
+import { listingColumns, unfilledColumns } from './columns.js';
+
+/**
+ * A set of columns on which records are matched: a key, the columns that a foreign key refers to, or a record's values.
+ */
+export interface Matcher extends Search {
+  /** The matcher's number among all the matchers of the plan. */
+  readonly id: number;
+  readonly table: TablePlan;
+  readonly columns: readonly Column[];
+  readonly key?: Key;
+  /** Only the database can tell whether two different texts are equal. */
+  readonly loose: boolean;
+}
+
+export interface KeyMatcher extends Matcher {
+  readonly key: Key;
+}
+
+export interface TablePlan {
+  readonly type: RecordType;
+  /** The table's place in the write order. */
+  readonly rank: number;
+  /** A matcher for each of the type's keys, the primary key first. */
+  readonly keys: KeyMatcher[];
+  /** The matchers that have been asked for by their columns. */
+  readonly matchers: Map<string, Matcher>;
+  /** Present if the run gives or seeks the table's records by `@id`. */
+  byExternalId?: Matcher;
+  /** The columns that a lookup brings back. */
+  readonly fetched: readonly Column[];
+  /** The fetched columns on which the outcome of a row can depend. */
+  readonly decisive: readonly Column[];
+  /** A record's row version shows any change that bears on a lookup. */
+  readonly versioned: boolean;
+  /**
+   * The run sets references to this table for which the database has no foreign key. So only a lock keeps a referenced
+   * record from being deleted meanwhile.
+   */
+  readonly isLooselyReferred: boolean;
+  readonly mandatory: readonly Column[];
+  /** The columns to which the model gives a default. */
+  readonly withInitial: readonly Column[];
+  /** The json columns in which the run sets keys. */
+  readonly patched: readonly Column[];
+  /** The `not null` columns that nothing in the run fills, and that a trigger may fill. */
+  readonly leftToTrigger: readonly Column[];
+  /** The columns at which foreign keys and external ids point. */
+  readonly referenced: readonly Column[];
+  /** Where the type can have several owners: their foreign keys, of which exactly one must be set. */
+  readonly rivalOwners: readonly KeyedReference[];
+  /** The references that the run sets from this table to itself, or to a table that is written later. */
+  readonly backward: readonly KeyedReference[];
+  /** The table's references lead back to it, so saving a referenced record can create a record of this table. */
+  readonly cyclic: boolean;
+  /** No unique index would stop two writers from creating the same record. */
+  readonly unguarded: boolean;
+  /** The run may write the table's records, or give them external ids. */
+  readonly written: boolean;
+  /** If the results list the table's matched records: the columns that name them. */
+  readonly listedBy?: readonly Column[];
+}
+
+/** What a table's plan needs to know of the whole run. */
+interface RunOutline {
+  readonly shapes: readonly Shape[];
+  /** The types in the order in which they are written. */
+  readonly order: readonly RecordType[];
+  /** The references that the run sets. */
+  readonly references: readonly KeyedReference[];
+  readonly wholeRecords: boolean;
+  readonly watched: readonly string[];
+}
+
+/** Plans a table, apart from its matchers, which `WritePlan` numbers and adds. */
+export function planTable(type: RecordType, run: RunOutline): TablePlan {
+  const shapes = run.shapes.filter((shape) => shape.type === type);
+  const writingShapes = shapes.filter((shape) => shape.mode !== 'find');
+  const writesRecords = writingShapes.length > 0;
+  const outgoing = run.references.filter((reference) => reference.from === type);
+  const gainsIds = shapes.some(
+    ({ columns, onDemand, mode }) => columns.includes(EXTERNAL_ID) && (!onDemand || mode === 'save'),
+  );
+  const referenced = [
+    ...type.references.flatMap(({ inverse }) => inverse.foreignKey?.referencedColumns ?? []),
+    ...(gainsIds ? primaryKeyOf(type)!.columns : []),
+  ];
+  const owners = ownersOf(type);
+  const rivalOwners = owners.length > 1 && owners.every(holdsKey) ? owners : [];
+  const leftToTrigger = type.spec.insertTrigger ? unfilledColumns(type, writingShapes) : [];
+  const mandatory = type.columns.filter(
+    (column) => (column.mandatory || !column.nullable) && !leftToTrigger.includes(column),
+  );
+  const conditions = [...type.keys.flatMap((key) => key.predicate ?? []), ...(writesRecords ? type.checks : [])];
+  const listedBy = run.watched.includes(type.spec.table) ? listingColumns(type) : undefined;
+  const needed = new Set([
+    ...(listedBy ?? []),
+    ...shapes.flatMap((shape) => storedColumns(shape.columns)),
+    ...type.scope.map(({ column }) => column),
+    ...type.columns.filter((column) => column.initial !== undefined),
+    ...[...outgoing, ...rivalOwners].flatMap(columnsSetBy),
+    ...[...type.keys, ...conditions].flatMap(({ columns }) => columns),
+    ...referenced,
+    // A stored record cannot lack a `not null` column, so only the other mandatory columns need checking.
+    ...mandatory.filter((column) => column.nullable),
+  ]);
+  const rank = run.order.indexOf(type);
+  const matchesWithoutIndex =
+    type.keys.some((key) => !key.index) || writingShapes.some((shape) => shape.unkeyed === 'values');
+  return {
+    type,
+    rank,
+    keys: [],
+    matchers: new Map(),
+    fetched: type.columns.filter((column) => run.wholeRecords || needed.has(column)),
+    decisive: type.columns.filter((column) => needed.has(column)),
+    // A change to a record's owner can take the record out of the scope without changing the record's own version.
+    versioned: type.spec.versioned === true && !isScopedByHolder(type),
+    isLooselyReferred: run.references.some(({ to, foreignKey }) => to === type && foreignKey.constraint === undefined),
+    mandatory,
+    leftToTrigger,
+    listedBy,
+    patched: writingShapes.flatMap(({ columns }) => columns.flatMap(({ within }) => within?.column ?? [])),
+    withInitial: type.columns.filter((column) => column.initial !== undefined),
+    referenced: [...new Set(referenced)],
+    rivalOwners,
+    backward: outgoing.filter((reference) => run.order.indexOf(reference.to) >= rank),
+    cyclic: typesReachedBy(outgoing, run.references).has(type),
+    written: writesRecords || gainsIds,
+    unguarded: gainsIds || (writesRecords && matchesWithoutIndex),
+  };
+}
+
+/** The types to which the `first` references lead, directly or by way of any of the `references`. */
+function typesReachedBy(first: readonly KeyedReference[], references: readonly KeyedReference[]): Set<RecordType> {
+  const reached = new Set(first.map(({ to }) => to));
+  for (const type of reached) {
+    for (const { from, to } of references) if (from === type) reached.add(to);
+  }
+  return reached;
+}
