@@ -19,7 +19,7 @@ import { type Check, type Column, columnsSetBy, type RecordType, type Reference,
 import { ID_KEY } from '../model/virtual-columns.js';
 import { failureCodeOf, isDuplicate } from '../postgres/errors.js';
 import { clipped, printable, withoutValues } from '../text.js';
-import type { RecordValue } from './simulate/records.js';
+import type { RecordValue } from './state/records.js';
 
 /** What a row says of one column, in the terms of the user's file. */
 interface Term {

@@ -7,14 +7,14 @@ import type { SessionSettings } from '../../postgres/connection/settings.js';
 import type { Connection, Text } from '../../postgres/sql.js';
 import { canonicalTexts, findRecords, type FoundRecord } from '../../postgres/statements/lookups.js';
 import { identityOf } from '../../postgres/statements/stamps.js';
+import type { AbsentRule } from '../../run/pinned.js';
 import { deleteWithDependents } from '../../writer/deletion.js';
 import { listingColumns } from '../../writer/plan/columns.js';
 import { WritePlan } from '../../writer/plan/write-plan.js';
-import { sameValue } from '../../writer/simulate/records.js';
-import { knownKey, Sample } from '../../writer/simulate/sample.js';
+import { sameValue } from '../../writer/state/records.js';
+import { knownKey, Sample } from '../../writer/state/sample.js';
 import type { WriteContext } from '../../writer/write-context.js';
 import { writeRows } from '../../writer/write-rows.js';
-import type { AbsentRule } from '../../run/pinned.js';
 
 /** What one step of `absent` has done. */
 export interface AbsentChanges {

@@ -10,7 +10,7 @@ import type { PinnedFile } from '../../run/pinned.js';
 import { onTables } from '../../run/tables.js';
 import { WriteResult } from '../../writer/outcomes.js';
 import type { WritePlan } from '../../writer/plan/write-plan.js';
-import { listedKey } from '../../writer/simulate/records.js';
+import { listedKey } from '../../writer/state/records.js';
 import { storedRecordsOf } from '../../writer/unsaved-rows.js';
 import { hasCode } from '../builders/builder.js';
 import type { RunContext } from '../context/run-context.js';

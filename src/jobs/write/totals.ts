@@ -12,7 +12,7 @@ import type { RunTables } from '../../run/run-tables.js';
 import { onTables } from '../../run/tables.js';
 import type { WriteResult } from '../../writer/outcomes.js';
 import { byKeys } from '../../writer/record-names.js';
-import { Sample } from '../../writer/simulate/sample.js';
+import { Sample } from '../../writer/state/sample.js';
 import type { RunContext } from '../context/run-context.js';
 
 export function totalsAfter(run: Run, result: WriteResult): RunChanges {

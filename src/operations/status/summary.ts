@@ -16,7 +16,7 @@ import type { Message, MessageArgs, Notice } from '../../messages/message.js';
 import { describeLinks } from '../../migrate/plan/diagram.js';
 import { STAGES } from '../../queues/queues.js';
 import { aboutFile, inFile, isOfExport, paramsOf, type Pinned, type PinnedFile, readPinned } from '../../run/pinned.js';
-import type { Change } from '../../writer/simulate/sample.js';
+import type { Change } from '../../writer/state/sample.js';
 import { causesOf } from '../failed-rows/failed-rows.js';
 import { shownWarnings } from './warnings.js';
 
