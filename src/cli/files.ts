@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { RowgraftError } from '../errors.js';
 import { fileError } from '../input/files.js';
-import { begun } from '../output/streams.js';
+import { streamAfterFirstPiece } from '../output/streams.js';
 
 /** Refuses a path before the run begins, and not after. It must not be one of the command's own inputs. */
 export async function checkWritable(path: string | undefined, inputs: readonly (string | undefined)[]): Promise<void> {
@@ -23,7 +23,7 @@ export async function checkWritable(path: string | undefined, inputs: readonly (
 
 /** The file is opened only once there is something to write, so that a refusal leaves an older one as it is. */
 export async function writePieces(path: string, pieces: AsyncGenerator<string | Uint8Array>): Promise<void> {
-  await pipeline(await begun(pieces), createWriteStream(path)).catch((error: unknown) =>
+  await pipeline(await streamAfterFirstPiece(pieces), createWriteStream(path)).catch((error: unknown) =>
     Promise.reject((error as NodeJS.ErrnoException).syscall ? fileError('write', path, error) : error),
   );
 }

@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { z } from 'zod';
-import { begun } from '../output/streams.js';
+import { streamAfterFirstPiece } from '../output/streams.js';
 import { openApiOf } from './openapi.js';
 import { HttpRefusal } from './refusals.js';
 import { limited } from './request-body.js';
@@ -30,7 +30,7 @@ export async function addApi(app: FastifyInstance, services: Services): Promise<
         });
         if (!route.download) return answer;
         const { name, content } = answer as Download;
-        const file = typeof content === 'string' ? content : await begun(content);
+        const file = typeof content === 'string' ? content : await streamAfterFirstPiece(content);
         return reply
           .type(`${MEDIA_TYPES[route.download]}${route.download === 'csv' ? '; charset=utf-8' : ''}`)
           .header('content-disposition', `attachment; filename="${name.replace(/[^\w.-]+/g, '_')}.${route.download}"`)

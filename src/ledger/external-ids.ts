@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { textArray } from '../postgres/sql.js';
-import { nth } from '../postgres/statements/fragments.js';
+import { valuesAt } from '../postgres/statements/fragments.js';
 import type { IdPair } from '../writer/external-ids.js';
 import type { Ledger } from './ledger.js';
 
@@ -63,7 +63,14 @@ export async function savePairs(
        where old.space = any(array(select id from ${ledger.schema}.id_space where relation = $6))
          and (old.space <> $1 or (old.id, created) not in (select * from given)))))
      insert into ${table} select $1, id, key, $2 from given on conflict do nothing`,
-    [spaceId(space), run, textArray(nth(pairs, 0)), textArray(nth(pairs, 1)), textArray(created), space.relation],
+    [
+      spaceId(space),
+      run,
+      textArray(valuesAt(pairs, 0)),
+      textArray(valuesAt(pairs, 1)),
+      textArray(created),
+      space.relation,
+    ],
   );
 }
 

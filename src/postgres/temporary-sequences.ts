@@ -45,7 +45,7 @@ function restrictsIds(table: TypeSpec, catalogue: readonly TypeSpec[]): boolean 
 export interface Writing {
   readonly isWritten: (table: TypeSpec) => boolean;
   /** Tables for which `isWritten` is false may be written too. */
-  readonly othersToo: boolean;
+  readonly mayWriteOthers: boolean;
   /** The file can name an id that the run has generated, so temporary ids must be the ids that a real run would get. */
   readonly namesIds: boolean;
 }
@@ -94,7 +94,7 @@ async function readIdsInUse(connection: Connection, table: TypeSpec, column: Col
 export async function withTemporarySequences(
   connection: Connection,
   catalogues: readonly (readonly TypeSpec[])[],
-  { isWritten, othersToo, namesIds }: Writing,
+  { isWritten, mayWriteOthers: othersToo, namesIds }: Writing,
 ): Promise<{ catalogues: TypeSpec[][]; warnings: Message[] }> {
   const temporaries = new Map<string, string>();
   const warnings: Message[] = [];

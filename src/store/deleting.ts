@@ -18,7 +18,7 @@ import { classifyError, isDatabaseError } from '../postgres/errors.js';
 import type { Connection } from '../postgres/sql.js';
 import { deleteRecords } from '../postgres/statements/changes.js';
 import { findRecords, type FoundRecord } from '../postgres/statements/lookups.js';
-import { refusal } from '../writer/faults.js';
+import { databaseRefusal } from '../writer/faults.js';
 import { relatedRecords } from '../writer/related.js';
 import { findStored } from './finding.js';
 import type { Session } from './session.js';
@@ -50,7 +50,7 @@ export async function deleteAll(session: Session, records: readonly object[]): P
       );
     }
   } catch (error) {
-    throw isDatabaseError(error) && classifyError(error) === 'row' ? new RowError(refusal(error, [])) : error;
+    throw isDatabaseError(error) && classifyError(error) === 'row' ? new RowError(databaseRefusal(error, [])) : error;
   }
   for (const record of records) for (const gone of withDependents(record)) session.savedValues.delete(gone);
   for (const record of records) session.deleted.set(record, () => forget(record));

@@ -236,7 +236,7 @@ export function duplicate(node: FlatNode, index: string, columns: readonly Colum
 }
 
 /** The database's own refusal of a row, tied to the file's column where its constraint names one. */
-export function refusal(error: DatabaseError, graph: FlatGraph): Fault {
+export function databaseRefusal(error: DatabaseError, graph: FlatGraph): Fault {
   const terms = graph.flatMap((node) => termsOf(node, blamedColumns(node.shape.type, error)));
   // A record that the run could see would have been matched, so a duplicate's twin is outside the scope. The error's
   // own detail holds that record's values, and is left out.

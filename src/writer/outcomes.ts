@@ -54,7 +54,7 @@ export class WriteResult {
   /** The names of the types that got new records which a second load could not match. */
   readonly unkeyed = new Set<string>();
   /** For the signature of each target that has waiting rows: the number of its first waiting row. */
-  readonly held = new Map<string, number>();
+  readonly firstWaitingRows = new Map<string, number>();
   readonly sample = new Sample();
   /** Each warning under its data as JSON, since many rows can give the same one. */
   readonly warnings = new Map<string, Message>();
@@ -69,7 +69,7 @@ export class WriteResult {
     if (outcome.kind === 'failed') this.failures++;
     if (outcome.kind !== 'waiting') return;
     for (const target of outcome.signatures.targets) {
-      this.held.set(target, Math.min(this.held.get(target) ?? Infinity, row.row));
+      this.firstWaitingRows.set(target, Math.min(this.firstWaitingRows.get(target) ?? Infinity, row.row));
     }
   }
 

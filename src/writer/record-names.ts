@@ -10,7 +10,7 @@ import {
 import type { Connection } from '../postgres/sql.js';
 import { findRecords } from '../postgres/statements/lookups.js';
 import { isKnown, PendingValue, type RecordValues } from './state/records.js';
-import { type Change, type ChangedValues, shown } from './state/sample.js';
+import { type Change, type ChangedValues, sampleText } from './state/sample.js';
 
 const DEEPEST = 3;
 
@@ -57,7 +57,7 @@ async function nameOf(connection: Connection, type: RecordType, values: RecordVa
   for (const column of namingColumns(type, values)) {
     const reference = depth < DEEPEST ? referenceOf(type, column, values) : undefined;
     const other = reference && (await referredName(connection, reference, values, depth + 1));
-    parts.add(other ? `${reference.name} (${other})` : `${column.name} ${shown(values[column.index])}`);
+    parts.add(other ? `${reference.name} (${other})` : `${column.name} ${sampleText(values[column.index])}`);
   }
   return [...parts].join(', ');
 }

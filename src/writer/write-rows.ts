@@ -8,7 +8,7 @@ import { inSavepoint } from '../postgres/connection/transaction.js';
 import { isDatabaseError } from '../postgres/errors.js';
 import { allDone, unawaited } from '../postgres/sql.js';
 import { lockTables } from '../postgres/statements/changes.js';
-import { refusal } from './faults.js';
+import { databaseRefusal } from './faults.js';
 import { Flush } from './flush/flush.js';
 import { RecordsRefused } from './flush/refusals.js';
 import { Lookups } from './lookup/lookups.js';
@@ -156,7 +156,7 @@ async function simulateAfresh(
 }
 
 function faultOf(error: unknown, { graph = [] }: WriteRow): Fault {
-  if (isDatabaseError(error)) return refusal(error, graph);
+  if (isDatabaseError(error)) return databaseRefusal(error, graph);
   const data = error instanceof NotWritten ? error.data : message('refused', { detail: messageOf(error) });
   return fault('constraint', null, data);
 }

@@ -75,8 +75,8 @@ function hasShimmedKey(
 ): boolean {
   if (seen.has(node)) return false;
   seen.add(node);
-  const sources = plan.planOf(node.shape).searches.flatMap((search) => (search.isOwn ? search.sources : []));
-  return sources.some(({ position, target }) => {
+  const sources = plan.planOf(node.shape).searches.flatMap((search) => (search.findsOwnRecord ? search.sources : []));
+  return sources.some(({ position, referencedColumn: target }) => {
     if (!target) return shimmed.some((field) => field === node.shape.fields[position]);
     const linked = linkedNode(node.links[position]);
     return linked !== undefined && hasShimmedKey(plan, linked, shimmed, seen);

@@ -94,7 +94,7 @@ export function dryCatalogues(
   return withTemporarySequences(connection, catalogues, {
     isWritten: ({ name }) => written.has(name),
     // A shim may make a record of any type.
-    othersToo: hasShims,
+    mayWriteOthers: hasShims,
     namesIds: plans.some((plan) => namesIds(plan, written)),
   });
 }

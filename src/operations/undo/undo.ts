@@ -22,7 +22,7 @@ import type { Runtime } from '../../run/connections/runtime.js';
 import { withRetries } from '../../run/connections/transient-retries.js';
 import { fileIndexAt, type Pinned, readPinned } from '../../run/pinned.js';
 import { cataloguesFor, mergedRefinements, modelOfPast, onTables } from '../../run/tables.js';
-import { type JournalEntry, narrowed } from '../../writer/journal/entry.js';
+import { entryWithOnly, type JournalEntry } from '../../writer/journal/entry.js';
 import { Reversal } from '../../writer/journal/reversal.js';
 import { abandon, NoSuchRun } from '../control/control.js';
 import { roundingWarnings, undoGaps } from '../prepare/undo-gaps.js';
@@ -192,7 +192,7 @@ async function step(
     const left = [...reversal.left.keys()].sort((a, b) => a - b);
     for (const index of left) leftHere.add(table + reversal.stamps[index]!.json);
     unawaited(insertRestoredHashes(ledger, reversal.rehashed));
-    unawaited(replaceEntry(ledger, run, entry.id, narrowed(entry, left)));
+    unawaited(replaceEntry(ledger, run, entry.id, entryWithOnly(entry, left)));
     steps.push({ table, entry, reversal });
     records += entry.rows.length;
   }

@@ -90,14 +90,14 @@ export function compared({ column, expression, collation }: KeyPart): string {
 }
 
 /** The value at one index of each tuple. */
-export function nth(tuples: readonly (readonly Text[])[], index: number): Text[] {
+export function valuesAt(tuples: readonly (readonly Text[])[], index: number): Text[] {
   return tuples.map((tuple) => tuple[index] as Text);
 }
 
 /** The condition that some columns of the table `t` hold a tuple. */
 export function equalsTuples(unnest: Unnest, columns: readonly Column[], tuples: readonly (readonly Text[])[]): string {
   const equals = (column: Column, index: number): string =>
-    `t.${identifier(column.name)} ${column.equalsOperator ?? '='} ${unnest.addColumn(column, nth(tuples, index))}`;
+    `t.${identifier(column.name)} ${column.equalsOperator ?? '='} ${unnest.addColumn(column, valuesAt(tuples, index))}`;
   return columns.map(equals).join(' and ');
 }
 

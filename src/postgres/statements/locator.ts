@@ -2,7 +2,7 @@
 
 import { primaryKeyOf, type RecordType } from '../../model/types.js';
 import { identifier, type Text } from '../sql.js';
-import { canonicalSql, equalsTuples, nth, type Unnest } from './fragments.js';
+import { canonicalSql, equalsTuples, type Unnest, valuesAt } from './fragments.js';
 
 /** The way back to a record of the table `t`: its primary key, or else its place and version on disk. */
 export interface Locator {
@@ -35,7 +35,7 @@ export function locatorOf(type: RecordType): Locator {
     selected: system.map(([name]) => `t.${name}::text`),
     condition: (unnest, records) =>
       system
-        .map(([name, sqlType], index) => `t.${name} = ${unnest.add(sqlType, nth(locationsOf(records), index))}`)
+        .map(([name, sqlType], index) => `t.${name} = ${unnest.add(sqlType, valuesAt(locationsOf(records), index))}`)
         .join(' and '),
   };
 }

@@ -4,7 +4,7 @@
 import type { DatabaseError } from 'pg';
 import type { Column, Condition, KeyPart, RecordType } from '../../model/types.js';
 import { type Connection, identifier, queryRow, queryTexts, type Text } from '../sql.js';
-import { asColumn, canonicalSql, compared, nth, probeIndexOf, Unnest } from './fragments.js';
+import { asColumn, canonicalSql, compared, probeIndexOf, Unnest, valuesAt } from './fragments.js';
 import { type Located, locatorOf } from './locator.js';
 import { inScope } from './scope.js';
 import { type RowVersion, versionColumn, versionOf } from './versions.js';
@@ -43,7 +43,7 @@ export async function findRecords(
   const unnest = new Unnest();
   const wanted: string[] = [];
   const conditions = search.parts.map((part, index) => {
-    const texts = nth(probes, index);
+    const texts = valuesAt(probes, index);
     if (texts.every((text) => text === null)) return `${identifier(part.column.name)} is null`;
     const plain = !part.expression && !part.collation && part.column.equality !== 'none';
     // A foreign key can be wider than the column that it refers to. A value that does not fit there finds nothing.
@@ -143,7 +143,7 @@ export async function unmet(
 ): Promise<number[]> {
   const unnest = new Unnest();
   const values = condition.columns.map((column, index) =>
-    asColumn(column, unnest.addColumn(column, nth(tuples, index))),
+    asColumn(column, unnest.addColumn(column, valuesAt(tuples, index))),
   );
   const rows = await queryTexts(
     connection,

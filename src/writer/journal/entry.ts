@@ -56,7 +56,7 @@ export async function afterTriggers(connection: Connection, type: RecordType, st
 }
 
 /** A copy of an entry with only the records at these indexes. */
-export function narrowed(entry: JournalEntry, indexes: readonly number[]): JournalEntry {
+export function entryWithOnly(entry: JournalEntry, indexes: readonly number[]): JournalEntry {
   const pick = <T>(all: readonly T[]): T[] => indexes.map((index) => all[index]!);
   const pickLines = (text: string): string => pick(text.split('\n')).join('\n');
   return {

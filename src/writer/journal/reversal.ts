@@ -14,7 +14,7 @@ import {
   insertRecords,
   updateRecords,
 } from '../../postgres/statements/changes.js';
-import { nth, probeIndexOf } from '../../postgres/statements/fragments.js';
+import { probeIndexOf, valuesAt } from '../../postgres/statements/fragments.js';
 import { referrersOf } from '../../postgres/statements/referrers.js';
 import { lockByHashes, lockByKeys, type LockedRecord, type StampedTable } from '../../postgres/statements/stamped.js';
 import { type SplitStamp, splitStamp } from '../../postgres/statements/stamps.js';
@@ -162,7 +162,7 @@ export class Reversal {
     const { type, columns } = this.table;
     const images = records.map(({ index }) => JSON.parse(this.before(index).json) as Text[]);
     const values = columns.flatMap((column, position) =>
-      column.computed ? [] : { column, values: nth(images, position) },
+      column.computed ? [] : { column, values: valuesAt(images, position) },
     );
     const { rows } = await insertRecords(this.connection, type, records.length, values, {
       locator: false,

@@ -60,7 +60,9 @@ function tablesKeyedOn(writePlan: WritePlan, { type }: TablePlan): TablePlan[] {
   const tables: TablePlan[] = [];
   for (const shape of writePlan.shapes) {
     if (shape.type !== type) continue;
-    for (const { position, target } of writePlan.planOf(shape).searches.flatMap(({ sources }) => sources)) {
+    for (const { position, referencedColumn: target } of writePlan
+      .planOf(shape)
+      .searches.flatMap(({ sources }) => sources)) {
       if (target) tables.push(writePlan.tableOf(shape.links[position]!.to));
     }
   }
@@ -93,7 +95,7 @@ async function prefetchNodes(
 /** A node's values for a search, or undefined if the node lacks any of them. */
 export function tupleFor({ values, links }: FlatNode, { sources }: PlainSearch): Text[] | undefined {
   let tuple: Text[] | undefined;
-  for (const { position, target } of sources) {
+  for (const { position, referencedColumn: target } of sources) {
     const text = target ? linkedNode(links[position])?.prefetched?.values[target.index] : keyText(values[position]);
     if (typeof text !== 'string') return undefined;
     if (tuple) tuple.push(text);

@@ -25,7 +25,7 @@ interface ValueSource {
   /** The position among the node's values or, for a referenced column, among its links. */
   readonly position: number;
   /** The value is in this column of the record to which the link leads. */
-  readonly target?: Column;
+  readonly referencedColumn?: Column;
 }
 
 /**
@@ -36,7 +36,7 @@ export interface PlainSearch {
   /** One source for each of the matcher's columns. */
   readonly sources: readonly ValueSource[];
   /** The search finds the node's own record, not a record that the node refers to. */
-  readonly isOwn: boolean;
+  readonly findsOwnRecord: boolean;
   /** Other nodes link to the record that is found, so their searches may need its values. */
   readonly isLinkedTo: boolean;
 }
@@ -189,10 +189,10 @@ export class WritePlan {
     const sourceOf = (column: Column): ValueSource => {
       const link = shape.links.find(({ foreignKey }) => foreignKey.columns.includes(column));
       if (!link || shape.columns.includes(column)) {
-        return { position: shape.columns.indexOf(column), target: undefined };
+        return { position: shape.columns.indexOf(column), referencedColumn: undefined };
       }
       const { columns, referencedColumns } = link.foreignKey;
-      return { position: shape.links.indexOf(link), target: referencedColumns[columns.indexOf(column)] };
+      return { position: shape.links.indexOf(link), referencedColumn: referencedColumns[columns.indexOf(column)] };
     };
     const { byExternalId, keys } = this.tableOf(shape.type);
     const isLinkedTo = this.shapes.some(({ links }) => links.some(({ to }) => to === shape.type));
@@ -200,13 +200,13 @@ export class WritePlan {
       ...[...(byExternalId ? [byExternalId] : []), ...keys].map((matcher) => ({
         matcher,
         sources: matcher.columns.map(sourceOf),
-        isOwn: true,
+        findsOwnRecord: true,
         isLinkedTo,
       })),
       ...directReferences(shape).map(({ to, foreignKey: { columns, referencedColumns } }) => ({
         matcher: this.matcherOn(this.tableOf(to), referencedColumns),
         sources: columns.map(sourceOf),
-        isOwn: false,
+        findsOwnRecord: false,
         isLinkedTo: false,
       })),
     ].filter(({ sources }) => sources.every(({ position }) => position >= 0));

@@ -5,7 +5,7 @@ import type { DatabaseError } from 'pg';
 import { RowError } from '../../errors.js';
 import type { FlatGraph } from '../../graph/flat/node.js';
 import { getOrAdd } from '../../maps.js';
-import { refusal } from '../faults.js';
+import { databaseRefusal } from '../faults.js';
 import type { TablePlan } from '../plan/table-plan.js';
 import { PendingValue, type SimulatedRecord } from '../state/records.js';
 import type { Write } from './validation.js';
@@ -28,7 +28,7 @@ export class RefusedValues {
     if (this.byTable.size === 0) return;
     for (const { record } of writes.toSorted((a, b) => a.record.table.rank - b.record.table.rank)) {
       const error = !record.stored && this.byTable.get(record.table)?.get(tokenOf(record));
-      if (error) throw new RowError(refusal(error, graph));
+      if (error) throw new RowError(databaseRefusal(error, graph));
     }
   }
 }

@@ -128,11 +128,11 @@ export class Simulation {
   /** Whether an earlier row for the same target is waiting. If so, this row must wait too, to keep their order. */
   private isHeld({ row }: WriteRow, applier: RowApplier): boolean {
     const { lookups, earlier, result } = this;
-    if (!lookups.sources.waiting && earlier.held.size + result.held.size === 0) return false;
+    if (!lookups.sources.waiting && earlier.firstWaitingRows.size + result.firstWaitingRows.size === 0) return false;
     const firsts = targetSignatures(applier).flatMap((target) => [
       lookups.firstWaiting(target),
-      earlier.held.get(target) ?? Infinity,
-      result.held.get(target) ?? Infinity,
+      earlier.firstWaitingRows.get(target) ?? Infinity,
+      result.firstWaitingRows.get(target) ?? Infinity,
     ]);
     return firsts.some((first) => first < row);
   }

@@ -31,7 +31,7 @@ const MOST_OF_A_KIND = 3;
 const LONGEST_VALUE = 200;
 
 /** A value as a sample shows it. */
-export function shown(value: RecordValue | undefined): string | null {
+export function sampleText(value: RecordValue | undefined): string | null {
   if (value instanceof PendingValue) return `(new ${value.source?.record.table.type.name ?? 'record'})`;
   return value && value.length > LONGEST_VALUE ? `${value.slice(0, LONGEST_VALUE)}…` : (value ?? null);
 }
@@ -49,7 +49,7 @@ export class Sample {
 
     const fields = type.columns
       .filter((column) => !sameValue(column, before?.[column.index] ?? null, record.values[column.index] ?? null))
-      .map(({ name, index }) => ({ name, old: shown(before?.[index]), new: shown(record.values[index]) }));
+      .map(({ name, index }) => ({ name, old: sampleText(before?.[index]), new: sampleText(record.values[index]) }));
     this.add(
       { row, ...kind, key: before ? knownKey(type, before) : {}, fields },
       { type, before, after: record.values },
@@ -82,5 +82,5 @@ export class Sample {
 export function knownKey(type: RecordType, values: RecordValues): Record<string, string | null> {
   const keys = [...type.keys.filter(({ primary }) => !primary).map(({ columns }) => columns), listingColumns(type)];
   const key = keys.find((columns) => columns.every(({ index }) => values[index] != null)) ?? [];
-  return Object.fromEntries(key.map(({ name, index }) => [name, shown(values[index])]));
+  return Object.fromEntries(key.map(({ name, index }) => [name, sampleText(values[index])]));
 }
