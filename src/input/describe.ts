@@ -1,5 +1,5 @@
 import { MARK_NAMES, ORDER_NAMES } from '../messages/en/phrases.js';
-import type { InputSettings } from '../migrate/definition/input-settings.js';
+import type { InputSettings } from '../migrate/input-settings.js';
 import { quoted, someOf } from '../text.js';
 import type { Reading } from './opened-file.js';
 

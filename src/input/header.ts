@@ -2,7 +2,7 @@ import { message } from '../messages/catalogue.js';
 import type { Message } from '../messages/message.js';
 import { trimmed, withoutTextFormula } from '../migrate/cells/cleaning.js';
 import { looseHeading, numbered } from '../migrate/cells/headings.js';
-import { headerRange, lineRange } from '../migrate/definition/input-settings.js';
+import { headerRange, lineRange } from '../migrate/input-settings.js';
 import { headingsOf, type ReadRequest } from './opened-file.js';
 
 /** How far down a header is looked for. */

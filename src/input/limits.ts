@@ -1,5 +1,5 @@
 import { refusal } from '../errors.js';
-import { type InputSettings, type Limits, limitsOf } from '../migrate/definition/input-settings.js';
+import { type InputSettings, type Limits, limitsOf } from '../migrate/input-settings.js';
 
 /** Up to this size, a file may be as repetitive as it likes. */
 const FREE_EXPANSION = 64 << 20;

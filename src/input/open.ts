@@ -3,7 +3,7 @@ import { message } from '../messages/catalogue.js';
 import type { Message } from '../messages/message.js';
 import { numbered } from '../migrate/cells/headings.js';
 import { isNested } from '../migrate/cells/source-row.js';
-import type { FileFormat } from '../migrate/definition/input-settings.js';
+import type { FileFormat } from '../migrate/input-settings.js';
 import { binaryFormat, markupFormat } from './bytes/content.js';
 import { unpacked } from './bytes/unpacking.js';
 import { checkSignature } from './bytes/unsupported-formats.js';

@@ -3,7 +3,7 @@ import { withSurroundings } from '../messages/catalogue.js';
 import type { Message } from '../messages/message.js';
 import type { Cell, FileOutline } from '../migrate/cells/source-row.js';
 import { type WantedColumn, wantedColumns } from '../migrate/definition/columns.js';
-import type { InputSettings } from '../migrate/definition/input-settings.js';
+import type { InputSettings } from '../migrate/input-settings.js';
 import type { Migration } from '../migrate/definition/migration.js';
 
 export interface Dialect {

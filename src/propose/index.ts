@@ -2,7 +2,7 @@ import { stat } from 'node:fs/promises';
 import { RowgraftError } from '../errors.js';
 import { type Export, openExport } from '../input/export/members.js';
 import { type Input, type Source, spool } from '../input/source.js';
-import type { InputSettings } from '../migrate/definition/input-settings.js';
+import type { InputSettings } from '../migrate/input-settings.js';
 import type { CompiledModel } from '../model/types.js';
 import { printable, someOf } from '../text.js';
 import type { Proposal } from './drafting/draft.js';

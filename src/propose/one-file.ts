@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import type { Source } from '../input/source.js';
-import type { InputSettings } from '../migrate/definition/input-settings.js';
+import type { InputSettings } from '../migrate/input-settings.js';
 import { findType } from '../model/names.js';
 import type { CompiledModel } from '../model/types.js';
 import type { Proposal } from './drafting/draft.js';

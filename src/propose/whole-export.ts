@@ -1,6 +1,6 @@
 import { basename, resolve } from 'node:path';
 import type { Input } from '../input/source.js';
-import type { InputSettings } from '../migrate/definition/input-settings.js';
+import type { InputSettings } from '../migrate/input-settings.js';
 import { EXTERNAL_ID } from '../model/virtual-columns.js';
 import { quoted, someOf } from '../text.js';
 import type { Proposal } from './drafting/draft.js';

@@ -1,7 +1,7 @@
 import { openFile } from '../../dist/src/input/open.js';
 import { spool } from '../../dist/src/input/source.js';
 import { sourceRows } from '../../dist/src/input/source-rows.js';
-import type { InputSettings } from '../../dist/src/migrate/definition/input-settings.js';
+import type { InputSettings } from '../../dist/src/migrate/input-settings.js';
 import { textIn } from '../../dist/src/migrate/cells/source-row.js';
 
 // Some formats are read in a thread, which starts from a built file.

@@ -1,4 +1,4 @@
-import type { FileFormat } from '../../migrate/definition/input-settings.js';
+import type { FileFormat } from '../../migrate/input-settings.js';
 
 /** The first bytes of a compound file, and of the bare records that Excel 2 to 4 and some report tools write. */
 const XLS = /^(d0cf11e0|09(00|02|04|08)(04|06|08|10)00)/;

@@ -1,6 +1,6 @@
 import { refusal, RowgraftError } from '../../errors.js';
 import type { Message } from '../../messages/message.js';
-import { headerRange, lineRange } from '../../migrate/definition/input-settings.js';
+import { headerRange, lineRange } from '../../migrate/input-settings.js';
 import { checkIsText } from '../bytes/unsupported-formats.js';
 import {
   type Candidate,

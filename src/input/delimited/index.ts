@@ -1,6 +1,6 @@
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
-import { lineRange } from '../../migrate/definition/input-settings.js';
+import { lineRange } from '../../migrate/input-settings.js';
 import type { SizeCheck } from '../limits.js';
 import type { Dialect, OpenedFile, RawRow, ReadRequest } from '../opened-file.js';
 import { REPEATED_HEADER } from '../source-rows.js';

@@ -1,7 +1,7 @@
 import { readdir, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { refusal } from '../../errors.js';
-import type { InputSettings } from '../../migrate/definition/input-settings.js';
+import type { InputSettings } from '../../migrate/input-settings.js';
 import type { Archive } from '../bytes/archive.js';
 import { binaryFormat, isLitter, markupFormat } from '../bytes/content.js';
 import { fileError } from '../files.js';

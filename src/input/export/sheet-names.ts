@@ -1,4 +1,4 @@
-import type { InputSettings } from '../../migrate/definition/input-settings.js';
+import type { InputSettings } from '../../migrate/input-settings.js';
 import type { Source } from '../source.js';
 
 /** None, unless the file is a workbook. */

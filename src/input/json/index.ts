@@ -1,5 +1,5 @@
 import type { Message } from '../../messages/message.js';
-import { lineRange } from '../../migrate/definition/input-settings.js';
+import { lineRange } from '../../migrate/input-settings.js';
 import { bufferRows } from '../buffer-rows.js';
 import type { SizeCheck } from '../limits.js';
 import type { OpenedFile, RawRow, Reading, ReadRequest } from '../opened-file.js';

@@ -3,7 +3,7 @@ import { asyncBufferFromFile, parquetMetadataAsync, parquetScan, parquetSchema, 
 import { compressors } from 'hyparquet-compressors';
 import { cellOf } from '../../migrate/cells/json-values.js';
 import { type Cell, textIn } from '../../migrate/cells/source-row.js';
-import type { Limits } from '../../migrate/definition/input-settings.js';
+import type { Limits } from '../../migrate/input-settings.js';
 import { serve } from '../bytes/thread.js';
 import { notATable } from '../bytes/unsupported-formats.js';
 import { SizeCheck } from '../limits.js';

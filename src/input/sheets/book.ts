@@ -1,6 +1,6 @@
 import type { Message } from '../../messages/message.js';
 import type { Cell } from '../../migrate/cells/source-row.js';
-import type { FileFormat } from '../../migrate/definition/input-settings.js';
+import type { FileFormat } from '../../migrate/input-settings.js';
 import { placeOfName } from '../header.js';
 
 /** Its cells end with the last that is not empty. */

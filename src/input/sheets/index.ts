@@ -3,7 +3,7 @@ import { refusal } from '../../errors.js';
 import { message } from '../../messages/catalogue.js';
 import { placesOf } from '../../migrate/cells/headings.js';
 import { textIn } from '../../migrate/cells/source-row.js';
-import { headerRange, lineRange } from '../../migrate/definition/input-settings.js';
+import { headerRange, lineRange } from '../../migrate/input-settings.js';
 import { bufferRows } from '../buffer-rows.js';
 import {
   type Candidate,

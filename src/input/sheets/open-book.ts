@@ -1,6 +1,6 @@
 import { stat } from 'node:fs/promises';
 import { faultData, refusal } from '../../errors.js';
-import type { FileFormat } from '../../migrate/definition/input-settings.js';
+import type { FileFormat } from '../../migrate/input-settings.js';
 import { lineEndsIn } from '../../text.js';
 import { Archive, damaged } from '../bytes/archive.js';
 import { binaryFormat } from '../bytes/content.js';

@@ -4,7 +4,7 @@ import { workerData } from 'node:worker_threads';
 import type * as SheetJs from '@e965/xlsx';
 import { messageOf, refusal, type RowgraftError } from '../../errors.js';
 import { type Cell, isBlank, textIn } from '../../migrate/cells/source-row.js';
-import type { Limits } from '../../migrate/definition/input-settings.js';
+import type { Limits } from '../../migrate/input-settings.js';
 import { serve } from '../bytes/thread.js';
 import { notATable } from '../bytes/unsupported-formats.js';
 import { SizeCheck } from '../limits.js';

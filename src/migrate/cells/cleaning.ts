@@ -1,4 +1,4 @@
-import type { InputSettings } from '../definition/input-settings.js';
+import type { InputSettings } from '../input-settings.js';
 
 const INVISIBLE = /[\s\u200b-\u200f\u202a-\u202e\u2060\u2066-\u2069]/;
 /** The two joiners mean something in emoji and in scripts such as Persian, and nothing after a Latin letter. */

@@ -5,7 +5,7 @@ import { hasLostDigits } from '../../model/values/lost-digits.js';
 import { isDated, isNumeric, type Notation, readValue } from '../../model/values/notation.js';
 import { PLAIN_NUMBER } from '../../model/values/number-notation.js';
 import { arrayLiteral, exactJson, textOf } from '../../model/values/typed.js';
-import type { InputSettings } from '../definition/input-settings.js';
+import type { InputSettings } from '../input-settings.js';
 import type { Assignment } from '../plan/parts.js';
 import { cleaned } from './cleaning.js';
 import { type FieldValue, isList } from './json-paths.js';

@@ -2,7 +2,7 @@ import { type Fault, fault } from '../../errors.js';
 import { type ArgsOf, message, type MessageId, type Surroundings } from '../../messages/catalogue.js';
 import type { DateOrder } from '../../model/values/date-notation.js';
 import type { DecimalMark } from '../../model/values/number-notation.js';
-import type { FileFormat } from '../definition/input-settings.js';
+import type { FileFormat } from '../input-settings.js';
 
 /** A value that its file marks as more than text: an exact number, a piece of JSON, or a spreadsheet's error. */
 export interface TypedCell {

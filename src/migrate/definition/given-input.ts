@@ -1,7 +1,7 @@
 import { parse as parseYaml } from 'yaml';
 import { messageOf, RowgraftError } from '../../errors.js';
 import { printable } from '../../text.js';
-import type { InputSettings } from './input-settings.js';
+import type { InputSettings } from '../input-settings.js';
 import { inputSettings } from './schema.js';
 import { isTable, parse } from './written.js';
 

@@ -1,7 +1,7 @@
 import type { DeclaredModel } from '../../model/declared/describe-tables.js';
 import type { ScopeEntry } from '../../model/scope.js';
 import type { Refinements } from '../../model/spec.js';
-import type { InputSettings } from './input-settings.js';
+import type { InputSettings } from '../input-settings.js';
 
 /** Where a setting stands in the user's files, for messages: `orders.yaml:4`. */
 export interface Placed {

@@ -5,7 +5,7 @@ import type { Refinements } from '../../model/spec.js';
 import { quoted, suggestion } from '../../text.js';
 import { columnRules } from './columns.js';
 import { withGivenInput } from './given-input.js';
-import type { InputSettings } from './input-settings.js';
+import type { InputSettings } from '../input-settings.js';
 import type { Migration, Named, RunArguments } from './migration.js';
 import { RunParameters } from './parameters.js';
 import { migrationSchema, TABLES } from './schema.js';

@@ -3,7 +3,7 @@ import { DATE_ORDERS } from '../../model/values/date-notation.js';
 import { isZone } from '../../model/values/zones.js';
 import { quoted, suggestion } from '../../text.js';
 import { DEEPEST_NESTING } from '../cells/json-values.js';
-import { DEFAULT_LIMITS, FILE_FORMATS, lineRange } from './input-settings.js';
+import { DEFAULT_LIMITS, FILE_FORMATS, lineRange } from '../input-settings.js';
 import { asJsonSchema } from './json-schema.js';
 
 // The shape of a migration file. `config/migration.schema.json` is generated from it, descriptions included.

@@ -9,7 +9,7 @@ import { placesOf } from '../cells/headings.js';
 import { type FieldValue, follow, isList } from '../cells/json-paths.js';
 import { jsonIn } from '../cells/json-values.js';
 import { type Cell, type FileOutline, isNested } from '../cells/source-row.js';
-import { type InputSettings, limitsOf } from '../definition/input-settings.js';
+import { type InputSettings, limitsOf } from '../input-settings.js';
 import type { FieldMapping, Migration } from '../definition/migration.js';
 import { type CellSource, CellSources } from './cell-sources.js';
 

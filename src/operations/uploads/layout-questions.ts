@@ -5,7 +5,7 @@ import type { LoadedMigration } from '../../input/migration/load.js';
 import { openFile } from '../../input/open.js';
 import { requestOf } from '../../input/opened-file.js';
 import { isNested, textIn } from '../../migrate/cells/source-row.js';
-import type { InputSettings } from '../../migrate/definition/input-settings.js';
+import type { InputSettings } from '../../migrate/input-settings.js';
 import type { InputFile } from '../prepare/open-input.js';
 import { firstRows, keyFor, shortened } from './headings.js';
 import type { Answers, Choice, ColumnMatch, Question, Setting } from './matching.js';

@@ -2,7 +2,7 @@ import { RowgraftError } from '../../errors.js';
 import { sheetPattern } from '../../input/export/patterns.js';
 import { type LoadedMigration, loadMigrations, needsOf } from '../../input/migration/load.js';
 import { wantedColumns } from '../../migrate/definition/columns.js';
-import { headerRange } from '../../migrate/definition/input-settings.js';
+import { headerRange } from '../../migrate/input-settings.js';
 import { csvLine } from '../../output/csv.js';
 import { xlsxOf } from '../../output/xlsx.js';
 import { quoted, suggestion } from '../../text.js';

@@ -1,4 +1,4 @@
-import type { InputSettings } from '../../migrate/definition/input-settings.js';
+import type { InputSettings } from '../../migrate/input-settings.js';
 import type { Tenant } from '../placing/tenant.js';
 
 /** One with no path could not be placed. */

@@ -3,7 +3,7 @@ import { sourceRow } from '../../input/source-rows.js';
 import { cleaned } from '../../migrate/cells/cleaning.js';
 import { type Json, jsonIn, JsonObject } from '../../migrate/cells/json-values.js';
 import { textIn } from '../../migrate/cells/source-row.js';
-import type { InputSettings } from '../../migrate/definition/input-settings.js';
+import type { InputSettings } from '../../migrate/input-settings.js';
 import { fullNamesIn } from './full-names.js';
 import { TypeGuess } from './type-guess.js';
 

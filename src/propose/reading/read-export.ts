@@ -2,7 +2,7 @@ import { RowgraftError } from '../../errors.js';
 import { type Export, type Member } from '../../input/export/members.js';
 import { sheetNames } from '../../input/export/sheet-names.js';
 import type { Source } from '../../input/source.js';
-import type { InputSettings } from '../../migrate/definition/input-settings.js';
+import type { InputSettings } from '../../migrate/input-settings.js';
 import { counted } from '../../text.js';
 import { type ReadFile, readFile } from './read-file.js';
 

@@ -6,7 +6,7 @@ import { openFile } from '../../input/open.js';
 import type { OpenedFile, Reading } from '../../input/opened-file.js';
 import type { Source } from '../../input/source.js';
 import { fullText, message } from '../../messages/catalogue.js';
-import type { InputSettings } from '../../migrate/definition/input-settings.js';
+import type { InputSettings } from '../../migrate/input-settings.js';
 import type { ProposedSetting } from '../drafting/draft.js';
 import { type Profile, profileOf } from './profile.js';
 import { type RowSigns, rowSignsOf } from './row-signs.js';

@@ -1,5 +1,5 @@
-import type { DateOrder } from '../../model/values/date-notation.js';
-import type { DecimalMark } from '../../model/values/number-notation.js';
+import type { DateOrder } from '../model/values/date-notation.js';
+import type { DecimalMark } from '../model/values/number-notation.js';
 
 export const DEFAULT_LIMITS = {
   /** Characters. */
