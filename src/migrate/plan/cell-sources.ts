@@ -13,7 +13,7 @@ import type { ColumnRule, Migration } from '../definition/migration.js';
 
 /** Where a column of the migration gets its value in each row. */
 export interface CellSource {
-  readonly kind: 'cell' | 'template' | 'constant' | 'absent';
+  readonly kind: 'cell' | 'template' | 'constant' | 'missing';
   readonly name: string;
   readonly places: readonly number[];
   readonly lists: readonly string[];
@@ -37,7 +37,7 @@ export class CellSources {
       const { column, headings = [column], optional, place } = wanted;
       const source = headings.map((heading) => this.cell(heading, place)).find((one) => one !== undefined);
       if (source || optional)
-        this.found.set(column, source ?? { ...NO_CELL, kind: 'absent', name: column, read: () => null });
+        this.found.set(column, source ?? { ...NO_CELL, kind: 'missing', name: column, read: () => null });
       else missing.push(wanted);
     }
     if (missing.length > 0)
@@ -124,8 +124,8 @@ export class CellSources {
       if (typeof cell === 'object' && cell?.kind === 'error') throw invalidValue(source.name, name, sheetError(text));
       return text;
     };
-    const kind = named.every((one) => one.kind === 'absent')
-      ? 'absent'
+    const kind = named.every((one) => one.kind === 'missing')
+      ? 'missing'
       : named.every((one) => one.kind === 'constant')
         ? 'constant'
         : 'template';

@@ -2,20 +2,21 @@ import { RowgraftError } from '../../errors.js';
 import { impliedValues } from '../../graph/flat/node.js';
 import { at } from '../../model/names.js';
 import { type Column, type CompiledModel, scopeText } from '../../model/types.js';
-import type { Notation } from '../../model/values/notation.js';
 import { jsonKey } from '../../model/virtual-columns.js';
 import { quoted } from '../../text.js';
-import { asWritten, cellValue } from '../cells/conversion.js';
 import type { Migration } from '../definition/migration.js';
-import { type Field, notationOf } from './fields.js';
+import type { InputSettings } from '../input-settings.js';
+import type { Field } from './fields.js';
 import { compileFilter } from './filter.js';
 import { type Assignment, lineageOf, nameOf, type Part, Parts } from './parts.js';
 import type { Paths, PropertyPath } from './paths.js';
+import { PropertyReader } from './property-reader.js';
 
 export function compileParts(paths: Paths, migration: Migration, fields: readonly Field[]): Parts {
   const parts = new Parts(paths.target);
   for (const field of fields) {
-    for (const path of field.mapping.paths) at(field.mapping.place, () => mapField(parts, paths.resolve(path), field));
+    for (const path of field.mapping.paths)
+      at(field.mapping.place, () => mapField(parts, paths.resolve(path), field, migration.input));
   }
   // What names a label or a whole path is more specific than what names a type's property, so it comes last and wins.
   const resolved = <T extends { path: string; place: string }>(entries: readonly T[]): [PropertyPath, T][] =>
@@ -24,24 +25,25 @@ export function compileParts(paths: Paths, migration: Migration, fields: readonl
     [{ label }, ...steps].filter((step) => step.label !== undefined).length;
 
   for (const [path, { value, place }] of resolved(migration.defaults).sort(([a], [b]) => labels(a) - labels(b)))
-    at(place, () => setDefault(parts, path, value, notationOf(migration.input)));
+    at(place, () => setDefault(parts, path, value, migration.input));
   const filters = resolved(migration.filters).sort(
     ([a], [b]) => labels(a) - labels(b) || a.steps.length - b.steps.length,
   );
   for (const [path, { rules, place }] of filters) {
     const filter = at(place, () => compileFilter(rules));
     for (const part of parts.all.filter((candidate) => endsWith(candidate, path))) {
-      for (const assignment of part.assignments) if (assignment.column === path.column) assignment.filter = filter;
+      for (const assignment of part.assignments)
+        if (assignment.column === path.column) assignment.reader = assignment.reader.with({ filter });
     }
   }
-  for (const part of parts.all) part.absent = !part.onlyFixed && isAbsent(part);
+  for (const part of parts.all) part.isMissing = !part.onlyFixed && hasOnlyMissingColumns(part);
   return parts;
 }
 
-function isAbsent({ assignments, children }: Part): boolean {
+function hasOnlyMissingColumns({ assignments, children }: Part): boolean {
   return (
-    assignments.every(({ field }) => !field || field.source === 'absent' || field.source === 'constant') &&
-    children.every(isAbsent)
+    assignments.every(({ field }) => !field || field.source === 'missing' || field.source === 'constant') &&
+    children.every(hasOnlyMissingColumns)
   );
 }
 
@@ -59,12 +61,12 @@ function endsWith(part: Part, { label, steps }: PropertyPath): boolean {
 }
 
 /** Gives records the values of the scope, and those of subtypes their discriminator and their defaults. */
-export function implyValues(model: CompiledModel, parts: Parts): void {
+export function implyValues(model: CompiledModel, parts: Parts, settings: InputSettings): void {
   for (const part of parts.all) {
     for (const [column, value] of impliedValues(model, part.type)) {
-      const assignment = assignmentOf(part, column);
+      const assignment = assignmentOf(part, column, settings);
       const scoped = scopeText(part.type, column);
-      if (scoped !== undefined && (assignment.fallback?.fill ?? scoped) !== scoped)
+      if (scoped !== undefined && (assignment.reader.fallback?.fill ?? scoped) !== scoped)
         throw new RowgraftError(
           `the default of ${nameOf(part)}.${column.name} is outside the scope, which has ${quoted(scoped)}.`,
         );
@@ -73,7 +75,7 @@ export function implyValues(model: CompiledModel, parts: Parts): void {
   }
 }
 
-function assignmentOf(part: Part, column: Column): Assignment {
+function assignmentOf(part: Part, column: Column, settings: InputSettings): Assignment {
   if (column.computed) throw new RowgraftError(`${part.type.name}.${column.name} is computed by the database.`);
   const known = part.assignments.find((assignment) => assignment.column === column);
   if (known) return known;
@@ -84,7 +86,7 @@ function assignmentOf(part: Part, column: Column): Assignment {
     throw new RowgraftError(
       `${nameOf(part)}.${column.name} and ${overlapping.column.name} are both filled, and one lies in the other.`,
     );
-  const added = { column, depth: 0 };
+  const added = { column, depth: 0, reader: new PropertyReader({ column, settings }) };
   part.assignments.push(added);
   return added;
 }
@@ -100,16 +102,17 @@ function underKey(column: Column, key: string): Column {
   throw new RowgraftError(`"*" stands for every other column, so it needs a json column, which ${column.name} is not.`);
 }
 
-function mapField(parts: Parts, path: PropertyPath, field: Field): void {
+function mapField(parts: Parts, path: PropertyPath, field: Field, settings: InputSettings): void {
   const part = parts.reach(path);
   const column = field.key === undefined ? path.column : underKey(path.column, field.key);
-  const assignment = assignmentOf(part, column);
+  const assignment = assignmentOf(part, column, settings);
   if (assignment.field && assignment.field !== field) {
     throw new RowgraftError(
       `${nameOf(part)}.${column.name} is already filled from the column ${quoted(assignment.field.name)}.`,
     );
   }
   assignment.field = field;
+  assignment.reader = assignment.reader.with({ field });
   const takesList = column.kind === 'array' || column.kind === 'json' || column.within !== undefined;
   assignment.depth = takesList && part.index === 0 ? 0 : field.lists.length - (takesList && field.endsInList ? 1 : 0);
   for (const fed of lineageOf(part)) {
@@ -118,10 +121,12 @@ function mapField(parts: Parts, path: PropertyPath, field: Field): void {
   }
 }
 
-function setDefault(parts: Parts, path: PropertyPath, typed: string, notation: Notation): void {
+function setDefault(parts: Parts, path: PropertyPath, defaultText: string, settings: InputSettings): void {
   // `Category.name` also means the category that the mapping reaches only through `Product.category.name`, or by labels.
   const reached = parts.all.filter((part) => part.type === path.start && (path.label ?? part.label) === part.label);
   const isIndirect = path.steps.length === 0 && reached.length > 0 && !parts.root(path.start, path.label);
-  const fallback = { typed, fill: cellValue(path.column, asWritten(path.column, typed), notation) };
-  for (const part of isIndirect ? reached : [parts.reach(path)]) assignmentOf(part, path.column).fallback = fallback;
+  for (const part of isIndirect ? reached : [parts.reach(path)]) {
+    const assignment = assignmentOf(part, path.column, settings);
+    assignment.reader = assignment.reader.with({ defaultText });
+  }
 }

@@ -9,8 +9,8 @@ import { placesOf } from '../cells/headings.js';
 import { type FieldValue, follow, isList } from '../cells/json-paths.js';
 import { jsonIn } from '../cells/json-values.js';
 import { type Cell, type FileOutline, isNested } from '../cells/source-row.js';
-import { type InputSettings, limitsOf } from '../input-settings.js';
 import type { FieldMapping, Migration } from '../definition/migration.js';
+import { type InputSettings, limitsOf } from '../input-settings.js';
 import { type CellSource, CellSources } from './cell-sources.js';
 
 /** A mapped column of the file. */
@@ -21,8 +21,8 @@ export interface Field {
   readonly name: string;
   /** The places in the header of the cells that it reads. A constant has none, and nor has a column that the file lacks. */
   readonly places: readonly number[];
-  /** `absent`: it is optional, and the file lacks it. */
-  readonly source: 'cell' | 'template' | 'constant' | 'absent';
+  /** `missing`: it is optional, and the file lacks it. */
+  readonly source: 'cell' | 'template' | 'constant' | 'missing';
   /** For one of the columns that `*` stands for: the key under which it goes. */
   readonly key?: string;
   /** The lists that the field lies in, the outermost first. */

@@ -2,8 +2,8 @@ import { RowgraftError } from '../../errors.js';
 import type { CLEAR, Given, Shape } from '../../graph/flat/node.js';
 import { type Column, isA, type RecordType, type Reference } from '../../model/types.js';
 import type { Field } from './fields.js';
-import type { Filter } from './filter.js';
 import type { PropertyPath } from './paths.js';
+import type { PropertyReader } from './property-reader.js';
 
 /** How one column of a record gets its value. */
 export interface Assignment {
@@ -11,13 +11,10 @@ export interface Assignment {
   field?: Field;
   /** How many of the field's lists lie outside the value: fewer than all when a list goes whole into one column. */
   depth: number;
-  filter?: Filter;
-  /** The migration's default, as typed and in canonical text. */
-  fallback?: { readonly typed: string; readonly fill: string };
+  /** Turns the field's cell, or the default, into the column's value. */
+  reader: PropertyReader;
   /** What the record's subtype or the scope gives the column when the row does not. */
   implied?: Given<string>;
-  /** Records are matched by it. */
-  isKey?: boolean;
 }
 
 /** One place in the mapping that makes records: a type that starts a path, or a step along one. */
@@ -36,7 +33,7 @@ export interface Part {
   /** No field but constants does, so it is made in every row. */
   onlyFixed: boolean;
   /** Its fields are all optional columns that the file lacks. */
-  absent?: boolean;
+  isMissing?: boolean;
   /** For each of its shape's links: what it is where the other record is not made. */
   emptyLinks: readonly (null | typeof CLEAR)[];
   /** It is only ever made to stand between a dependent and a more distant owner. */

@@ -56,7 +56,7 @@ export function compilePlan(model: CompiledModel, migration: Migration, file: Fi
   const parts = compileParts(paths, migration, fields);
   assignLists(parts);
   const { ownerships, links } = planLinks(parts, chosen);
-  implyValues(model, parts);
+  implyValues(model, parts, migration.input);
   const allLinks = [
     ...parts.all.flatMap((to) => (to.parent ? [{ from: to.parent.part, reference: to.parent.reference, to }] : [])),
     ...ownerships.flatMap(({ ways }) => ways.filter((way) => way.length === 1).flat()),

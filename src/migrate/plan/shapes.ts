@@ -51,8 +51,8 @@ export function assignShapes(
     const isAbsent = (reference: Reference): boolean =>
       links.every((link) =>
         link.from === part && link.reference === reference
-          ? link.to.absent
-          : link.to !== part || link.reference.inverse !== reference || link.from.absent,
+          ? link.to.isMissing
+          : link.to !== part || link.reference.inverse !== reference || link.from.isMissing,
       );
     part.emptyLinks = planned.map((reference) => (empty === 'clear' && !isAbsent(reference) ? CLEAR : null));
   }
@@ -62,8 +62,10 @@ function markKeys({ shape, assignments }: Part): void {
   const keys = suppliedKeys(shape);
   const foreign = shape.type.references.filter(holdsKey).flatMap(columnsSetBy);
   const matched = new Set([...keys.flatMap(({ columns }) => columns), ...foreign]);
-  for (const assignment of assignments)
-    assignment.isKey = matched.has(assignment.column) || (keys.length === 0 && shape.unkeyed === 'values');
+  for (const assignment of assignments) {
+    const isKey = matched.has(assignment.column) || (keys.length === 0 && shape.unkeyed === 'values');
+    assignment.reader = assignment.reader.with({ isKey });
+  }
 }
 
 function modeOf(part: Part, sides: readonly Reference[], { lookup, keep }: Restrictions): Mode {
@@ -91,7 +93,7 @@ function unkeyedRule(
     suppliedKeys({ type: part.type, columns: part.assignments.map(({ column }) => column), links }).length > 0;
   if (suppliesKey || links.some((link) => link.owner && link.inverse.many)) return 'add';
   const hasValues =
-    part.assignments.some(({ field, fallback }) => field ?? fallback) ||
+    part.assignments.some(({ field, reader }) => field ?? reader.fallback) ||
     part.children.some((child) => holdsKey(child.parent!.reference));
   return hasValues ? 'values' : 'referrer';
 }

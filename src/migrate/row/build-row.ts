@@ -1,6 +1,5 @@
 import { type Fault, plainFault, RowError } from '../../errors.js';
 import type { FlatGraph } from '../../graph/flat/node.js';
-import { convertedCell } from '../cells/conversion.js';
 import type { Cell } from '../cells/source-row.js';
 import type { Assignment } from '../plan/parts.js';
 import type { Plan } from '../plan/plan.js';
@@ -33,7 +32,7 @@ export function buildPartly(
   };
   const fields = plan.fields.map((field) => ({ ...field, read: () => noting(() => field.read(cells)) }));
   const convert = (assignment: Assignment, cell: NonNullable<Cell>): string | null =>
-    shimmed.includes(assignment.field!.name) ? null : noting(() => convertedCell(assignment, cell));
+    shimmed.includes(assignment.field!.name) ? null : noting(() => assignment.reader.convert(cell));
   return { graph: noting(() => linked(new RowGraph({ ...plan, fields }, cells, convert))) ?? [], faults };
 }
 

@@ -9,7 +9,7 @@ import { membersOf, referent, typeOf, valueIn, valuesOf } from '../../model/reco
 import { type Column, declaredName, holdsKey, leadsToDependents, type Reference } from '../../model/types.js';
 import { valueOf } from '../../model/values/typed.js';
 import { isVirtual } from '../../model/virtual-columns.js';
-import { converted } from '../cells/conversion.js';
+import { PropertyReader } from '../plan/property-reader.js';
 import { linkTo, type RowNode } from './row-graph.js';
 import type { ShimmedRow } from './shimmed-row.js';
 import { shimFailure } from './shims.js';
@@ -107,7 +107,8 @@ export class RecordReader {
     if (column.computed) return undefined;
     if (value === null) return CLEAR;
     if (text !== undefined && value === valueOf(column, text)) return built;
-    return converted(node?.part.assignments[index] ?? { column }, value);
+    const reader = node?.part.assignments[index]?.reader ?? PropertyReader.ofUnmapped(column);
+    return reader.convertFromHook(value);
   }
 
   private linkOf(record: object, reference: Reference, { base }: NodeInput): Given<object> | undefined {

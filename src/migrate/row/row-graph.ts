@@ -1,11 +1,11 @@
 import { membership } from '../../graph/flat/assemble.js';
 import { CLEAR, type FlatGraph, type FlatNode, type Given } from '../../graph/flat/node.js';
 import { holdsKey, type Reference } from '../../model/types.js';
-import { convertedCell, filteredCell } from '../cells/conversion.js';
 import type { FieldValue } from '../cells/json-paths.js';
-import { type Cell } from '../cells/source-row.js';
+import type { Cell } from '../cells/source-row.js';
 import type { Assignment, Part } from '../plan/parts.js';
 import type { Plan } from '../plan/plan.js';
+import type { FilledCell } from '../plan/property-reader.js';
 import { type Element, elementsOf, valueAt } from './elements.js';
 
 /** A record of one row, on its way to the writer. */
@@ -37,7 +37,7 @@ export class RowGraph {
       assignment: Assignment,
       cell: NonNullable<Cell>,
       part: Part,
-    ) => string | null = convertedCell,
+    ) => string | null = convertByReader,
   ) {
     this.values = plan.fields.map((field) => field.read(cells));
     this.empty = plan.migration.empty === 'clear' ? CLEAR : null;
@@ -54,16 +54,14 @@ export class RowGraph {
 
   /** Adds a record with its defaults and no cells, as a gap needs. */
   addEmpty(part: Part, element: Element): RowNode {
-    const values = part.assignments.map(({ fallback, implied }): Given<string> => fallback ?? implied ?? null);
+    const values = part.assignments.map(({ reader, implied }): Given<string> => reader.fallback ?? implied ?? null);
     return this.add(part, element, values, 0);
   }
 
   /** The filtered cell of the record for one element. */
   cellFor(element: Element, assignment: Assignment): Cell {
-    const { field, depth } = assignment;
-    return field
-      ? filteredCell(assignment, valueAt(this.values[field.index]!, element, depth), this.plan.migration.input)
-      : null;
+    const { field, depth, reader } = assignment;
+    return field ? reader.prepare(valueAt(this.values[field.index]!, element, depth)) : null;
   }
 
   /** Takes back a value, as if its cell had been empty and had no default. */
@@ -91,7 +89,7 @@ export class RowGraph {
 
   /** A column that the file lacks clears nothing. */
   private emptyValueOf({ implied, field }: Assignment): Given<string> {
-    return implied ?? (field?.source === 'absent' ? null : this.empty);
+    return implied ?? (field?.source === 'missing' ? null : this.empty);
   }
 
   private add(part: Part, element: Element, values: Given<string>[], cellCount: number): RowNode {
@@ -106,7 +104,7 @@ export class RowGraph {
     let cellCount = 0;
     const values = part.assignments.map((assignment): Given<string> => {
       const cell = this.cellFor(element, assignment);
-      if (cell === null) return assignment.fallback ?? this.emptyValueOf(assignment);
+      if (cell === null) return assignment.reader.fallback ?? this.emptyValueOf(assignment);
       if (feeds(assignment, element, cell)) cellCount++;
       return this.convert(assignment, cell, part);
     });
@@ -131,6 +129,10 @@ export class RowGraph {
       }
     }
   }
+}
+
+function convertByReader({ reader }: Assignment, cell: FilledCell): string {
+  return reader.convert(cell);
 }
 
 /** A constant, or a cell from outside a list, is the same for every record, so it makes none of them. */

@@ -7,7 +7,6 @@ import { membersOf, valuesOf } from '../../model/records/state.js';
 import { declaredName, leadsToDependents, type Reference } from '../../model/types.js';
 import { valueOf } from '../../model/values/typed.js';
 import { isVirtual } from '../../model/virtual-columns.js';
-import { converted, convertedCell } from '../cells/conversion.js';
 import { type Cell, textIn } from '../cells/source-row.js';
 import type { Assignment } from '../plan/parts.js';
 import type { Plan } from '../plan/plan.js';
@@ -28,7 +27,7 @@ export class ShimmedRow {
     cells: readonly Cell[],
   ) {
     this.graph = new RowGraph(plan, cells, (assignment, cell, { type }) =>
-      shims.attribute(type, assignment.column) ? textIn(cell) : convertedCell(assignment, cell),
+      shims.attribute(type, assignment.column) ? textIn(cell) : assignment.reader.convert(cell),
     );
     this.context = {
       row: shims.rowOf(plan, cells),
@@ -73,7 +72,7 @@ export class ShimmedRow {
       const given = node.values[index];
       if (!hook || keyText(given) === undefined) continue;
       const isDefault = typeof given !== 'string';
-      const result = await hook(isDefault ? assignment.fallback!.typed : given, { ...this.context, self }).catch(
+      const result = await hook(isDefault ? assignment.reader.fallback!.typed : given, { ...this.context, self }).catch(
         blaming(assignment),
       );
       // What a shim hands back unchanged is still the file's cell, in the file's notation.
@@ -81,7 +80,7 @@ export class ShimmedRow {
 
       if (result == null || result === '') this.graph.emptyValue(node, index);
       else {
-        const text = cell ? convertedCell(assignment, cell) : converted(assignment, result);
+        const text = cell ? assignment.reader.convert(cell) : assignment.reader.convertFromHook(result);
         node.values[index] = isDefault ? { fill: text } : text;
       }
       set(index);

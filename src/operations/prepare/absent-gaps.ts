@@ -52,7 +52,7 @@ export function gapIn(
     allLinks.filter(({ reference }) => reference.join?.type.spec.table === relation);
   const present = plans.filter(inScope);
   // Where the records have a list of their own, a mere reference to one adds nothing to it.
-  const isListed = present.flatMap(givers).some((part) => !isReference(part) && !part.absent);
+  const isListed = present.flatMap(givers).some((part) => !isReference(part) && !part.isMissing);
   const counts = (part: Part): boolean => !isListed || !isReference(part);
 
   const file = missing.find(
@@ -61,8 +61,8 @@ export function gapIn(
   if (file) return { pattern: file.pattern };
   const lacksColumn = present.some(
     (plan) =>
-      givers(plan).some((part) => counts(part) && (part.absent || lacksKey(part))) ||
-      memberships(plan).some(({ from, to }) => from.absent || to.absent),
+      givers(plan).some((part) => counts(part) && (part.isMissing || lacksKey(part))) ||
+      memberships(plan).some(({ from, to }) => from.isMissing || to.isMissing),
   );
   return lacksColumn ? {} : undefined;
 }
@@ -73,8 +73,8 @@ function isReference({ parent }: Part): boolean {
 
 /** Without its id, or without any key, a row would be added beside its record, which would then be absent. */
 function lacksKey({ shape, assignments }: Part): boolean {
-  const lacking = assignments.flatMap(({ column, field, fallback }) =>
-    field?.source === 'absent' && !fallback ? column : [],
+  const lacking = assignments.flatMap(({ column, field, reader }) =>
+    field?.source === 'missing' && !reader.fallback ? column : [],
   );
   const keys = suppliedKeys(shape);
   return (

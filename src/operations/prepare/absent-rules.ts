@@ -2,10 +2,9 @@ import { RowgraftError } from '../../errors.js';
 import type { LoadedMigration } from '../../input/migration/load.js';
 import { fullText, message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
-import { asWritten, cellValue } from '../../migrate/cells/conversion.js';
 import type { AbsentEntry } from '../../migrate/definition/migration.js';
-import { notationOf } from '../../migrate/plan/fields.js';
 import { type Plan, shapesOf } from '../../migrate/plan/plan.js';
+import { writtenValue } from '../../migrate/plan/property-reader.js';
 import { at, columnNamed, findType, typeNamed } from '../../model/names.js';
 import { holdersOf, isScoped, scopeKey } from '../../model/scope.js';
 import type { TypeSpec } from '../../model/spec.js';
@@ -107,9 +106,9 @@ export function typeOfRule({ types }: CompiledModel, { relation, table }: Absent
 function gives({ parts, allLinks }: Plan, type: RecordType): boolean {
   return (
     parts.some(
-      ({ shape, index, absent }) =>
-        shape.type === storedType(type) && !absent && (shape.mode !== 'find' || index === 0),
-    ) || allLinks.some(({ from, reference, to }) => reference.join?.type === type && !from.absent && !to.absent)
+      ({ shape, index, isMissing }) =>
+        shape.type === storedType(type) && !isMissing && (shape.mode !== 'find' || index === 0),
+    ) || allLinks.some(({ from, reference, to }) => reference.join?.type === type && !from.isMissing && !to.isMissing)
   );
 }
 
@@ -135,13 +134,10 @@ function ruleFor(plan: Plan, type: RecordType, { values }: AbsentEntry): AbsentR
     ([name, text]) => [checkedColumn(stored, name, text), text] as const,
   );
   const isTime = ([column, text]: (typeof entries)[number]): boolean => text === 'now' && isDated(column);
-  const notation = notationOf(plan.migration.input);
+
   const fixed = entries
     .filter((entry) => !isTime(entry))
-    .map(([column, text]) => [
-      column.name,
-      text === null ? null : cellValue(column, asWritten(column, text), notation),
-    ]);
+    .map(([column, text]) => [column.name, text === null ? null : writtenValue(column, text, plan.migration.input)]);
   const relation = stored.spec.table;
   const givesIds = plan.parts.some(
     ({ shape }) => shape.type === stored && shape.columns.includes(EXTERNAL_ID) && shape.mode !== 'find',

@@ -1,6 +1,5 @@
 import { RowError } from '../../errors.js';
 import type { Message } from '../../messages/message.js';
-import { filteredCell } from '../../migrate/cells/conversion.js';
 import { type FieldValue, isList } from '../../migrate/cells/json-paths.js';
 import type { Cell, SourceRow, TypedCell } from '../../migrate/cells/source-row.js';
 import type { Assignment } from '../../migrate/plan/parts.js';
@@ -26,14 +25,13 @@ export function fedAssignments({ parts }: Plan): Assignment[] {
 
 /** Gives `take` the cells that are not empty, trimmed and filtered. */
 export function eachCell(
-  plan: Plan,
   assignment: Assignment,
   cells: readonly Cell[],
   take: (cell: string | TypedCell) => unknown,
 ): void {
   const visit = (value: FieldValue): void => {
     if (isList(value)) return value.forEach(visit);
-    const cell = filteredCell(assignment, value, plan.migration.input);
+    const cell = assignment.reader.prepare(value);
     if (cell !== null) take(cell);
   };
   try {

@@ -15,9 +15,9 @@ export class Currencies implements Check {
   private readonly numbers: readonly Assignment[];
   private readonly sign: RegExp;
 
-  constructor(private readonly plan: Plan) {
+  constructor(plan: Plan) {
     this.numbers = fedAssignments(plan).filter(({ column }) => isNumeric(column));
-    const isIndirect = this.numbers.some(({ filter, field }) => filter ?? field!.source !== 'cell');
+    const isIndirect = this.numbers.some(({ reader }) => !reader.readsCellAsItStands);
     const letters = `(?:[A-Z]{3}|${LOCAL_SIGNS})`;
     this.sign = isIndirect
       ? /(?:)/
@@ -30,7 +30,7 @@ export class Currencies implements Check {
 
   add({ cells }: SourceRow): void {
     for (const assignment of this.numbers) {
-      eachCell(this.plan, assignment, cells, (cell) => {
+      eachCell(assignment, cells, (cell) => {
         const amount = typeof cell === 'string' ? amountIn(cell) : undefined;
         this.hasAmounts ||= amount !== undefined;
         const found = amount?.currency ? getOrAdd(this.found, assignment.field!.name, () => new Set()) : undefined;

@@ -1,6 +1,5 @@
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
-import { isRounded } from '../../migrate/cells/conversion.js';
 import { textIn, type TypedCell } from '../../migrate/cells/source-row.js';
 import type { Assignment } from '../../migrate/plan/parts.js';
 import type { Plan } from '../../migrate/plan/plan.js';
@@ -24,10 +23,10 @@ export function doubtfulCells(plan: Plan, isDelimited: boolean): Check[] {
   const { escape, epoch } = plan.migration.input;
   const doubts: Doubt[] = [
     {
-      applies: ({ isKey, column }) =>
-        !isKey && ['text', 'decimal', 'bigint', 'integer', 'json', 'array', 'other'].includes(column.kind),
+      applies: ({ reader, column }) =>
+        !reader.isKey && ['text', 'decimal', 'bigint', 'integer', 'json', 'array', 'other'].includes(column.kind),
       concerns: (text) => text.includes('+'),
-      fits: (cell, { field }) => isRounded(cell, field),
+      fits: (cell, { reader }) => reader.mayBeRounded(cell),
       warning: 'maybe-lost-digits',
     },
     {
@@ -48,7 +47,7 @@ export function doubtfulCells(plan: Plan, isDelimited: boolean): Check[] {
     const add: Check['add'] = ({ cells, line }) => {
       for (const assignment of assignments) {
         const { name } = assignment.field!;
-        eachCell(plan, assignment, cells, (cell) => {
+        eachCell(assignment, cells, (cell) => {
           if (!found.has(name) && fits(cell, assignment))
             found.set(name, message(warning, { field: name, value: clipped(textIn(cell)), line }));
         });

@@ -105,13 +105,13 @@ export class Survey {
 
   private vote({ cells, line }: SourceRow): void {
     for (const { assignment, votes, yearFirst } of this.questions) {
-      eachCell(this.plan, assignment, cells, (cell) => {
+      eachCell(assignment, cells, (cell) => {
         if (typeof cell !== 'string') return;
         votes.add(cell, line);
         yearFirst?.add(cell);
       });
     }
-    for (const assignment of this.ids) eachCell(this.plan, assignment, cells, (cell) => this.noteId(assignment, cell));
+    for (const assignment of this.ids) eachCell(assignment, cells, (cell) => this.noteId(assignment, cell));
   }
 
   /** Call it once every row has been added. `again` gives them once more, in case they need a closer look. */
@@ -176,9 +176,7 @@ export class Survey {
     const { questions, reading } = this;
     if (this.ids.length > 0) return undefined;
     if (questions.length === 0) return [];
-    const isIndirect = questions.some(
-      ({ assignment }) => assignment.filter ?? (assignment.field!.endsInList || assignment.field!.source !== 'cell'),
-    );
+    const isIndirect = questions.some(({ assignment }) => !assignment.reader.readsCellAsItStands);
     if (isIndirect || reading.dialect?.quote !== '"' || reading.dialect.delimiter === ';') return undefined;
     const comma = reading.dialect.delimiter === ',' ? COMMA_IN_QUOTES : COMMA;
     return [...new Set(questions.map(({ matter }) => (matter === 'decimal' ? comma : NUMERIC_DATE)))];

@@ -11,14 +11,16 @@ const MAY_DIFFER = /[\u0300-\uffff\xa0\xad]/;
 
 /** Finds keys that differ only by invisible characters or by Unicode form, and so make two records. */
 export function lookAlikeKeys(plan: Plan): Check[] {
-  const keys = fedAssignments(plan).filter(({ isKey, column }) => isKey && ['text', 'other'].includes(column.kind));
+  const keys = fedAssignments(plan).filter(
+    ({ reader, column }) => reader.isKey && ['text', 'other'].includes(column.kind),
+  );
   if (keys.length === 0 || plan.migration.input.normalize) return [];
   /** Only the keys that are not normalised are kept, by their normalised form. */
   const odd = new Map<string, { text: string; line: number }>();
   const warnings = new Map<string, Message>();
   const eachKey = ({ cells }: SourceRow, take: (name: string, text: string, plain: string) => void): void => {
     for (const key of keys)
-      eachCell(plan, key, cells, (cell) => {
+      eachCell(key, cells, (cell) => {
         const text = textIn(cell);
         take(key.field!.name, text, MAY_DIFFER.test(text) ? normalized(text) : text);
       });

@@ -18,12 +18,11 @@ export function plainRowPattern(plan: Plan, { dialect, header }: Reading): RegEx
     return undefined;
   const text = `(?:[^"${dialect.delimiter}${NOTABLE}]*|"[^"${NOTABLE}]*")`;
   const cells = header.map(() => text);
-  for (const { column, field, filter } of fedAssignments(plan)) {
+  for (const { column, field, reader } of fedAssignments(plan)) {
     const own = isNumeric(column) ? NUMBER : isDated(column) ? DATE : undefined;
-    if (own === undefined || field!.source === 'absent') continue;
+    if (own === undefined || field!.source === 'missing') continue;
     const place = field!.places[0]!;
-    if (filter || field!.source !== 'cell' || field!.endsInList || ![text, own].includes(cells[place]!))
-      return undefined;
+    if (!reader.readsCellAsItStands || ![text, own].includes(cells[place]!)) return undefined;
     cells[place] = own;
   }
   return new RegExp(`^${cells.join(`[${dialect.delimiter}]`)}$`);

@@ -4,8 +4,8 @@ import type { Plan } from '../../migrate/plan/plan.js';
 import type { BoundShims } from '../../migrate/row/shims.js';
 import { amountIn } from '../../model/values/amounts.js';
 import { isDated, isNumeric } from '../../model/values/notation.js';
-import type { InputFile } from '../prepare/open-input.js';
 import { batchesOf } from '../enqueue/store-input.js';
+import type { InputFile } from '../prepare/open-input.js';
 import { eachCell } from '../survey/check.js';
 import { dateOrderVotes, decimalVotes, type NotationVotes } from '../survey/notation-votes.js';
 
@@ -47,7 +47,7 @@ export async function notationFindings(
     for (const row of rows) {
       const { cells, line, fault } = sourceRow(row, reading);
       for (const { assignment, setting, votes, percents } of fault || plan.skips?.(cells) ? [] : watched)
-        eachCell(plan, assignment, cells, (cell) => {
+        eachCell(assignment, cells, (cell) => {
           if (typeof cell !== 'string') return;
           votes.add(cell, line);
           if (setting === 'decimal' && percents.size < 3 && cell.includes('%') && amountIn(cell)?.isPercent)
