@@ -1,4 +1,5 @@
 import type { InputSettings } from '../../migrate/definition/input-settings.js';
+import type { ProposedSetting } from '../reading/settings.js';
 import type { Tenant } from '../placing/tenant.js';
 
 /** One with no path could not be placed. */
@@ -44,16 +45,6 @@ export interface DraftMigration {
   readonly schema?: string;
   /** The spellings of NULL in the placed columns. */
   readonly nullWords: readonly string[];
-}
-
-/** One line of `input`. */
-export interface ProposedSetting {
-  readonly key: string;
-  readonly value: unknown;
-  /** The user must settle it, so it is commented out. */
-  readonly isOpen?: boolean;
-  readonly note?: string;
-  readonly warning?: string;
 }
 
 /** A file's draft, and how the file was read. */

@@ -12,12 +12,12 @@ import type { Fit } from '../fit.js';
 import { labelDefaults } from '../placing/labels.js';
 import { leftovers } from './leftovers.js';
 import { splitFor } from '../placing/lists.js';
-import type { Place } from '../placing/place.js';
+import { type Place, SURE } from '../placing/place.js';
 import { isOnlyFound, type Placement, unfilled } from '../placing/placement.js';
 import type { FieldProfile, Profile } from '../reading/profile.js';
 import { generatorFor, refinementsFor } from './refinements.js';
 import { lineage, type Route } from '../placing/routes.js';
-import { filterFor, SURE, warningsAbout } from './warnings.js';
+import { filterFor, warningsAbout } from './warnings.js';
 
 type PathOf = (route: Route, column: Column) => string;
 

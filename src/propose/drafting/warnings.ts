@@ -2,11 +2,11 @@ import type { Column } from '../../model/types.js';
 import { quoted, someOf } from '../../text.js';
 import { canRead } from '../placing/column-score.js';
 import { splitFor } from '../placing/lists.js';
+import { SURE } from '../placing/place.js';
 import { placedCount, type Placement } from '../placing/placement.js';
 import { type FieldProfile, valueCount } from '../reading/profile.js';
 import { NOT_AVAILABLE } from '../reading/type-guess.js';
 
-export const SURE = 0.75;
 export const NULL_WARNING = 'The word NULL is taken for an empty cell. If it is text, take "nulls:" out.';
 
 /** The filter that makes a field's values fit its column, where that is beyond doubt. */

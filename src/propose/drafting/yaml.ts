@@ -1,6 +1,7 @@
 import { isTable } from '../../migrate/definition/written.js';
 import { printable } from '../../text.js';
-import type { DraftDefault, DraftMigration, DraftRefinement, FileDraft, Proposal, ProposedSetting } from './draft.js';
+import type { DraftDefault, DraftMigration, DraftRefinement, FileDraft, Proposal } from './draft.js';
+import type { ProposedSetting } from '../reading/settings.js';
 import type { Tenant } from '../placing/tenant.js';
 
 /** JSON's quoting is YAML's too. */

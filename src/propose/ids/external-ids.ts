@@ -2,7 +2,7 @@ import { typeName } from '../../migrate/cells/words.js';
 import { fillsItself } from '../../model/types.js';
 import { EXTERNAL_ID } from '../../model/virtual-columns.js';
 import { takesMost } from '../placing/column-score.js';
-import { isHeadedId, type KeyOrigin, originOf } from './generated-keys.js';
+import { isHeadedId, type KeyOrigin, originOf } from '../placing/generated-keys.js';
 import type { Place } from '../placing/place.js';
 import { type Placement, withPlaces } from '../placing/placement.js';
 import type { FieldProfile } from '../reading/profile.js';

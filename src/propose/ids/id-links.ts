@@ -2,13 +2,12 @@ import { wordsOf } from '../../migrate/cells/words.js';
 import { holdsKey, type KeyedReference } from '../../model/types.js';
 import { EXTERNAL_ID } from '../../model/virtual-columns.js';
 import { quoted } from '../../text.js';
-import { isHeadedId, originOf } from './generated-keys.js';
+import { isHeadedId, originOf } from '../placing/generated-keys.js';
 import { areAmong, columnFor, type IdColumn, idColumnsOf, isNamedAfter } from './id-columns.js';
-import type { Place } from '../placing/place.js';
+import { type Place, SURE } from '../placing/place.js';
 import { type Placement, withPlaces } from '../placing/placement.js';
 import type { FieldProfile } from '../reading/profile.js';
 import { canFollow, lineage, routeAlong } from '../placing/routes.js';
-import { SURE } from '../drafting/warnings.js';
 
 type Places = Map<FieldProfile, Place>;
 

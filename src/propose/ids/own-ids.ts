@@ -1,7 +1,7 @@
 import { sameWords, wordsOf } from '../../migrate/cells/words.js';
 import type { Column } from '../../model/types.js';
 import { EXTERNAL_ID } from '../../model/virtual-columns.js';
-import { generatedKeyOf, isHeadedId } from './generated-keys.js';
+import { generatedKeyOf, isHeadedId } from '../placing/generated-keys.js';
 import type { IdColumn } from './id-columns.js';
 import { hasKeyIn, type Placement, withPlaces } from '../placing/placement.js';
 import type { FieldProfile, Profile } from '../reading/profile.js';

@@ -6,7 +6,7 @@ import { InvalidValue } from '../../model/values/invalid-value.js';
 import { isDated, isNumeric, type Notation, readValue } from '../../model/values/notation.js';
 import { likelyEpoch } from '../../model/values/unix-time.js';
 import { takesFullName } from '../reading/full-names.js';
-import { isHeadedId, originOf } from '../ids/generated-keys.js';
+import { isHeadedId, originOf } from './generated-keys.js';
 import { isForeignKey, isWhole, stemOfId } from './implied-references.js';
 import type { FieldProfile } from '../reading/profile.js';
 

@@ -2,6 +2,8 @@ import type { Column } from '../../model/types.js';
 import type { FieldProfile } from '../reading/profile.js';
 import type { Route } from './routes.js';
 
+export const SURE = 0.75;
+
 /** Where a field goes. */
 export interface Place {
   readonly route: Route;

@@ -6,10 +6,9 @@ import { openFile } from '../../input/open.js';
 import type { OpenedFile, Reading } from '../../input/opened-file.js';
 import type { Source } from '../../input/source.js';
 import type { InputSettings } from '../../migrate/definition/input-settings.js';
-import type { ProposedSetting } from '../drafting/draft.js';
 import { type Profile, profileOf } from './profile.js';
 import { type RowSigns, rowSignsOf } from './row-signs.js';
-import { choicesIn, settingsForRows, settingsForValues } from './settings.js';
+import { choicesIn, type ProposedSetting, settingsForRows, settingsForValues } from './settings.js';
 
 /** What a file shows before any table is looked at. */
 export interface ReadFile {

@@ -2,9 +2,18 @@ import type { Reading } from '../../input/opened-file.js';
 import { normalized } from '../../migrate/cells/cleaning.js';
 import { dateOrderVotes, decimalVotes } from '../../pipeline/enqueue/survey/notation-votes.js';
 import { quoted, someOf } from '../../text.js';
-import type { ProposedSetting } from '../drafting/draft.js';
 import type { FieldProfile } from './profile.js';
 import type { RowSigns } from './row-signs.js';
+
+/** One line of `input`. */
+export interface ProposedSetting {
+  readonly key: string;
+  readonly value: unknown;
+  /** The user must settle it, so it is commented out. */
+  readonly isOpen?: boolean;
+  readonly note?: string;
+  readonly warning?: string;
+}
 
 /** What was chosen in opening the file. A run looks for its mapped columns, and might find them elsewhere. */
 export function choicesIn({ sheet, path, encoding, dialect, headerLine = 1, headerFrom }: Reading): ProposedSetting[] {

@@ -8,7 +8,7 @@ import {
   type RecordType,
   scopeText,
 } from '../../model/types.js';
-import { isForeignKey } from '../placing/implied-references.js';
+import { isForeignKey } from './implied-references.js';
 import type { FieldProfile } from '../reading/profile.js';
 
 /** Where a column's ids are made: the references that lead there, and the key at their end. */
