@@ -1,50 +1,63 @@
+// Matches one file to the application's tables: chooses the target and the tenant, and gives each field its column.
+// This runs after `reading/` has profiled the file, and before `drafting/` turns the result into a migration.
+
 import { buildModel } from '../model/build.js';
 import type { CompiledModel, RecordType } from '../model/types.js';
 import { withExternalIds } from './ids/external-ids.js';
 import { impliedReferences } from './placing/implied-references.js';
-import { findLists } from './placing/lists.js';
+import { markLists } from './placing/lists.js';
 import { withOwnId } from './ids/own-ids.js';
-import { bestPlacement, placeAround, type Placement } from './placing/placement.js';
+import { bestPlacement } from './placing/best-placement.js';
+import { placeAround } from './placing/place-around.js';
+import type { Placement } from './placing/placement.js';
 import type { Profile } from './reading/profile.js';
 import { type StoredCounter, withReferredKeys } from './placing/referred-keys.js';
 import { type Tenant, tenantOf } from './placing/tenant.js';
 
 /** How a file fits the tables. */
 export interface Fit {
-  /** With the implied references, and the tenant's scope. */
+  /** The model of the tables, with the references that column names imply and with the tenant's scope. */
   readonly model: CompiledModel;
   readonly placement: Placement;
   readonly tenant?: Tenant;
 }
 
-/** Undefined if no target is given, and no table explains much of the file. */
+/** Returns undefined if no target is given and no table explains much of the file. */
 export async function fitToTables(
   tables: CompiledModel,
   profile: Profile,
-  file: string,
+  fileStem: string,
   target: RecordType | undefined,
   countStored: StoredCounter,
 ): Promise<Fit | undefined> {
   const { fields } = profile;
-  const same = ({ types }: CompiledModel, type: RecordType): RecordType =>
-    types.find(({ name }) => name === type.name)!;
   const specs = tables.types.map(({ spec }) => spec);
   const references = impliedReferences(tables);
-  const whole = buildModel(specs, references);
-  findLists(whole, fields);
-  let placement = target ? placeAround(same(whole, target), fields) : bestPlacement(whole, fields, file);
+  let model = buildModel(specs, references);
+  markLists(model, fields);
+  let placement = target ? placeAround(sameTypeIn(model, target), fields) : bestPlacement(model, fields, fileStem);
   if (!placement) return undefined;
 
-  const tenant = tenantOf(whole, placement);
-  // A scope changes owners, keys and collections, whatever its value.
-  const model = tenant ? buildModel(specs, references, [{ name: tenant.column, value: '1', place: 'scope' }]) : whole;
+  const tenant = tenantOf(model, placement);
   if (tenant) {
-    findLists(model, fields);
-    placement = { ...placeAround(same(model, placement.routes[0]!.type), fields), rivals: placement.rivals };
+    // A scope changes owners, keys and collections whatever its value, so the fields are placed again under any value.
+    model = buildModel(specs, references, [{ name: tenant.column, value: '1', place: 'scope' }]);
+    markLists(model, fields);
+    placement = { ...placeAround(sameTypeIn(model, placement.targetRoute.type), fields), rivals: placement.rivals };
   }
-  // The tenant is not known yet, so values are sought among the records of all.
-  const countInAll: StoredCounter = (type, { index }, texts) =>
-    countStored(same(tables, type), same(tables, type).columns[index]!, texts);
-  placement = await withReferredKeys(model, withOwnId(placement, profile, file), countInAll);
-  return { model, tenant, placement: await withExternalIds(placement, countInAll) };
+
+  // Only a run knows which tenant it loads, so values are sought among the records of all tenants.
+  const countInAllTenants: StoredCounter = (type, { index }, texts) => {
+    const unscoped = sameTypeIn(tables, type);
+    return countStored(unscoped, unscoped.columns[index]!, texts);
+  };
+  placement = withOwnId(placement, profile, fileStem);
+  placement = await withReferredKeys(model, placement, countInAllTenants);
+  placement = await withExternalIds(placement, countInAllTenants);
+  return { model, tenant, placement };
+}
+
+/** Finds a type's counterpart in another model of the same tables. */
+function sameTypeIn({ types }: CompiledModel, type: RecordType): RecordType {
+  return types.find(({ name }) => name === type.name)!;
 }

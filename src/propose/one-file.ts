@@ -1,15 +1,17 @@
+// Proposes a migration for a single file: into the existing tables if the file fits them, or else into a new table.
+
 import { basename } from 'node:path';
 import type { Source } from '../input/source.js';
 import type { InputSettings } from '../migrate/definition/input-settings.js';
 import { findType } from '../model/names.js';
 import type { CompiledModel } from '../model/types.js';
-import type { Proposal } from './drafting/draft.js';
+import type { DraftMigration, Proposal } from './drafting/draft.js';
 import { draftForTables } from './drafting/existing-tables.js';
-import { fitToTables } from './fit.js';
+import { type Fit, fitToTables } from './fit.js';
 import { withIdLinks } from './ids/id-links.js';
 import { draftForNewTable } from './drafting/new-table.js';
 import { idColumnOf } from './ids/own-ids.js';
-import { readFile, stemOf } from './reading/read-file.js';
+import { type ReadFile, readFile, stemOf } from './reading/read-file.js';
 import type { StoredCounter } from './placing/referred-keys.js';
 import { NULL_WARNING } from './drafting/warnings.js';
 
@@ -21,9 +23,19 @@ export interface Tables {
   readonly countStored: StoredCounter;
 }
 
-/** Not the file's name: orders.csv has to find the ids that customers.csv gave. */
+/**
+ * The `source` proposed for external ids. It is not the file's name, because orders.csv has to find the ids that
+ * customers.csv gave.
+ */
 export const SOURCE = 'old-system';
 const SOURCE_WARNING = `The source is called ${SOURCE}. Give files from one system the same name, and other systems another: a row updates the record that has its @id from that source.`;
+
+/** Drafts the migration for a file that stands alone, whose rows can refer only to the ids that it gives itself. */
+function draftWithIdLinks(fit: Fit, { profile, outline }: ReadFile, file: string): DraftMigration {
+  const idColumn = idColumnOf(fit.placement, file);
+  const placement = withIdLinks(fit.placement, profile.fields, idColumn ? [idColumn] : []);
+  return draftForTables({ ...fit, placement }, profile, outline);
+}
 
 export async function proposeForFile(
   source: Source,
@@ -31,34 +43,28 @@ export async function proposeForFile(
   settings: InputSettings,
   { model, reserved, countStored }: Tables,
 ): Promise<Proposal> {
-  const { profile, outline, reading, settings: proposed, warnings } = await readFile(source, settings);
-  const [file, stem] = [basename(source.name), stemOf(source.name)];
+  const read = await readFile(source, settings);
+  const { profile, readingNotes, settings: proposed, warnings } = read;
+  const file = basename(source.name);
+  const stem = stemOf(source.name);
   const type = target === undefined ? undefined : findType(model, target);
-  const fit = target !== undefined && !type ? undefined : await fitToTables(model, profile, stem, type, countStored);
-  const id = fit && idColumnOf(fit.placement, file);
+  const isTargetNew = target !== undefined && !type;
+  const fit = isTargetNew ? undefined : await fitToTables(model, profile, stem, type, countStored);
+  const tableNames = model.types.map(({ name }) => name);
   const draft = fit
-    ? draftForTables(
-        { ...fit, placement: withIdLinks(fit.placement, profile.fields, id ? [id] : []) },
-        profile,
-        outline,
-      )
-    : draftForNewTable(
-        profile,
-        target ?? stem,
-        model.types.map(({ name }) => name),
-        reserved,
-      );
-  const isLost = !fit && target === undefined && model.types.length > 0;
+    ? draftWithIdLinks(fit, read, file)
+    : draftForNewTable(profile, target ?? stem, tableNames, reserved);
+  const fitsNoTable = !fit && target === undefined && model.types.length > 0;
   return {
     name: file,
-    files: [{ file, draft, reading, settings: proposed }],
+    files: [{ file, draft, readingNotes, settings: proposed }],
     isExport: false,
     leftOut: [],
     source: draft.hasExternalIds ? SOURCE : undefined,
     settings,
     warnings: [
       ...warnings,
-      ...(isLost ? ['No table of the database fits the file, so a new one is proposed. --target names one.'] : []),
+      ...(fitsNoTable ? ['No table of the database fits the file, so a new one is proposed. --target names one.'] : []),
       ...(draft.nullWords.length > 0 ? [NULL_WARNING] : []),
       ...draft.doubts,
       ...(draft.hasExternalIds ? [SOURCE_WARNING] : []),

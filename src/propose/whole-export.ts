@@ -1,9 +1,13 @@
+// Proposes one migration for all the files of an export. Each file is fitted to the tables by itself, and then the
+// files are linked through the ids that they give.
+
 import { basename, resolve } from 'node:path';
 import type { Input } from '../input/source.js';
+import { addTo } from '../maps.js';
 import type { InputSettings } from '../migrate/definition/input-settings.js';
 import { EXTERNAL_ID } from '../model/virtual-columns.js';
 import { quoted, someOf } from '../text.js';
-import type { Proposal } from './drafting/draft.js';
+import type { FileDraft, Proposal } from './drafting/draft.js';
 import { draftForTables } from './drafting/existing-tables.js';
 import { type Fit, fitToTables } from './fit.js';
 import type { IdColumn } from './ids/id-columns.js';
@@ -15,23 +19,38 @@ import type { ReadExport, ReadMember } from './reading/read-export.js';
 import { stemOf } from './reading/read-file.js';
 import { NULL_WARNING } from './drafting/warnings.js';
 
-/** A file's own ids are in doubt only where another file gives the same ones to that table. One warning covers the rest. */
-function withOwnIdsJudged(placement: Placement, file: string, all: readonly IdColumn[]): Placement {
-  const own = all.find((id) => id.file === file && id.column === EXTERNAL_ID.name);
-  if (!own) return placement;
-  const twin = all.find(
-    (id) => id !== own && id.table === own.table && [...own.field.samples].some((text) => id.field.holds(text)),
+/**
+ * Replaces the doubt about a file's own `@id` field. The doubt stands only where another file gives the same ids to the
+ * same table, since one warning about the whole export covers every other case.
+ */
+function withOwnIdsJudged(placement: Placement, file: string, idColumns: readonly IdColumn[]): Placement {
+  const fileIds = idColumns.find((id) => id.file === file && id.column === EXTERNAL_ID.name);
+  if (!fileIds) return placement;
+  const { table, field } = fileIds;
+  const overlapping = idColumns.find(
+    (id) => id !== fileIds && id.table === table && [...field.samples].some((text) => id.field.holds(text)),
   );
   const doubt =
-    twin &&
-    `shares ids with ${twin.file}, so rows of the two become one record. If they are not, give one file a "source:" of its own`;
-  return {
-    ...placement,
-    places: new Map(placement.places).set(own.field, { ...placement.places.get(own.field)!, doubt }),
-  };
+    overlapping &&
+    `shares ids with ${overlapping.file}, so rows of the two become one record. If they are not, give one file a "source:" of its own`;
+  const places = new Map(placement.places);
+  places.set(field, { ...places.get(field)!, doubt });
+  return { ...placement, places };
 }
 
-/** A name also picks that name in any folder, and in any case, so a run would refuse such a pair. */
+/** Gives each warning once, with the files that it concerns. Several files may warn alike, as about the tenant. */
+function mergedWarnings(files: readonly (FileDraft & { warnings: readonly string[] })[]): string[] {
+  const filesByWarning = new Map<string, string[]>();
+  for (const { file, warnings, draft } of files) {
+    for (const text of [...warnings, ...draft.doubts]) addTo(filesByWarning, text, file);
+  }
+  return [...filesByWarning].map(([text, names]) => `${someOf(names)}: ${text}`);
+}
+
+/**
+ * Warns of listed names that match more than one file, which a run refuses. A name under `files` matches a file of that
+ * name in any folder, and in any letter case.
+ */
 function clashWarnings(listed: readonly string[], all: readonly string[]): string[] {
   const folded = (name: string): string => `/${name.normalize('NFC').toLowerCase()}`;
   const names = all.map((name) => ({ name, path: folded(name) }));
@@ -44,7 +63,7 @@ function clashWarnings(listed: readonly string[], all: readonly string[]): strin
   });
 }
 
-/** It has no files if none fits a table. */
+/** The proposal has no files if no file of the export fits a table. */
 export async function proposeForExport(
   read: ReadExport,
   { input, settings }: { input: Input; settings: InputSettings },
@@ -58,17 +77,14 @@ export async function proposeForExport(
     else unfit.push(member.file);
   }
   const ids = fitted.flatMap(({ fit, file }) => idColumnOf(fit.placement, file) ?? []);
-  const files = fitted.map(({ fit, file, profile, outline, reading, settings: own, warnings }) => {
+  const files = fitted.map(({ fit, file, profile, outline, readingNotes, settings: fileSettings, warnings }) => {
     const placement = withIdLinks(withOwnIdsJudged(fit.placement, file, ids), profile.fields, ids);
-    return { file, reading, settings: own, warnings, draft: draftForTables({ ...fit, placement }, profile, outline) };
+    const draft = draftForTables({ ...fit, placement }, profile, outline);
+    return { file, readingNotes, settings: fileSettings, warnings, draft };
   });
   const path = resolve(read.name);
-  const called = typeof input === 'string' ? stemOf(path) : SOURCE;
-  const source = files.some(({ draft }) => draft.hasExternalIds) ? called : undefined;
-  // What several files say alike, as of the tenant, is said once.
-  const sayers = new Map<string, string[]>();
-  for (const { file, warnings, draft } of files)
-    for (const text of [...warnings, ...draft.doubts]) sayers.set(text, [...(sayers.get(text) ?? []), file]);
+  const systemName = typeof input === 'string' ? stemOf(path) : SOURCE;
+  const source = files.some(({ draft }) => draft.hasExternalIds) ? systemName : undefined;
   return {
     name: basename(path),
     files,
@@ -93,7 +109,7 @@ export async function proposeForExport(
             `The ids are taken for those of another system, called ${quoted(source)}, and kept as @id. Keep that "source:" for its later exports, and give other systems another.`,
           ]),
       ...(files.some(({ draft }) => draft.nullWords.length > 0) ? [NULL_WARNING] : []),
-      ...[...sayers].map(([text, names]) => `${someOf(names)}: ${text}`),
+      ...mergedWarnings(files),
     ],
   };
 }

@@ -1,21 +1,24 @@
+// The types of a proposal: what `init` has decided about each file, before `yaml.ts` writes it out.
+
 import type { InputSettings } from '../../migrate/definition/input-settings.js';
 import type { ProposedSetting } from '../reading/settings.js';
 import type { Tenant } from '../placing/tenant.js';
 
-/** One with no path could not be placed. */
+/** A line of `fields`. It has no path if the file's column could not be placed. */
 export interface DraftField {
   readonly column: string;
   readonly path?: string;
   readonly note?: string;
 }
 
-/** One with no value is left to the user. */
+/** A line of `defaults`. It has no value if the user must supply one. */
 export interface DraftDefault {
   readonly path: string;
   readonly value?: string;
   readonly isGuess: boolean;
 }
 
+/** What the `model` section says about one type. */
 export interface DraftRefinement {
   key?: readonly string[];
   references?: Record<string, string>;
@@ -26,10 +29,11 @@ export interface DraftRefinement {
 export interface DraftMigration {
   readonly target: string;
   readonly tenant?: Tenant;
-  /** A path ends in `@id`, so the migration needs a `source`. */
+  /** Whether a path ends in `@id`, so that the migration needs a `source`. */
   readonly hasExternalIds?: boolean;
+  /** The templates of the `columns` section, by the name of the column that each makes. */
   readonly templates: Readonly<Record<string, string>>;
-  /** In the file's order. */
+  /** The fields, in the file's order. */
   readonly fields: readonly DraftField[];
   /** How many of the file's columns are read: by a field, by a template or by `*`. */
   readonly placed: number;
@@ -49,10 +53,11 @@ export interface DraftMigration {
 
 /** A file's draft, and how the file was read. */
 export interface FileDraft {
-  /** Its name, or within an export the name that picks it. */
+  /** The file's name, or within an export the name by which the `files` section picks it. */
   readonly file: string;
   readonly draft: DraftMigration;
-  readonly reading: readonly string[];
+  /** Sentences that tell the user how the file was read. */
+  readonly readingNotes: readonly string[];
   readonly settings: readonly ProposedSetting[];
 }
 
@@ -64,11 +69,12 @@ export interface LeftOut {
 
 export interface Proposal {
   readonly name: string;
-  /** One, unless it is an export. */
+  /** There is exactly one file, unless the input is an export. */
   readonly files: readonly FileDraft[];
   readonly isExport: boolean;
   readonly leftOut: readonly LeftOut[];
   readonly source?: string;
+  /** The settings that the user gave to `init`. */
   readonly settings: InputSettings;
   readonly warnings: readonly string[];
 }

@@ -1,3 +1,5 @@
+// Turns a file's placement in existing tables into a draft migration: its paths, defaults, filters and doubts.
+
 import { RowgraftError } from '../../errors.js';
 import type { FileOutline } from '../../migrate/cells/source-row.js';
 import { typeName } from '../../migrate/cells/words.js';
@@ -13,7 +15,7 @@ import { labelDefaults } from '../placing/labels.js';
 import { leftovers } from './leftovers.js';
 import { splitFor } from '../placing/lists.js';
 import { type Place, SURE } from '../placing/place.js';
-import { isOnlyFound, type Placement, unfilled } from '../placing/placement.js';
+import { isOnlyFound, placedOn, type Placement, unfilled } from '../placing/placement.js';
 import type { FieldProfile, Profile } from '../reading/profile.js';
 import { generatorFor, refinementsFor } from './refinements.js';
 import { lineage, type Route } from '../placing/routes.js';
@@ -27,31 +29,62 @@ function unplacedNote({ samples }: FieldProfile): string {
 }
 
 function placedNote({ score, doubt }: Place): string | undefined {
-  return doubt === undefined ? (score < SURE ? 'a guess' : undefined) : `a guess: it ${doubt}`;
+  if (doubt !== undefined) return `a guess: it ${doubt}`;
+  return score < SURE ? 'a guess' : undefined;
 }
 
-/** A path that starts at a type lets the row update that record, so it is preferred where its link is beyond doubt. */
-function prefixOf(route: Route, { routes, places }: Placement, startsAtTypes: boolean): string {
-  const canStart = ({ type, via, label }: Route): boolean =>
-    !via ||
-    (startsAtTypes &&
-      routes.filter((other) => other.type === type && (label === undefined || other.label === undefined)).length ===
-        (label === undefined ? 1 : 0) &&
-      via.from.type.references.filter(({ to }) => to === type).length === 1 &&
-      [...places.values()].some((place) => place.route.type === type));
+/** Whether a run could tell, from the name of a route's type alone, which record is meant and how it is linked. */
+function isClearFromType({ type, via, label }: Route, { routes, places }: Placement): boolean {
+  if (!via) return true;
+  const sameType = routes.filter((other) => other.type === type);
+  const isDistinct = label === undefined ? sameType.length === 1 : sameType.every((other) => other.label !== undefined);
+  const hasOneLink = via.from.type.references.filter(({ to }) => to === type).length === 1;
+  return isDistinct && hasOneLink && [...places.values()].some((place) => place.route.type === type);
+}
+
+/**
+ * The part of a path that names a route's record: `Customer`, or `Order.customer`. A path that starts at the record's
+ * type lets the row update the record, so that form is preferred wherever the link is beyond doubt.
+ */
+function prefixOf(route: Route, placement: Placement, startsAtTypes: boolean): string {
+  const { type, via, label } = route;
+  const canStartAtType =
+    startsAtTypes && lineage(route).every((step) => isClearFromType(step, placement)) && !isOnlyFound(placement, route);
   const prefix =
-    lineage(route).every(canStart) && !isOnlyFound({ routes, places }, route)
-      ? typeName(route.type.name)
-      : `${prefixOf(route.via!.from, { routes, places }, startsAtTypes)}.${route.via!.reference.name}`;
-  return route.label === undefined ? prefix : `${prefix}[${route.label}]`;
+    !via || canStartAtType
+      ? typeName(type.name)
+      : `${prefixOf(via.from, placement, startsAtTypes)}.${via.reference.name}`;
+  return label === undefined ? prefix : `${prefix}[${label}]`;
 }
 
+/** The defaults that labels imply, for the columns that no field fills. */
 function defaultsFor({ routes, places }: Placement, pathOf: PathOf): DraftDefault[] {
-  return routes.flatMap((route) =>
-    labelDefaults(route, routes.filter(({ via }) => via?.reference === route.via?.reference).indexOf(route))
-      .filter(({ column }) => ![...places.values()].some((place) => place.route === route && place.column === column))
-      .map(({ column, value, isGuess }) => ({ path: pathOf(route, column), value, isGuess })),
-  );
+  return routes.flatMap((route) => {
+    const ordinal = routes.filter(({ via }) => via?.reference === route.via?.reference).indexOf(route);
+    const filled = placedOn(places, route).map(({ place }) => place.column);
+    return labelDefaults(route, ordinal)
+      .filter(({ column }) => !filled.includes(column))
+      .map(({ column, value, isGuess }) => ({ path: pathOf(route, column), value, isGuess }));
+  });
+}
+
+/** A line for each field that has a place, and for each value of the file that nothing reads, not even `*`. */
+function fieldsFor(
+  { places, dropped }: Placement,
+  { fields }: Profile,
+  leftoverHeadings: readonly string[],
+  pathOf: PathOf,
+): DraftField[] {
+  const leftoverFields = fields.filter(({ name, parts }) => leftoverHeadings.includes(name) && parts.length === 0);
+  return fields.flatMap((field): DraftField | [] => {
+    const place = places.get(field);
+    if (place) return { column: field.name, path: pathOf(place.route, place.column), note: placedNote(place) };
+    if (field.isContainer || field.parts.length > 0) return [];
+    const isReadElsewhere =
+      [...places.keys()].some((other) => field.isPartOf(other)) ||
+      leftoverFields.some((other) => other.overlaps(field));
+    return isReadElsewhere ? [] : { column: field.name, note: dropped?.get(field) ?? unplacedNote(field) };
+  });
 }
 
 function draftWith(
@@ -60,38 +93,25 @@ function draftWith(
   file: FileOutline,
   startsAtTypes: boolean,
 ): DraftMigration {
-  const { routes, places } = placement;
+  const { targetRoute, routes, places } = placement;
   const placed = [...places.keys()];
   const pathOf: PathOf = (route, { name }) => `${prefixOf(route, placement, startsAtTypes)}.${name}`;
   const { model, doubts } = refinementsFor(placement);
-  const rest = leftovers(placement, profile, file.header);
-  const restPath = rest && pathOf(routes[0]!, rest.column);
+  const leftover = leftovers(placement, profile, file.header);
+  const leftoverPath = leftover && pathOf(targetRoute, leftover.column);
   const defaults = defaultsFor(placement, pathOf);
   const guessedKinds = defaults.filter(({ isGuess }) => isGuess).map(({ path }) => path);
-  const given = [restPath, ...defaults.flatMap(({ path, value }) => (value === undefined ? [] : path))];
+  const filledPaths = [leftoverPath, ...defaults.flatMap(({ path, value }) => (value === undefined ? [] : path))];
 
-  const unplaced = profile.fields.filter(
-    (field) =>
-      !field.isContainer &&
-      field.parts.length === 0 &&
-      !placed.some((other) => other === field || field.isPartOf(other)) &&
-      !profile.fields.some(
-        (other) => rest?.headings.includes(other.name) && other.overlaps(field) && other.parts.length === 0,
-      ),
-  );
-  const fields = profile.fields.flatMap((field): DraftField | [] => {
-    const place = places.get(field);
-    if (place) return { column: field.name, path: pathOf(place.route, place.column), note: placedNote(place) };
-    return unplaced.includes(field)
-      ? { column: field.name, note: placement.dropped?.get(field) ?? unplacedNote(field) }
-      : [];
-  });
-  if (rest) fields.push({ column: OTHER_COLUMNS, path: restPath, note: `a guess: ${someOf(rest.headings)}` });
+  const fields = fieldsFor(placement, profile, leftover?.headings ?? [], pathOf);
+  if (leftover) {
+    fields.push({ column: OTHER_COLUMNS, path: leftoverPath, note: `a guess: ${someOf(leftover.headings)}` });
+  }
   const filters = [...places].map(
     ([field, { route, column }]) => [pathOf(route, column), filterFor(field, column)] as const,
   );
   return {
-    target: typeName(routes[0]!.type.name),
+    target: typeName(targetRoute.type.name),
     tenant,
     hasExternalIds: [...places.values()].some(({ column }) => column === EXTERNAL_ID),
     templates: Object.fromEntries(
@@ -100,13 +120,13 @@ function draftWith(
       ),
     ),
     fields,
-    placed: placed.reduce((sum, { width }) => sum + width, rest?.headings.length ?? 0),
+    placed: placed.reduce((sum, { width }) => sum + width, leftover?.headings.length ?? 0),
     defaults,
     unfilled: routes
       .flatMap((route) =>
         unfilled(placement, route).flatMap((column) => (generatorFor(route.type, column) ? [] : pathOf(route, column))),
       )
-      .filter((path) => !given.includes(path)),
+      .filter((path) => !filledPaths.includes(path)),
     model,
     filters: Object.fromEntries(filters.filter(([, rules]) => Object.keys(rules).length > 0)),
     split: Object.fromEntries(
@@ -126,9 +146,9 @@ function draftWith(
       ...(guessedKinds.length > 0
         ? [`The headings do not say what these are: ${someOf(guessedKinds)}. Set them under "defaults:".`]
         : []),
-      ...(rest
+      ...(leftover
         ? [
-            `These have no column, and go into ${restPath} under their headings: ${someOf(rest.headings)}. To leave them out, take the line "*" out.`,
+            `These have no column, and go into ${leftoverPath} under their headings: ${someOf(leftover.headings)}. To leave them out, take the line "*" out.`,
           ]
         : []),
     ],
@@ -136,13 +156,17 @@ function draftWith(
   };
 }
 
+/**
+ * Drafts the migration with paths that start at types, if a run would link those records just as the placement does.
+ * Otherwise every path starts at the target and spells out its references.
+ */
 export function draftForTables(fit: Fit, profile: Profile, file: FileOutline): DraftMigration {
   const draft = draftWith(fit, profile, file, true);
   const fields = Object.fromEntries(draft.fields.flatMap(({ column, path }) => (path ? [[column, [path]]] : [])));
   const value = { target: draft.target, source: 'any', fields, split: draft.split, columns: draft.templates };
   try {
     const { allLinks } = compilePlan(fit.model, parseMigration({ value, placeOf: () => '' }), file);
-    // Any further link would be one that the file gives no reason for.
+    // Each route but the target's needs one link. The file gives no reason for any further link.
     if (allLinks.length < fit.placement.routes.length) return draft;
   } catch (error) {
     if (!(error instanceof RowgraftError)) throw error;

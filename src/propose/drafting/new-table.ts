@@ -1,3 +1,5 @@
+// Drafts a migration, and the SQL of a new table, for a file that fits no existing table.
+
 import { splitWords, typeName, wordsOf } from '../../migrate/cells/words.js';
 import { looseName } from '../../model/names.js';
 import { identifier } from '../../postgres/sql.js';
@@ -5,14 +7,14 @@ import { printable, quoted } from '../../text.js';
 import type { DraftMigration } from './draft.js';
 import type { FieldProfile, Profile } from '../reading/profile.js';
 
-/** Headings whose digits are a label, whether or not one in this file begins with a zero. */
+/** Digits under these headings are stored as text, even if no value in this file begins with a zero. */
 const LABELS = new Set(['zip', 'phone', 'fax', 'mobile', 'code', 'sku', 'isbn', 'ean', 'gtin', 'iban', 'ssn', 'plz']);
 const KEYS = new Set(['id', 'code', 'number', 'sku', 'isbn', 'key', 'uuid']);
 const PEOPLE = new Set(['customer', 'user', 'contact', 'people', 'member', 'subscriber', 'employee']);
 const SYSTEM_COLUMNS = ['ctid', 'xmin', 'xmax', 'cmin', 'cmax', 'tableoid'];
 const LONGEST_NAME = 58;
 
-/** A name that needs no quotes in most languages, and that no other in `taken` is like. */
+/** Makes a name that needs no quotes in most languages and is unlike every name in `taken`, and adds it to `taken`. */
 function freshName(heading: string, fallback: string, taken: Set<string>): string {
   let base = splitWords(
     heading
@@ -35,60 +37,67 @@ function sqlTypeOf({ name, isContainer, guess }: FieldProfile): string {
     : guess.sqlType;
 }
 
-/** A type with several spellings of one value would merge records: sections `1.1` and `1.10`, say. */
+/**
+ * A key is text unless its type spells each value one way. As numbers, sections `1.1` and `1.10` would be one record.
+ */
 function keyTypeOf(field: FieldProfile): string {
   const type = sqlTypeOf(field);
   return ['bigint', 'uuid'].includes(type) ? type : 'text';
 }
 
-/** `Customer ID` names a record in customers.csv. In payments.csv it is unique only by chance, and the next file would overwrite. */
+/**
+ * Whether a heading names the key of the table's own records. `Customer ID` does in customers.csv. In payments.csv it
+ * is unique only by chance, and as a key it would let the next file overwrite payments.
+ */
 function namesRecord(heading: string, table: string): boolean {
-  const [words, own] = [wordsOf(heading), wordsOf(table)];
-  if (words.join() === 'email') return own.some((word) => PEOPLE.has(word));
-  const isPart =
-    own.some((word) => ['line', 'item', 'detail'].includes(word)) && words.length > 1 && words.at(-2) !== own.at(-1);
-  return KEYS.has(words.at(-1) ?? '') && !isPart && words.slice(0, -1).every((word) => own.includes(word));
+  const words = wordsOf(heading);
+  const tableWords = wordsOf(table);
+  if (words.join() === 'email') return tableWords.some((word) => PEOPLE.has(word));
+  // In order_lines, `Order ID` names the order and not the line.
+  const namesParent =
+    tableWords.some((word) => ['line', 'item', 'detail'].includes(word)) &&
+    words.length > 1 &&
+    words.at(-2) !== tableWords.at(-1);
+  return KEYS.has(words.at(-1) ?? '') && !namesParent && words.slice(0, -1).every((word) => tableWords.includes(word));
 }
 
-/** One table for the whole file. Objects are spread over columns, and lists are kept whole. */
+/** Drafts one table for the whole file. Objects are spread over columns, and lists are kept whole. */
 export function draftForNewTable(
   profile: Profile,
-  wanted: string,
+  wantedName: string,
   tables: readonly string[],
   reserved: ReadonlySet<string>,
 ): DraftMigration {
-  const all = profile.fields.filter(({ parts }) => parts.length === 0);
+  const fileFields = profile.fields.filter(({ parts }) => parts.length === 0);
   const isSpread = ({ name, samples }: FieldProfile): boolean =>
     samples.size === 0 &&
-    all.some((other) => other.name.startsWith(`${name}.`)) &&
-    !all.some((other) => other.name === `${name}[]`);
-  const whole = all.filter((field) => field.isContainer && !isSpread(field));
-  const fields = all.filter(
-    (field) => (!field.isContainer || whole.includes(field)) && !whole.some((other) => field.isPartOf(other)),
+    fileFields.some((other) => other.name.startsWith(`${name}.`)) &&
+    !fileFields.some((other) => other.name === `${name}[]`);
+  const keptWhole = fileFields.filter((field) => field.isContainer && !isSpread(field));
+  const fields = fileFields.filter(
+    (field) => (!field.isContainer || keptWhole.includes(field)) && !keptWhole.some((other) => field.isPartOf(other)),
   );
-  const key = fields.slice(0, 3).find((field) => field.identifies(profile.rows) && namesRecord(field.name, wanted));
+  const key = fields.slice(0, 3).find((field) => field.identifies(profile.rows) && namesRecord(field.name, wantedName));
 
   const sql = (name: string): string =>
     /^[a-z_][a-z\d_]*$/.test(name) && !reserved.has(name) ? name : identifier(name);
-  const table = freshName(wanted, 'imported', new Set(tables.map(looseName)));
+  const table = freshName(wantedName, 'imported', new Set(tables.map(looseName)));
   const taken = new Set(SYSTEM_COLUMNS);
-  const names = fields.map(({ name }) => freshName(name, 'column', taken));
-  const lines = [
-    ...(key
-      ? []
-      : [
-          `${freshName(taken.has('id') ? 'row_id' : 'id', '', taken)} bigint generated by default as identity primary key`,
-        ]),
-    ...fields.map(
-      (field, at) => `${sql(names[at]!)} ${field === key ? `${keyTypeOf(field)} primary key` : sqlTypeOf(field)}`,
-    ),
-  ];
+  const columns = fields.map((field) => ({ field, name: freshName(field.name, 'column', taken) }));
+  const lines = columns.map(({ field, name }) => {
+    const definition = field === key ? `${keyTypeOf(field)} primary key` : sqlTypeOf(field);
+    return `${sql(name)} ${definition}`;
+  });
+  if (!key) {
+    const idName = freshName(taken.has('id') ? 'row_id' : 'id', '', taken);
+    lines.unshift(`${idName} bigint generated by default as identity primary key`);
+  }
   const advice = key
     ? `The key is ${quoted(key.name)}: a row replaces the record that has its value. Check that, and the types.`
     : 'No column looks like a key. Without a unique constraint, loading the file again adds its rows again.';
   return {
     target: typeName(table),
-    fields: fields.map(({ name }, at) => ({ column: name, path: names[at] })),
+    fields: columns.map(({ field, name }) => ({ column: field.name, path: name })),
     placed: fields.length,
     templates: {},
     defaults: [],

@@ -1,3 +1,6 @@
+// Drafts the migration's `model` section, which says what the tables do not: generated values, references that have no
+// foreign key, and keys that have no index.
+
 import { typeName } from '../../migrate/cells/words.js';
 import { isChangeTime } from '../../model/refine.js';
 import { type Column, holdsKey, type KeyedReference, primaryKeyOf, type RecordType } from '../../model/types.js';
@@ -8,16 +11,16 @@ import { isForeignKey } from '../placing/implied-references.js';
 import { type Placement, unfilled } from '../placing/placement.js';
 import { selfReferenceKey } from '../placing/referred-keys.js';
 
-/** What Prisma, Rails or Django would put in a mandatory column that has no default. */
+/** The generator for what Prisma, Rails or Django would put in a mandatory column that has no default. */
 export function generatorFor(type: RecordType, column: Column): string | undefined {
-  if (isDated(column) && (isChangeTime(column.name) || /created|inserted|^date_joined$/i.test(column.name)))
+  if (isDated(column) && (isChangeTime(column.name) || /created|inserted|^date_joined$/i.test(column.name))) {
     return 'now';
+  }
   const key = primaryKeyOf(type)?.columns;
   const isId = key?.length === 1 && key[0] === column && !isForeignKey(type, column);
-  return isId &&
-    (column.kind === 'uuid' || (column.kind === 'text' && column.name === 'id' && (column.length ?? Infinity) >= 32))
-    ? 'uuid'
-    : undefined;
+  const holdsUuid =
+    column.kind === 'uuid' || (column.kind === 'text' && column.name === 'id' && (column.length ?? Infinity) >= 32);
+  return isId && holdsUuid ? 'uuid' : undefined;
 }
 
 /** The references with no foreign key that a row would set, along a route or through their column. */
@@ -37,24 +40,33 @@ function declaredReferences({ routes, places }: Placement): Set<KeyedReference> 
 export function refinementsFor(placement: Placement): { model: Record<string, DraftRefinement>; doubts: string[] } {
   const model: Record<string, DraftRefinement> = {};
   const doubts: string[] = [];
-  const of = (type: RecordType): DraftRefinement => (model[typeName(type.name)] ??= {});
+  const refinementOf = (type: RecordType): DraftRefinement => {
+    const name = typeName(type.name);
+    model[name] ??= {};
+    return model[name];
+  };
   for (const route of placement.routes) {
     for (const column of unfilled(placement, route)) {
       const generator = generatorFor(route.type, column);
-      if (generator) (of(route.type).generate ??= {})[column.name] = generator;
+      if (!generator) continue;
+      const refinement = refinementOf(route.type);
+      refinement.generate ??= {};
+      refinement.generate[column.name] = generator;
     }
   }
   for (const { from, to, name, foreignKey } of declaredReferences(placement)) {
-    (of(from).references ??= {})[name] = typeName(to.name);
+    const refinement = refinementOf(from);
+    refinement.references ??= {};
+    refinement.references[name] = typeName(to.name);
     doubts.push(
       `${from.name}.${foreignKey.columns[0]!.name} has no foreign key, and is taken by its name to refer to ${to.name}. Check "references:".`,
     );
   }
-  const { type } = placement.routes[0]!;
+  const { type } = placement.targetRoute;
   const key = selfReferenceKey(placement);
   if (key) {
     const subject = `Rows refer to each other by ${type.name}.${key.column.name}, which has no unique index`;
-    if (!key.repeats) of(type).key = [key.column.name];
+    if (!key.repeats) refinementOf(type).key = [key.column.name];
     doubts.push(
       key.repeats
         ? `${subject} and repeats in the file, so a row may find the wrong record or add one twice. Refer by another column.`

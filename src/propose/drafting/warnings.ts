@@ -1,3 +1,5 @@
+// The warnings that `init` prints about a placement, and the filters that spare the user some of them.
+
 import type { Column } from '../../model/types.js';
 import { quoted, someOf } from '../../text.js';
 import { canRead } from '../placing/column-score.js';
@@ -11,36 +13,37 @@ export const NULL_WARNING = 'The word NULL is taken for an empty cell. If it is 
 
 /** The filter that makes a field's values fit its column, where that is beyond doubt. */
 export function filterFor({ samples }: FieldProfile, { kind, labels = [] }: Column): Record<string, string> {
-  if (kind === 'bytes' && samples.size > 0 && [...samples].every((text) => /^0x[\da-f]*$/i.test(text)))
+  if (kind === 'bytes' && samples.size > 0 && [...samples].every((text) => /^0x[\da-f]*$/i.test(text))) {
     return { '/^0x(.*)$/i': '\\x$1' };
+  }
   const loose = (text: string): string => text.toLowerCase().replace(/[\s_-]/g, '');
   return Object.fromEntries(
     [...samples].flatMap((text) => {
-      const alike = labels.filter((label) => loose(label) === loose(text));
-      return alike.length === 1 && alike[0] !== text ? [[text, alike[0]!]] : [];
+      const [label, ...more] = labels.filter((candidate) => loose(candidate) === loose(text));
+      return label !== undefined && more.length === 0 && label !== text ? [[text, label]] : [];
     }),
   );
 }
 
 /** What could make a run with this placement store something other than the user means. */
 export function warningsAbout(placement: Placement, fields: readonly FieldProfile[]): string[] {
-  const { places, routes, rivals = [] } = placement;
+  const { places, targetRoute, rivals = [] } = placement;
   const guessed = [...places].filter(([, { score }]) => score < SURE).map(([{ name }]) => name);
   const isWeak = placedCount(placement) * 3 < valueCount(fields) * 2;
   return [
     ...(isWeak
-      ? [`Much of the file does not fit ${routes[0]!.type.name}. --target names another table, or a new one.`]
+      ? [`Much of the file does not fit ${targetRoute.type.name}. --target names another table, or a new one.`]
       : []),
     ...(rivals.length > 0
       ? [`The target is a guess: the file also fits ${someOf(rivals)}. --target names a table, or a new one.`]
       : []),
     ...(guessed.length > 0 ? [`The paths of these columns are guesses: ${someOf(guessed)}.`] : []),
     ...[...places].flatMap(([{ name }, { doubt }]) => (doubt ? `${quoted(name)} ${doubt}. Check its path.` : [])),
-    ...unreadable(placement),
+    ...unreadableValueWarnings(placement),
   ];
 }
 
-function unreadable({ places }: Placement): string[] {
+function unreadableValueWarnings({ places }: Placement): string[] {
   return [...places].flatMap(([field, { column }]) => {
     if (column.kind === 'text' || field.isContainer || splitFor(field, column)) return [];
     const filter = filterFor(field, column);

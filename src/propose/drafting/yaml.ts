@@ -1,10 +1,13 @@
+// Writes a proposal as the text of a migration file. The YAML is put together by hand, because its comments and its
+// commented-out lines are as much a part of the proposal as its values.
+
 import { isTable } from '../../migrate/definition/written.js';
 import { printable } from '../../text.js';
 import type { DraftDefault, DraftMigration, DraftRefinement, FileDraft, Proposal } from './draft.js';
 import type { ProposedSetting } from '../reading/settings.js';
 import type { Tenant } from '../placing/tenant.js';
 
-/** JSON's quoting is YAML's too. */
+/** Writes a text as a YAML scalar. Where quotes are needed, JSON's quoting is valid YAML. */
 function scalar(text: string): string {
   const isPlain = /^\p{L}([\p{L}\p{N}_ .@/-]*[\p{L}\p{N}_])?$/u.test(text) && !/^(null|true|false)$/i.test(text);
   return isPlain
@@ -50,7 +53,7 @@ const entries = <T>(table: Readonly<Record<string, T>>, show: (value: T) => stri
   Object.entries(table).map(([key, value]) => `${scalar(key)}: ${show(value)}`);
 const targetLine = ({ target }: DraftMigration): string =>
   `target: ${scalar(target)}  # the record that each row is about`;
-const readingLines = ({ reading }: FileDraft): string[] => reading.map((line) => comment(`Read as: ${line}`));
+const readingLines = ({ readingNotes }: FileDraft): string[] => readingNotes.map((line) => comment(`Read as: ${line}`));
 function valueText(value: unknown): string {
   if (typeof value === 'string') return scalar(value);
   if (Array.isArray(value)) return `[${value.map(valueText).join(', ')}]`;
@@ -84,6 +87,7 @@ function mappingLines(draft: DraftMigration): string[] {
   ];
 }
 
+/** Merges what all the files' drafts say under `model`, since a migration has one such section. */
 function modelLines(drafts: readonly DraftMigration[]): string[] {
   const model = new Map<string, DraftRefinement>();
   for (const [type, { key, references, generate }] of drafts.flatMap((draft) => Object.entries(draft.model))) {
@@ -97,13 +101,13 @@ function modelLines(drafts: readonly DraftMigration[]): string[] {
   return section('What the tables do not say.', 'model', [...model].flatMap(refinementLines));
 }
 
-/** One entry of `files`. `shared` is the tenant that stands at the top. */
-function entryLines(one: FileDraft, shared?: Tenant): string[] {
-  const { file, draft, settings } = one;
+/** The lines of one entry of `files`. `sharedTenant` is the tenant that the top of the migration already declares. */
+function entryLines(fileDraft: FileDraft, sharedTenant?: Tenant): string[] {
+  const { file, draft, settings } = fileDraft;
   const lines = [
-    ...readingLines(one),
+    ...readingLines(fileDraft),
     targetLine(draft),
-    ...(draft.tenant && draft.tenant.column !== shared?.column ? tenantLines(draft.tenant) : []),
+    ...(draft.tenant && draft.tenant.column !== sharedTenant?.column ? tenantLines(draft.tenant) : []),
     ...mappingLines(draft),
     ...inputLines(settings.map(settingLine)),
   ];
@@ -116,12 +120,13 @@ export function yamlOf(
 ): string {
   const drafts = files.map(({ draft }) => draft);
   const tenants = drafts.flatMap(({ tenant }) => tenant ?? []);
-  const tenant = tenants.every(({ column }) => column === tenants[0]!.column) ? tenants[0] : undefined;
+  const tenantColumns = new Set(tenants.map(({ column }) => column));
+  const tenant = tenantColumns.size === 1 ? tenants[0] : undefined;
   const heading = [
     comment(`yaml-language-server: $schema=${jsonSchema}`),
     comment(`Proposed for ${name}. Check it, then try it with --dry-run.`),
   ];
-  const run = [
+  const sourceAndScope = [
     ...(source === undefined
       ? []
       : [`source: ${scalar(source)}  # the system that each @id is from: give each system its own name`]),
@@ -136,11 +141,11 @@ export function yamlOf(
   const body = isExport
     ? [
         ...(source === undefined ? [] : ['']),
-        ...run,
+        ...sourceAndScope,
         ...modelLines(drafts),
         ...section('How to read the files.', 'input', input),
         ...section('A run loads what is referred to first.', 'files', [
-          ...files.flatMap((one) => entryLines(one, tenant)),
+          ...files.flatMap((fileDraft) => entryLines(fileDraft, tenant)),
           ...leftOut.map(({ file, reason }) => comment(`${scalar(file)}:  # ${reason}`)),
         ]),
       ]
@@ -149,7 +154,7 @@ export function yamlOf(
         '',
         targetLine(only.draft),
         ...(schemaFile === undefined ? [] : [`schema: ${scalar(schemaFile)}  # run if the table is not there`]),
-        ...run,
+        ...sourceAndScope,
         ...mappingLines(only.draft),
         ...modelLines(drafts),
         ...inputLines([...input, ...only.settings.map(settingLine)]),

@@ -1,3 +1,5 @@
+// Describes the field in which each file of an export gives its ids, and tests whether another field refers to them.
+
 import { sameWords, wordsOf } from '../../migrate/cells/words.js';
 import type { Column, RecordType } from '../../model/types.js';
 import { EXTERNAL_ID } from '../../model/virtual-columns.js';
@@ -8,15 +10,15 @@ export interface IdColumn {
   readonly file: string;
   readonly table: string;
   readonly field: FieldProfile;
-  /** The name of the column that stores them, or `@id`. */
+  /** The name of the column that stores the ids, or `@id`. */
   readonly column: string;
 }
 
-/** An export may lack a few of the records that it refers to. */
+/** The share of a field's values that must be among the ids. An export may lack a few records that it refers to. */
 const SHARE_FOUND = 0.8;
 
-export function idColumnsOf(all: readonly IdColumn[], { name }: RecordType): IdColumn[] {
-  return all.filter(({ table }) => table === name);
+export function idColumnsOf(idColumns: readonly IdColumn[], { name }: RecordType): IdColumn[] {
+  return idColumns.filter(({ table }) => table === name);
 }
 
 export function columnFor({ column }: IdColumn, type: RecordType): Column {
@@ -29,7 +31,9 @@ export function areAmong({ samples }: FieldProfile, ids: readonly IdColumn[]): b
   return found > 0 && found >= samples.size * SHARE_FOUND;
 }
 
-/** `client_id`, where clients.csv has that heading or that name. */
+/**
+ * Whether a heading such as `client_id` is the heading of a file's ids, or is made from the file's name, clients.csv.
+ */
 export function isNamedAfter({ name }: FieldProfile, { file, field }: IdColumn): boolean {
   const heading = wordsOf(name);
   const stem = wordsOf(file.replace(/^.*\/|\..*$/g, ''));

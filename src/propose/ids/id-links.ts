@@ -1,3 +1,5 @@
+// Links the files of an export to each other, by finding the fields whose values are the ids that some file gives.
+
 import { wordsOf } from '../../migrate/cells/words.js';
 import { holdsKey, type KeyedReference } from '../../model/types.js';
 import { EXTERNAL_ID } from '../../model/virtual-columns.js';
@@ -5,70 +7,80 @@ import { quoted } from '../../text.js';
 import { isHeadedId, originOf } from '../placing/generated-keys.js';
 import { areAmong, columnFor, type IdColumn, idColumnsOf, isNamedAfter } from './id-columns.js';
 import { type Place, SURE } from '../placing/place.js';
-import { type Placement, withPlaces } from '../placing/placement.js';
+import { placedOnOrBeyond, type Placement, withPlaces } from '../placing/placement.js';
 import type { FieldProfile } from '../reading/profile.js';
 import { canFollow, lineage, routeAlong } from '../placing/routes.js';
 
 type Places = Map<FieldProfile, Place>;
 
-/** How a heading ends that points at something: `Sold By`, `Ship Via`. */
+/** The last words of headings that point at another record: `Sold By`, `Ship Via`. */
 const POINTERS = new Set(['id', 'by', 'to', 'via', 'reference', 'key', 'parent', 'manager', 'supervisor', 'boss']);
 
-/** How much a heading says for a reference whose ids hold its values. At 0 the values are there by chance. */
+/** How strongly a heading suggests a reference. With `none`, the field's values are among the ids only by chance. */
+const EVIDENCE = { none: 0, possible: 1, abbreviatesReference: 2, namesReference: 3, namesIdColumn: 4 } as const;
+
 function evidence(field: FieldProfile, { name, to }: KeyedReference, ids: readonly IdColumn[]): number {
-  if (ids.some((one) => isNamedAfter(field, one))) return 4;
+  if (ids.some((idColumn) => isNamedAfter(field, idColumn))) return EVIDENCE.namesIdColumn;
   const heading = wordsOf(field.name).filter((word) => word !== 'id');
-  const called = [...wordsOf(name), ...wordsOf(to.name)];
-  if (heading.length > 0 && heading.every((word) => called.includes(word))) return 3;
-  const points = POINTERS.has(wordsOf(field.name).at(-1) ?? '') && heading.length > 0;
-  if (points && heading.some((word) => word.length > 2 && called.some((other) => other.startsWith(word)))) return 2;
-  // Any small number is some record's id.
-  return points || [...field.samples].every((text) => /\p{L}/u.test(text)) ? 1 : 0;
+  const referenceWords = [...wordsOf(name), ...wordsOf(to.name)];
+  if (heading.length > 0 && heading.every((word) => referenceWords.includes(word))) return EVIDENCE.namesReference;
+  const isPointer = POINTERS.has(wordsOf(field.name).at(-1) ?? '') && heading.length > 0;
+  const isAbbreviation = (word: string): boolean =>
+    word.length > 2 && referenceWords.some((other) => other.startsWith(word));
+  if (isPointer && heading.some(isAbbreviation)) return EVIDENCE.abbreviatesReference;
+  // Any small number is some record's id, so values count by themselves only if they have letters.
+  const haveLetters = [...field.samples].every((text) => /\p{L}/u.test(text));
+  return isPointer || haveLetters ? EVIDENCE.possible : EVIDENCE.none;
 }
 
 /** Gives the target's references to fields that have no sure place, and whose values are the ids of a file. */
 function linkByValues(
   places: Places,
-  { routes }: Placement,
+  { routes, targetRoute }: Placement,
   fields: readonly FieldProfile[],
-  all: readonly IdColumn[],
+  idColumns: readonly IdColumn[],
 ): void {
-  const main = routes[0]!;
-  const isOpen = (place?: Place): boolean =>
-    !place ||
-    (place.column !== EXTERNAL_ID && (place.score < SURE || (place.doubt !== undefined && !place.isConfirmed)));
+  const isUnsettled = (place?: Place): boolean => {
+    if (!place) return true;
+    if (place.column === EXTERNAL_ID) return false;
+    return place.score < SURE || (place.doubt !== undefined && !place.areValuesFound);
+  };
   const isSet = (reference: KeyedReference): boolean =>
     [...places.values()].some(
       (place) =>
-        !isOpen(place) &&
-        (place.route === main
+        !isUnsettled(place) &&
+        (place.route === targetRoute
           ? place.column === reference.foreignKey.columns.at(-1)
           : lineage(place.route)[1]?.via?.reference === reference),
     );
-  const pairs = main.type.references
+  const pairs = targetRoute.type.references
     .filter(holdsKey)
     .filter(canFollow)
     .flatMap((reference) => {
-      const ids = idColumnsOf(all, reference.to);
+      const ids = idColumnsOf(idColumns, reference.to);
+      const [id] = ids;
+      if (!id) return [];
       return fields
-        .filter((field) => !field.isInList && isOpen(places.get(field)) && areAmong(field, ids))
-        .map((field) => ({ field, reference, id: ids[0]!, weight: evidence(field, reference, ids) }));
+        .filter((field) => !field.isInList && isUnsettled(places.get(field)) && areAmong(field, ids))
+        .map((field) => ({ field, reference, id, weight: evidence(field, reference, ids) }));
     })
-    .filter(({ reference, weight }) => weight > 0 && !isSet(reference))
+    .filter(({ reference, weight }) => weight > EVIDENCE.none && !isSet(reference))
     .sort((a, b) => b.weight - a.weight);
-  const done = new Set<FieldProfile | KeyedReference>();
+  const linked = new Set<FieldProfile | KeyedReference>();
   for (const pair of pairs) {
     const { field, reference, id, weight } = pair;
-    const open = pairs.filter((other) => !done.has(other.field) && !done.has(other.reference));
-    const isTied = open.some(
+    const remaining = pairs.filter((other) => !linked.has(other.field) && !linked.has(other.reference));
+    const isTied = remaining.some(
       (other) => other !== pair && other.weight === weight && (other.field === field || other.reference === reference),
     );
-    if (isTied || !open.includes(pair)) continue;
-    done.add(field).add(reference);
+    if (isTied || !remaining.includes(pair)) continue;
+    linked.add(field).add(reference);
     const doubt =
-      weight > 2 ? undefined : `is taken for ${quoted(reference.name)}, since its values are ids in ${id.file}`;
+      weight >= EVIDENCE.namesReference
+        ? undefined
+        : `is taken for ${quoted(reference.name)}, since its values are ids in ${id.file}`;
     places.set(field, {
-      route: routeAlong(routes, main, reference),
+      route: routeAlong(routes, targetRoute, reference),
       column: columnFor(id, reference.to),
       score: SURE,
       doubt,
@@ -76,26 +88,30 @@ function linkByValues(
   }
 }
 
-/** Stored records may have the same small numbers by chance, so the ids that a file gives come before theirs. */
-function preferFileIds(places: Places, placement: Placement, all: readonly IdColumn[]): void {
+/** Points references at the `@id`s that a file gives, not at stored keys, which may have the same numbers by chance. */
+function preferFileIds(places: Places, placement: Placement, idColumns: readonly IdColumn[]): void {
   const routes = [...placement.routes];
   for (const [field, place] of places) {
     const origin = originOf(place.route.type, place.column);
     if (!origin) continue;
     const route = origin.steps.reduce((from, reference) => routeAlong(routes, from, reference), place.route);
-    const ids = idColumnsOf(all, origin.type).filter(({ column }) => column === EXTERNAL_ID.name);
+    const ids = idColumnsOf(idColumns, origin.type).filter(({ column }) => column === EXTERNAL_ID.name);
     if (!route.via || ids.length === 0) continue;
     routes.push(...lineage(route));
-    if (areAmong(field, ids) || origin.key.kind !== 'uuid')
+    if (areAmong(field, ids) || origin.key.kind !== 'uuid') {
       places.set(field, { route, column: EXTERNAL_ID, score: place.score });
+    }
   }
 }
 
-/** Settles each `@id` that another file, or the file's own rows, can vouch for. */
-function confirm(places: Places, all: readonly IdColumn[]): void {
+/**
+ * Checks each reference by `@id` against the ids that the referenced table's file gives. The field moves to the column
+ * that stores those ids, and keeps a doubt only if many of its values are not among them.
+ */
+function checkAgainstFileIds(places: Places, idColumns: readonly IdColumn[]): void {
   for (const [field, place] of places) {
     if (place.column !== EXTERNAL_ID || !place.route.via) continue;
-    const ids = idColumnsOf(all, place.route.type);
+    const ids = idColumnsOf(idColumns, place.route.type);
     const [id] = ids;
     if (!id || (id.column !== EXTERNAL_ID.name && !areAmong(field, ids))) continue;
     const doubt =
@@ -106,34 +122,38 @@ function confirm(places: Places, all: readonly IdColumn[]): void {
   }
 }
 
-/** A record that is found by its id is not also written from guesses, nor from here if it has a file of its own. */
-function dropDescriptions(places: Places, all: readonly IdColumn[]): Map<FieldProfile, string> {
+/**
+ * Unplaces the fields that describe a record which another field finds by its id, if the record has a file of its own
+ * or if those fields are all guesses. Returns the reason for each.
+ */
+function dropDescriptions(places: Places, idColumns: readonly IdColumn[]): Map<FieldProfile, string> {
   const dropped = new Map<FieldProfile, string>();
   for (const [field, { route, column }] of places) {
     if (!route.via || !holdsKey(route.via.reference) || (column !== EXTERNAL_ID && !isHeadedId(field))) continue;
-    const hasFile = idColumnsOf(all, route.type).some(
+    const hasFile = idColumnsOf(idColumns, route.type).some(
       (id) => columnFor(id, route.type) === column && areAmong(field, [id]),
     );
-    const beside = [...places].filter(([other, place]) => other !== field && lineage(place.route).includes(route));
-    if (hasFile || (column === EXTERNAL_ID && beside.every(([, { score }]) => score < SURE)))
-      for (const [other] of beside) {
-        places.delete(other);
-        dropped.set(other, `it seems to describe the record that ${quoted(field.name)} finds`);
-      }
+    const describing = placedOnOrBeyond(places, route).filter((other) => other.field !== field);
+    const areGuesses = column === EXTERNAL_ID && describing.every(({ place }) => place.score < SURE);
+    if (!hasFile && !areGuesses) continue;
+    for (const other of describing) {
+      places.delete(other.field);
+      dropped.set(other.field, `it seems to describe the record that ${quoted(field.name)} finds`);
+    }
   }
   return dropped;
 }
 
-/** Links a file to the ids that the files of its export give, its own among them. */
+/** Links a file to the ids that the files of its export give, including the file's own ids. */
 export function withIdLinks(
   placement: Placement,
   fields: readonly FieldProfile[],
-  all: readonly IdColumn[],
+  idColumns: readonly IdColumn[],
 ): Placement {
   const places = new Map(placement.places);
-  preferFileIds(places, placement, all);
-  confirm(places, all);
-  linkByValues(places, withPlaces(placement, places), fields, all);
-  const dropped = dropDescriptions(places, all);
+  preferFileIds(places, placement, idColumns);
+  checkAgainstFileIds(places, idColumns);
+  linkByValues(places, withPlaces(placement, places), fields, idColumns);
+  const dropped = dropDescriptions(places, idColumns);
   return { ...withPlaces(placement, places), dropped };
 }

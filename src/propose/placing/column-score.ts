@@ -1,3 +1,5 @@
+// Judges how well a field of the file suits a column, by the field's heading and by its values.
+
 import { distance } from 'fastest-levenshtein';
 import { sameWords, wordsOf } from '../../migrate/cells/words.js';
 import type { Column, KeyedReference, RecordType } from '../../model/types.js';
@@ -14,56 +16,70 @@ const NOTATIONS: readonly Notation[] = [
   { decimal: '.', dates: 'dmy' },
   { decimal: ',', dates: 'mdy' },
 ];
-const TRIED = 30;
-/** `price_cents` is not the column for `Price`. */
+const MOST_SAMPLES_TRIED = 30;
+/** Names that differ by a unit do not match: `price_cents` is not the column for `Price`. */
 const UNITS = new Set('cent pence minor ms second minute hour day g gram kg mm cm km percent pct'.split(' '));
 
 /**
- * How likely, from 0 to 1, a field is meant for a column. `known` holds the words by which the file may call the
- * column's record: those of its table, and of the reference that leads to it.
+ * How likely, from 0 to 1, a field is meant for a column. `recordWords` holds the words by which the file may call
+ * the column's record: the words of its table's name, and of the reference that leads to it.
  */
 export function columnScore(
   field: FieldProfile,
   type: RecordType,
   column: Column,
-  known: readonly string[],
+  recordWords: readonly string[],
   heading: readonly string[] = wordsOf(field.name),
 ): number {
   const takesContainers = column.kind === 'json' || column.kind === 'array';
   if ((column.computed && !originOf(type, column)) || (field.isContainer && !takesContainers)) return 0;
-  if (field.parts.length > 0)
-    return takesFullName(type, column) && heading.slice(0, -1).every((word) => known.includes(word)) ? 0.9 : 0;
-  const likeness = nameLikeness(field, type, column, known, heading);
+  const isFullName = field.parts.length > 0;
+  if (isFullName) {
+    return takesFullName(type, column) && heading.slice(0, -1).every((word) => recordWords.includes(word)) ? 0.9 : 0;
+  }
+  const likeness = nameLikeness(field, type, column, recordWords, heading);
   if (likeness === 0 || field.isContainer || takesMost(column, field)) return likeness;
-  // Another system's ids need not fit, since they become an `@id`. A column that can store them comes first.
+  // Another system's ids need not fit, since they become an `@id`. A column that can store them scores higher.
   return isHeadedId(field) && originOf(type, column) ? likeness * 0.95 : 0;
 }
 
+/** Scores a heading against a column's name. The first rule that applies decides. */
 function nameLikeness(
   field: FieldProfile,
   type: RecordType,
   column: Column,
-  known: readonly string[],
+  recordWords: readonly string[],
   heading: readonly string[],
 ): number {
   const name = wordsOf(column.name);
-  const own = (words: readonly string[]): string[] => words.filter((word) => !known.includes(word));
-  const [rest, bareName] = [own(heading), own(name)];
-  const namesRecord = rest.length < heading.length;
+  const bareHeading = heading.filter((word) => !recordWords.includes(word));
+  const bareName = name.filter((word) => !recordWords.includes(word));
+  const namesRecord = bareHeading.length < heading.length;
   if (sameWords(heading, name)) return 1;
-  if (sameWords(rest, bareName) || sameWords(rest, name)) return namesRecord ? 0.98 : 0.8;
-  if (heading.length > 0 && rest.length === 0) return column === labelOf(type) ? 0.85 : 0;
-  if (namesRecord && rest.join() === 'date' && type.columns.filter(isDated).length === 1)
+  // `Customer Email` for customers.email, or `Email` for customers.customer_email.
+  if (sameWords(bareHeading, bareName) || sameWords(bareHeading, name)) return namesRecord ? 0.98 : 0.8;
+  // `Customer` for customers.name.
+  if (heading.length > 0 && bareHeading.length === 0) return column === labelOf(type) ? 0.85 : 0;
+  // `Order Date` for the only date that orders have.
+  if (namesRecord && bareHeading.join() === 'date' && type.columns.filter(isDated).length === 1) {
     return isDated(column) ? 0.7 : 0;
+  }
   if (name.includes('email') && holdsEmails(field)) return 0.65;
-  if (field.name.includes('.') && sameWords(wordsOf(field.name.split('.').at(-1)!), name)) return 0.7;
+  // `address.city`, a path into JSON, for city.
+  const lastKey = field.name.slice(field.name.lastIndexOf('.') + 1);
+  if (field.name.includes('.') && sameWords(wordsOf(lastKey), name)) return 0.7;
+
+  // The remaining rules are too loose for ids.
   if (name.at(-1) === 'id' || heading.at(-1) === 'id') return 0;
-  const [shorter, longer] = rest.length < bareName.length ? [rest, bareName] : [bareName, rest];
+  const isHeadingShorter = bareHeading.length < bareName.length;
+  const shorter = isHeadingShorter ? bareHeading : bareName;
+  const longer = isHeadingShorter ? bareName : bareHeading;
   if (longer.some((word) => UNITS.has(word) && !shorter.includes(word))) return 0;
-  if (shorter.length > 0 && shorter.length * 2 >= longer.length && shorter.every((word) => longer.includes(word)))
-    return 0.55;
-  const [a, b] = [heading.join(''), name.join('')];
-  return a.length > 5 && distance(a, b) <= 1 ? 0.5 : 0;
+  const isContained = shorter.length > 0 && shorter.every((word) => longer.includes(word));
+  if (isContained && shorter.length * 2 >= longer.length) return 0.55;
+  const headingLetters = heading.join('');
+  const isMisspelling = headingLetters.length > 5 && distance(headingLetters, name.join('')) <= 1;
+  return isMisspelling ? 0.5 : 0;
 }
 
 function holdsEmails({ samples }: FieldProfile): boolean {
@@ -96,28 +112,27 @@ export function keyCandidates(field: FieldProfile, { to, foreignKey }: KeyedRefe
 
 /** The column by which people call a record: `Customer` in a heading means the customer's name. */
 function labelOf(type: RecordType): Column | undefined {
-  const natural = type.keys.find(
-    ({ primary, columns }) =>
-      !primary &&
-      columns.length === 1 &&
-      !isForeignKey(type, columns[0]!) &&
-      !(isWhole(columns[0]!) && stemOfId(columns[0]!) !== undefined),
+  const named = type.columns.find(
+    ({ name }) => ['name', 'title', 'label'].includes(wordsOf(name).at(-1) ?? '') && !/first|last|contact/i.test(name),
   );
-  return (
-    type.columns.find(
-      ({ name }) =>
-        ['name', 'title', 'label'].includes(wordsOf(name).at(-1) ?? '') && !/first|last|contact/i.test(name),
-    ) ?? natural?.columns[0]
-  );
+  if (named) return named;
+  const uniqueColumns = type.keys.flatMap(({ primary, columns }) => (!primary && columns.length === 1 ? columns : []));
+  const isId = (column: Column): boolean => isWhole(column) && stemOfId(column) !== undefined;
+  return uniqueColumns.find((column) => !isForeignKey(type, column) && !isId(column));
 }
 
-/** A file may be messy, but a column that refuses most of a field's values is not its column. Words can be filtered. */
+/**
+ * Whether a column can read at least half of a field's values. A file may be messy, but a column that refuses most
+ * values is the wrong column. Columns that hold words always pass, since a filter can rewrite the words.
+ */
 export function takesMost(column: Column, { samples }: FieldProfile): boolean {
   if (['text', 'enum', 'boolean', 'array'].includes(column.kind)) return true;
-  const tried = [...samples].slice(0, TRIED);
-  return tried.filter((text) => canRead(column, text.replace(/^[$€£]\s*|\s*[$€£%]$/g, ''))).length * 2 >= tried.length;
+  const tried = [...samples].slice(0, MOST_SAMPLES_TRIED);
+  const readable = tried.filter((text) => canRead(column, text.replace(/^[$€£]\s*|\s*[$€£%]$/g, '')));
+  return readable.length * 2 >= tried.length;
 }
 
+/** Whether a column can read a text in either of the common notations. */
 export function canRead(column: Column, text: string): boolean {
   return NOTATIONS.some((notation) => {
     try {

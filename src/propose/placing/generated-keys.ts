@@ -1,3 +1,6 @@
+// Recognises the columns whose ids the database or an ORM generates. A file's ids seldom belong in such a column, since
+// they are likely to come from another system.
+
 import { wordsOf } from '../../migrate/cells/words.js';
 import {
   type Column,
@@ -21,12 +24,12 @@ export interface KeyOrigin {
 /** The column of the primary key whose values the database or an ORM makes up. */
 export function generatedKeyOf(type: RecordType): Column | undefined {
   const columns = primaryKeyOf(type)?.columns.filter((column) => scopeText(type, column) === undefined) ?? [];
-  const isMade = (column: Column): boolean =>
+  const isGenerated = (column: Column): boolean =>
     column.sequence !== undefined || (columns.length === 1 && (fillsItself(column) || column.kind === 'uuid'));
-  return columns.find((column) => isMade(column) && !isForeignKey(type, column));
+  return columns.find((column) => isGenerated(column) && !isForeignKey(type, column));
 }
 
-/** Undefined unless the column is a generated key, or a foreign key that ends at one. */
+/** Follows foreign keys from a column to the generated key whose ids it holds. Returns undefined if there is none. */
 export function originOf(
   type: RecordType,
   column: Column,
@@ -35,13 +38,14 @@ export function originOf(
   if (column === generatedKeyOf(type)) return { steps, type, key: column };
   const reference = type.references
     .filter(holdsKey)
-    .filter((one) => one.foreignKey.columns.includes(column) && !steps.includes(one))
+    .filter((candidate) => candidate.foreignKey.columns.includes(column) && !steps.includes(candidate))
     .sort((a, b) => a.foreignKey.columns.length - b.foreignKey.columns.length)[0];
   if (!reference) return undefined;
-  const { columns, referencedColumns: targets } = reference.foreignKey;
-  return originOf(reference.to, targets[columns.indexOf(column)]!, [...steps, reference]);
+  const { columns, referencedColumns } = reference.foreignKey;
+  return originOf(reference.to, referencedColumns[columns.indexOf(column)]!, [...steps, reference]);
 }
 
+/** Whether a field's heading ends in the word "id". */
 export function isHeadedId({ name }: FieldProfile): boolean {
   return wordsOf(name).at(-1) === 'id';
 }

@@ -1,3 +1,5 @@
+// Recognises fields whose cells are lists, such as `red|green`, and finds the separator that splits them.
+
 import { wordsOf } from '../../migrate/cells/words.js';
 import type { Column, CompiledModel } from '../../model/types.js';
 import type { FieldProfile } from '../reading/profile.js';
@@ -6,8 +8,11 @@ function separatorIn({ samples }: FieldProfile): string | undefined {
   return ['|', ';', ','].find((mark) => [...samples].some((text) => text.includes(mark)));
 }
 
-/** Marks as a list each field that is named after the members of a many-to-many collection, and has several in a cell. */
-export function findLists(model: CompiledModel, fields: readonly FieldProfile[]): void {
+/**
+ * Sets the separator of each field that is named after the members of a many-to-many collection, such as `Tags`, and
+ * that has several items in a cell.
+ */
+export function markLists(model: CompiledModel, fields: readonly FieldProfile[]): void {
   const members = model.types.flatMap(({ references }) =>
     references.flatMap(({ join, to }) => (join ? wordsOf(to.name).slice(-1) : [])),
   );
@@ -17,7 +22,7 @@ export function findLists(model: CompiledModel, fields: readonly FieldProfile[])
   }
 }
 
-/** What parts a field's cells on their way into this column. Cells written as `{a,b}` or `["a"]` need nothing. */
+/** The separator at which a field's cells are split for this column. Cells written as `{a,b}` or `["a"]` need none. */
 export function splitFor(field: FieldProfile, column: Column): string | undefined {
   if (column.kind !== 'array') return field.separator;
   if (field.isContainer || [...field.samples].every((text) => /^(\{.*\}|\[.*\])$/s.test(text))) return undefined;

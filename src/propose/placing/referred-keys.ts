@@ -1,19 +1,22 @@
+// Decides which column a field such as `Store` refers by: the store's id, its name or its code. The heading does not
+// say, so the field's values are looked for among the stored records and in the file's own rows.
+
 import { sameWords, wordsOf } from '../../migrate/cells/words.js';
 import { type Column, type CompiledModel, holdsKey, type KeyedReference, type RecordType } from '../../model/types.js';
 import { quoted, someOf } from '../../text.js';
 import { keyCandidates } from './column-score.js';
 import { holdsOtherIds, isWhole } from './implied-references.js';
 import type { Place } from './place.js';
-import { hasKeyIn, type Placement, withPlaces } from './placement.js';
+import { hasKeyIn, placedOn, placedOnOrBeyond, type Placement, withPlaces } from './placement.js';
 import type { FieldProfile } from '../reading/profile.js';
-import { lineage, type Route, routeAlong } from './routes.js';
+import { type Route, routeAlong } from './routes.js';
 
-/** How many of the texts a column's stored records hold. 0 if they cannot be read. */
+/** Counts how many of the texts a column's stored records hold. The count is 0 if the records cannot be read. */
 export type StoredCounter = (type: RecordType, column: Column, texts: readonly string[]) => Promise<number>;
 
 const MOST_VALUES = 20;
 const MOST_COLUMNS = 8;
-/** Small numbers are found by chance, so nearly all must be. */
+/** The share of a field's values that an integer column must hold. It is high because small numbers match by chance. */
 const NUMBERS_FOUND = 0.9;
 
 /** The route to the record that a field names as a whole, as `Store` and `Reports To` do. */
@@ -30,8 +33,8 @@ function namedRoute(field: FieldProfile, place: Place, { routes }: Placement): R
 }
 
 /** The field that gives this column of the row's own record, which other rows can then refer to. */
-function ownField({ places, routes }: Placement, column: Column): FieldProfile | undefined {
-  return [...places].find(([, place]) => place.route === routes[0] && place.column === column)?.[0];
+function fieldOnTarget({ places, targetRoute }: Placement, column: Column): FieldProfile | undefined {
+  return placedOn(places, targetRoute).find(({ place }) => place.column === column)?.field;
 }
 
 /** The columns that hold the most of a field's values, in the database or elsewhere in the file. */
@@ -43,16 +46,19 @@ async function bestColumns(
   countStored: StoredCounter,
 ): Promise<Column[]> {
   const texts = [...field.samples].slice(0, MOST_VALUES);
-  const counts: number[] = [];
+  const counts: { column: Column; count: number }[] = [];
   for (const column of columns) {
-    const own = ownField(placement, column);
-    const elsewhere = texts.filter((text) => own === field || !own?.holds(text));
-    const found = texts.length - elsewhere.length + (await countStored(type, column, elsewhere));
-    counts.push(isWhole(column) && found < texts.length * NUMBERS_FOUND ? 0 : found);
+    const provider = fieldOnTarget(placement, column);
+    const notInFile = texts.filter((text) => provider === field || !provider?.holds(text));
+    const count = texts.length - notInFile.length + (await countStored(type, column, notInFile));
+    const mayBeChance = isWhole(column) && count < texts.length * NUMBERS_FOUND;
+    if (count > 0 && !mayBeChance) counts.push({ column, count });
   }
-  return columns.filter((_, at) => counts[at]! > 0 && counts[at] === Math.max(...counts));
+  const highest = Math.max(...counts.map(({ count }) => count));
+  return counts.filter(({ count }) => count === highest).map(({ column }) => column);
 }
 
+/** Why the chosen column may be wrong, if it may. `best` holds the columns with the most of the field's values. */
 function doubtAbout(
   field: FieldProfile,
   reference: KeyedReference,
@@ -62,8 +68,9 @@ function doubtAbout(
   const { from, to, name } = reference;
   const taken = `is taken for ${to.name}.${chosen.name}`;
   const twins = from.references.filter((other) => other !== reference && holdsKey(other) && other.to === to);
-  if (twins.length > 0 && !sameWords(wordsOf(field.name), wordsOf(name)))
+  if (twins.length > 0 && !sameWords(wordsOf(field.name), wordsOf(name))) {
     return `${taken} of ${quoted(name)}, but could be that of ${someOf(twins.map((twin) => twin.name))}`;
+  }
   if (best.length === 0) return `${taken}, but no values that could be read confirm it`;
   const others = best.filter((column) => column !== chosen).map((column) => column.name);
   return others.length > 0 ? `${taken}, but its values are also found in ${someOf(others)}` : undefined;
@@ -78,48 +85,54 @@ export async function withReferredKeys(
   const places = new Map(placement.places);
   for (const [field, place] of placement.places) {
     const route = namedRoute(field, place, placement);
-    const reference = route?.via?.reference;
-    if (!route || !reference || !holdsKey(reference)) continue;
+    if (!route?.via) continue;
+    const { from, reference } = route.via;
+    if (!holdsKey(reference)) continue;
     const { type } = route;
-    const { columns, referencedColumns: targets } = reference.foreignKey;
-    const beside = [...places].filter(([other, at]) => other !== field && lineage(at.route).includes(route));
-    const taken = beside.flatMap(([, at]) => (at.route === route ? at.column : []));
-    // Another field finds the record, and this one only describes it.
+    const { columns, referencedColumns } = reference.foreignKey;
+    const otherPlaces = placedOnOrBeyond(places, route).flatMap((other) => (other.field === field ? [] : other.place));
+    const taken = otherPlaces.filter((other) => other.route === route).map(({ column }) => column);
+    // If other fields already find the record, this field only describes it.
     if (hasKeyIn(type, taken) && !isWhole(place.column)) continue;
 
     const candidates = keyCandidates(field, reference)
-      .filter((column) => !taken.includes(column) && (targets.includes(column) || !holdsOtherIds(model, type, column)))
+      .filter((column) => !taken.includes(column))
+      .filter((column) => referencedColumns.includes(column) || !holdsOtherIds(model, type, column))
       .slice(0, MOST_COLUMNS);
     const best = await bestColumns(field, type, candidates, placement, countStored);
-    const column = best[0] ?? (place.namesRecord ? candidates[0] : targets.at(-1));
+    const column = best[0] ?? (place.namesRecord ? candidates[0] : referencedColumns.at(-1));
     if (!column) {
       places.delete(field);
       continue;
     }
     const doubt = doubtAbout(field, reference, best, column);
-    // Mapped directly, a foreign key is only found: an unknown id fails its row, and makes no empty record.
-    const direct = beside.length === 0 ? columns[targets.indexOf(column)] : undefined;
-    const isFree = ![...places].some(
-      ([other, at]) => other !== field && at.route === route.via!.from && at.column === direct,
+    // The foreign key column itself is the better place: there an unknown id fails its row, and makes no empty record.
+    const foreignKeyColumn = otherPlaces.length === 0 ? columns[referencedColumns.indexOf(column)] : undefined;
+    const isTaken = placedOn(places, from).some(
+      (other) => other.field !== field && other.place.column === foreignKeyColumn,
     );
-    const where = direct && isFree ? { route: route.via!.from, column: direct } : { route, column };
-    places.set(field, { ...where, score: place.score, doubt, isConfirmed: best.length > 0 });
+    const destination = foreignKeyColumn && !isTaken ? { route: from, column: foreignKeyColumn } : { route, column };
+    places.set(field, { ...destination, score: place.score, doubt, areValuesFound: best.length > 0 });
   }
   return withPlaces(placement, places);
 }
 
 /**
- * The column by which rows refer to each other, if no index makes it a key. Unless the model does, a row that is
- * referred to before its own line is stored twice.
+ * The column by which the file's rows refer to each other, if no index makes it a key. The migration's `model` must
+ * then declare the key, or a record that is referred to before its own line would be stored twice.
  */
 export function selfReferenceKey(placement: Placement): { column: Column; repeats: boolean } | undefined {
-  const { places, routes } = placement;
-  const { type } = routes[0]!;
-  for (const route of routes.slice(1).filter((other) => other.type === type)) {
-    const columns = [...places.values()].flatMap((place) => (place.route === route ? place.column : []));
-    const shared = columns.filter((column) => ownField(placement, column));
-    const column = shared.find((one) => !ownField(placement, one)!.repeats) ?? shared[0] ?? columns[0];
-    if (column && !hasKeyIn(type, columns)) return { column, repeats: ownField(placement, column)?.repeats ?? false };
+  const { places, routes, targetRoute } = placement;
+  for (const route of routes) {
+    if (route === targetRoute || route.type !== targetRoute.type) continue;
+    const columns = placedOn(places, route).map(({ place }) => place.column);
+    const [firstColumn] = columns;
+    if (!firstColumn || hasKeyIn(route.type, columns)) continue;
+    const givenByRows = columns.flatMap((column) => {
+      const field = fieldOnTarget(placement, column);
+      return field ? { column, repeats: field.repeats } : [];
+    });
+    return givenByRows.find(({ repeats }) => !repeats) ?? givenByRows[0] ?? { column: firstColumn, repeats: false };
   }
   return undefined;
 }

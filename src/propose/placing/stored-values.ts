@@ -1,3 +1,5 @@
+// The only queries that a proposal sends about records: they count how many of a field's values a column already holds.
+
 import pg from 'pg';
 import type { Column, RecordType } from '../../model/types.js';
 import { canonicalText } from '../../model/values/canonical.js';
@@ -9,9 +11,10 @@ import { findRecords } from '../../postgres/statements/lookups.js';
 export type ReadOnly = <T>(work: (connection: Connection) => Promise<T>) => Promise<T>;
 
 const TIME_LIMIT_MS = 2000;
-/** 16 MB. A larger table is searched only through an index. */
+/** These pages make 16 MB. A larger table is searched only through an index. */
 const MOST_PAGES_SCANNED = 2000;
 
+/** The values with which to look a text up: one probe, or none if the column cannot hold the text. */
 function probeFor(column: Column, text: string): string[][] {
   try {
     return [[canonicalText(column, text)]];
@@ -21,7 +24,7 @@ function probeFor(column: Column, text: string): string[][] {
   }
 }
 
-/** How many of the texts a column holds. 0 if the database refuses to say, or is slow to. */
+/** Counts how many of the texts a column holds. Returns 0 if the database refuses the query, or takes too long. */
 export async function countStored(
   readOnly: ReadOnly,
   type: RecordType,
@@ -32,7 +35,7 @@ export async function countStored(
   const isIndexed = key?.columns[0] === column || type.spec.indexes?.some(([first]) => first === column.name);
   const probes = texts.flatMap((text) => probeFor(column, text));
   if (probes.length === 0 || (!isIndexed && (type.spec.pages ?? 0) > MOST_PAGES_SCANNED)) return 0;
-  const part = key?.parts.find((one) => one.column === column) ?? { column };
+  const part = key?.parts.find((keyPart) => keyPart.column === column) ?? { column };
   try {
     return await readOnly(async (connection) => {
       await connection.query(`set local statement_timeout = ${TIME_LIMIT_MS}`);

@@ -1,3 +1,6 @@
+// Guesses whether a column such as `account_id` divides the database among tenants. If so, the proposed migration gets
+// a `scope` on that column, and a parameter for its value.
+
 import { splitWords, wordsOf } from '../../migrate/cells/words.js';
 import { holdersOf } from '../../model/scope.js';
 import type { Column, CompiledModel, RecordType } from '../../model/types.js';
@@ -5,9 +8,10 @@ import { stemOfId } from './implied-references.js';
 import type { Placement } from './placement.js';
 import { lineage } from './routes.js';
 
-/** A column that says, in many tables, whose records these are. */
+/** A column that says, in many tables, which tenant a record belongs to. */
 export interface Tenant {
   readonly column: string;
+  /** The name of the parameter through which a run is given its tenant. */
   readonly parameter: string;
   readonly tables: readonly string[];
 }
@@ -15,7 +19,7 @@ export interface Tenant {
 const USUAL_NAMES = new Set(['tenant', 'account', 'organisation', 'workspace', 'team', 'site', 'shop']);
 const FEWEST_TABLES = 3;
 
-/** As in `unique (account_id, email)`. A key of ids alone only joins two tables. */
+/** Whether a column is in a key such as `unique (account_id, email)`. A key of ids alone only joins two tables. */
 function isInNaturalKey({ keys }: RecordType, name: string): boolean {
   return keys.some(
     ({ columns }) =>
@@ -23,17 +27,22 @@ function isInNaturalKey({ keys }: RecordType, name: string): boolean {
   );
 }
 
+/** Describes a column as the tenant, if enough tables share it. A usual name for a tenant needs less evidence. */
 function asTenant(model: CompiledModel, column: Column): Tenant | undefined {
   const stem = stemOfId(column);
   if (stem === undefined || column.computed) return undefined;
-  const all = model.types.filter(({ spec }) => !spec.isPartition);
-  const isOwnId = ({ keys }: RecordType): boolean =>
-    keys.some(({ primary, columns }) => primary && columns.length === 1 && columns[0]!.name === column.name);
-  const sharing = all.filter((type) => type.columns.some(({ name }) => name === column.name) && !isOwnId(type));
-  const keyed = sharing.filter((type) => isInNaturalKey(type, column.name)).length;
+  const tables = model.types.filter(({ spec }) => !spec.isPartition);
+  const isPrimaryKeyOf = ({ keys }: RecordType): boolean =>
+    keys.some(
+      ({ primary, columns }) => primary && columns.length === 1 && columns.every(({ name }) => name === column.name),
+    );
+  const sharing = tables.filter(
+    (type) => type.columns.some(({ name }) => name === column.name) && !isPrimaryKeyOf(type),
+  );
+  const keyedCount = sharing.filter((type) => isInNaturalKey(type, column.name)).length;
   const isLikely = USUAL_NAMES.has(wordsOf(stem).join())
-    ? keyed > 0 || sharing.length * 3 >= all.length
-    : keyed > 1 && sharing.length * 2 >= all.length;
+    ? keyedCount > 0 || sharing.length * 3 >= tables.length
+    : keyedCount > 1 && sharing.length * 2 >= tables.length;
   if (!isLikely || sharing.length < FEWEST_TABLES) return undefined;
   const parameter = splitWords(stem).join('_');
   return {
@@ -43,20 +52,24 @@ function asTenant(model: CompiledModel, column: Column): Tenant | undefined {
   };
 }
 
-/** Whether the file says for each row which one it is. It is then an ordinary foreign key. */
+/** Whether the file gives this column for each row. The column is then an ordinary foreign key, not a scope. */
 function isFilled({ places }: Placement, name: string): boolean {
   const words = wordsOf(name).slice(0, -1);
   return [...places].some(
     ([field, { route, column }]) =>
       column.name === name ||
       (words.every((word) => wordsOf(field.name).includes(word)) &&
-        lineage(route).some(({ via }) => via?.reference.foreignKey?.columns.some((own) => own.name === name))),
+        lineage(route).some(({ via }) =>
+          via?.reference.foreignKey?.columns.some((keyColumn) => keyColumn.name === name),
+        )),
   );
 }
 
-/** The tenant column of the target or of its owners. Of several, the one that the most tables have. */
+/**
+ * The tenant column of the target or of its owners. If there are several, the one that the most tables have is chosen.
+ */
 export function tenantOf(model: CompiledModel, placement: Placement): Tenant | undefined {
-  const types = new Set([placement.routes[0]!.type]);
+  const types = new Set([placement.targetRoute.type]);
   for (const type of types) for (const { to } of holdersOf(type).references) types.add(to);
   return [...types]
     .flatMap((type) =>

@@ -1,3 +1,6 @@
+// Summarises what each field of a file holds: sample values, a likely type, and whether the values are unique. The
+// later steps of a proposal work from this profile, and never read the rows.
+
 import type { OpenedFile } from '../../input/opened-file.js';
 import { sourceRow } from '../../input/source-rows.js';
 import { cleaned } from '../../migrate/cells/cleaning.js';
@@ -8,22 +11,24 @@ import { fullNamesIn } from './full-names.js';
 import { TypeGuess } from './type-guess.js';
 
 const MOST_SAMPLES = 200;
+/** How many of a field's values are kept to tell whether one repeats. */
 const MOST_COMPARED = 200_000;
 const MOST_FIELDS = 2000;
 
 /** What a file holds in one column, or at one path into its JSON. */
 export class FieldProfile {
-  /** Different values, from the first rows. */
+  /** The first distinct values. */
   readonly samples = new Set<string>();
   readonly guess: TypeGuess;
-  /** It holds objects or lists, whose parts are fields too. */
+  /** Whether the field holds objects or lists, whose parts are fields too. */
   isContainer = false;
+  /** The spellings of NULL that occur in the field. */
   readonly nullWords = new Set<string>();
-  /** What parts its cells, if they are lists. */
+  /** The character between the items of a cell, if the cells are lists. */
   separator?: string;
-  /** A value has come twice. */
+  /** Whether a value has occurred twice. */
   repeats = false;
-  /** Undefined once a value has come twice or been too long. */
+  /** The values so far. It becomes undefined once a value repeats or is too long for a key. */
   private seen?: Set<string> = new Set();
   private count = 0;
 
@@ -35,7 +40,7 @@ export class FieldProfile {
     this.guess = new TypeGuess(name);
   }
 
-  /** How many of the file's columns it stands for. */
+  /** How many of the file's columns the field stands for. */
   get width(): number {
     return this.parts.length || 1;
   }
@@ -44,7 +49,7 @@ export class FieldProfile {
     return this.name.includes('[]') || this.separator !== undefined;
   }
 
-  /** Whether it is a part, at any depth, of the object, list or template that `other` holds. */
+  /** Whether this field is a part, at any depth, of the object, list or template that `other` holds. */
   isPartOf(other: FieldProfile): boolean {
     return (
       other.parts.includes(this.name) ||
@@ -57,19 +62,22 @@ export class FieldProfile {
     return other === this || other.isPartOf(this) || this.isPartOf(other);
   }
 
-  /** As far as the values that were kept show. */
+  /** Whether the field has this value, as far as the values that were kept show. */
   holds(text: string): boolean {
     return (this.seen ?? this.samples).has(text);
   }
 
-  /** As far as the first rows show. */
+  /** Whether each of the file's rows has a value of its own here, as far as the values that were compared show. */
   identifies(rows: number): boolean {
     return this.seen !== undefined && this.count === rows && rows > 0;
   }
 
   add(given: string): void {
     const text = cleaned(given, {});
-    if (text === 'NULL' || text === 'null') return void this.nullWords.add(text);
+    if (text === 'NULL' || text === 'null') {
+      this.nullWords.add(text);
+      return;
+    }
     if (text === '') return;
     this.count++;
     this.guess.add(text);
@@ -88,52 +96,60 @@ export function valueCount(fields: readonly FieldProfile[]): number {
 export interface Profile {
   readonly fields: readonly FieldProfile[];
   readonly rows: number;
-
-  /** The places, from 0, of columns that have values but no heading. */
+  /** The positions, from 0, of columns that have values but no heading. */
   readonly unnamed: readonly number[];
 }
 
 export async function profileOf(
-  table: OpenedFile,
-  skipped: ReadonlySet<number>,
+  file: OpenedFile,
+  skippedLines: ReadonlySet<number>,
   { nulls }: InputSettings,
 ): Promise<Profile> {
-  const { header } = table.reading;
-  const names = header.map((name) => name || undefined);
-  const fields = new Map(names.flatMap((name) => (name === undefined ? [] : [[name, new FieldProfile(name)]])));
+  const { header } = file.reading;
+  const fields = new Map(header.filter((name) => name !== '').map((name) => [name, new FieldProfile(name)]));
 
-  function note(name: string, value: Json): void {
+  /** Adds a value to its field. Each part of an object or a list goes to a field of its own. */
+  function addValue(name: string, value: Json): void {
     if (!fields.has(name) && fields.size < MOST_FIELDS) fields.set(name, new FieldProfile(name));
     const field = fields.get(name);
     if (!field) return;
-    if (value instanceof JsonObject) for (const [key, item] of value.entries) note(`${name}.${key}`, item);
-    else if (Array.isArray(value)) for (const item of value) note(`${name}[]`, item);
-    else return nulls?.includes(textIn(value).trim()) ? undefined : field.add(textIn(value));
-    field.isContainer = true;
+    if (value instanceof JsonObject) {
+      field.isContainer = true;
+      for (const [key, item] of value.entries) addValue(`${name}.${key}`, item);
+    } else if (Array.isArray(value)) {
+      field.isContainer = true;
+      for (const item of value) addValue(`${name}[]`, item);
+    } else if (!nulls?.includes(textIn(value).trim())) {
+      field.add(textIn(value));
+    }
   }
 
-  const joined = fullNamesIn([...fields.keys()]).map(({ name, parts }) => ({
+  const fullNames = fullNamesIn([...fields.keys()]).map(({ name, parts }) => ({
     field: new FieldProfile(name, parts),
-    places: parts.map((part) => header.indexOf(part)),
+    positions: parts.map((part) => header.indexOf(part)),
   }));
 
   let rows = 0;
-  const blank = header.flatMap((name, place) => (name === '' ? place : []));
   const unnamed = new Set<number>();
-  for await (const some of table.rows()) {
-    for (const { line, content, fault } of some) {
-      const row = sourceRow([0, line, content, fault], table.reading);
-      if (row.fault || skipped.has(line)) continue;
+  for await (const chunk of file.rows()) {
+    for (const { line, content, fault } of chunk) {
+      const row = sourceRow([0, line, content, fault], file.reading);
+      if (row.fault || skippedLines.has(line)) continue;
       rows++;
-      for (const place of blank) if (textIn(row.cells[place] ?? null).trim() !== '') unnamed.add(place);
-      names.forEach((name, place) => name === undefined || note(name, jsonIn(row.cells[place] ?? null)));
-      for (const { field, places } of joined)
-        field.add(places.map((place) => textIn(row.cells[place] ?? null).trim()).join(' '));
+      header.forEach((name, position) => {
+        const cell = row.cells[position] ?? null;
+        if (name !== '') addValue(name, jsonIn(cell));
+        else if (textIn(cell).trim() !== '') unnamed.add(position);
+      });
+      for (const { field, positions } of fullNames) {
+        field.add(positions.map((position) => textIn(row.cells[position] ?? null).trim()).join(' '));
+      }
     }
   }
-  const all = [...fields.values()].flatMap((own) => [
-    ...joined.flatMap(({ field }) => (field.parts[0] === own.name ? field : [])),
-    own,
+  // A full name stands just before the first of its parts.
+  const ordered = [...fields.values()].flatMap((fileField) => [
+    ...fullNames.map(({ field }) => field).filter(({ parts }) => parts[0] === fileField.name),
+    fileField,
   ]);
-  return { fields: all, rows, unnamed: [...unnamed] };
+  return { fields: ordered, rows, unnamed: [...unnamed] };
 }

@@ -1,3 +1,5 @@
+// The first step of a proposal: opens one file, profiles its fields, and proposes the settings for reading it.
+
 import { basename } from 'node:path';
 import { RowgraftError } from '../../errors.js';
 import { describeReading } from '../../input/describe.js';
@@ -13,8 +15,10 @@ import { choicesIn, type ProposedSetting, settingsForRows, settingsForValues } f
 /** What a file shows before any table is looked at. */
 export interface ReadFile {
   readonly profile: Profile;
+  /** The file's header and format, as they were found. */
   readonly outline: Reading;
-  readonly reading: readonly string[];
+  /** Sentences that tell the user how the file was read. */
+  readonly readingNotes: readonly string[];
   readonly settings: readonly ProposedSetting[];
   readonly warnings: readonly string[];
 }
@@ -24,33 +28,34 @@ export function stemOf(file: string): string {
   return basename(file).replace(/(\.[a-z]\w{0,5})?(\.gz)?$/i, '') || 'import';
 }
 
+/** Opens a file and scans its rows. If they show backslash escapes, the file is opened again to be read that way. */
+async function openAndScan(source: Source, input: InputSettings): Promise<{ opened: OpenedFile; signs: RowSigns }> {
+  const opened = await openFile(source, { fields: [], input });
+  const signs = await rowSignsOf(opened);
+  return signs.hasEscapes && !input.escape ? openAndScan(source, { ...input, escape: 'backslash' }) : { opened, signs };
+}
+
 export async function readFile(source: Source, settings: InputSettings): Promise<ReadFile> {
-  const look = async (input: InputSettings): Promise<[OpenedFile, RowSigns]> => {
-    const opened = await openFile(source, { fields: [], input });
-    return [opened, await rowSignsOf(opened)];
-  };
-  const plain = await look(settings);
-  const [table, signs] =
-    plain[1].hasEscapes && !settings.escape ? await look({ ...settings, escape: 'backslash' }) : plain;
-  const profile = await profileOf(table, signs.noData, settings);
+  const { opened, signs } = await openAndScan(source, settings);
+  const profile = await profileOf(opened, signs.skippedLines, settings);
   if (profile.fields.length === 0) throw new RowgraftError(`${source.name} has no columns to propose a migration for`);
   const proposed = [
-    ...choicesIn(table.reading),
+    ...choicesIn(opened.reading),
     ...settingsForRows(signs),
-    ...settingsForValues(profile.fields, table.reading),
+    ...settingsForValues(profile.fields, opened.reading),
   ].filter(({ key }) => settings[key as keyof InputSettings] === undefined);
   return {
     profile,
-    outline: table.reading,
-    reading: describeReading(table.reading, settings),
+    outline: opened.reading,
+    readingNotes: describeReading(opened.reading, settings),
     settings: proposed,
     warnings: [
       ...new Set([
-        ...table.warnings,
+        ...opened.warnings,
         ...profile.unnamed.map(
-          (place) => `Column ${columnLetters(place)} has values but no heading, so it is not loaded.`,
+          (position) => `Column ${columnLetters(position)} has values but no heading, so it is not loaded.`,
         ),
-        ...(settings.header === undefined && looksLikeData(table.reading.header)
+        ...(settings.header === undefined && looksLikeData(opened.reading.header)
           ? ['The header looks like data. --header names its line, and --header false says that there is none.']
           : []),
         ...proposed.flatMap(({ warning }) => warning ?? []),

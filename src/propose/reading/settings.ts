@@ -1,3 +1,5 @@
+// Proposes the `input` settings of a migration from how the file was opened, and from what its rows and values show.
+
 import type { Reading } from '../../input/opened-file.js';
 import { normalized } from '../../migrate/cells/cleaning.js';
 import { dateOrderVotes, decimalVotes } from '../../pipeline/enqueue/survey/notation-votes.js';
@@ -5,30 +7,41 @@ import { quoted, someOf } from '../../text.js';
 import type { FieldProfile } from './profile.js';
 import type { RowSigns } from './row-signs.js';
 
-/** One line of `input`. */
+/** One line of the migration's `input` section. */
 export interface ProposedSetting {
   readonly key: string;
   readonly value: unknown;
-  /** The user must settle it, so it is commented out. */
+  /** The user must decide on the setting, so its line is commented out. */
   readonly isOpen?: boolean;
+  /** A comment for the end of the line. */
   readonly note?: string;
+  /** What `init` prints about the setting. */
   readonly warning?: string;
 }
 
-/** What was chosen in opening the file. A run looks for its mapped columns, and might find them elsewhere. */
+/**
+ * Writes down the choices that were made in opening the file. A run searches for its mapped columns, and without these
+ * settings might find them on another sheet or line.
+ */
 export function choicesIn({ sheet, path, encoding, dialect, headerLine = 1, headerFrom }: Reading): ProposedSetting[] {
+  const unusualHeaderLine = headerLine === 1 ? undefined : headerLine;
   const choices = {
     encoding: encoding?.startsWith('utf-') ? undefined : encoding,
     sheet,
     path,
-    header: headerFrom ? `${headerFrom}:${headerLine}` : headerLine === 1 ? undefined : headerLine,
+    header: headerFrom ? `${headerFrom}:${headerLine}` : unusualHeaderLine,
     delimiter: dialect?.delimiter === ',' ? undefined : dialect?.delimiter.replace('\t', 'tab'),
     escape: dialect?.escape,
   };
   return Object.entries(choices).flatMap(([key, value]) => (value === undefined ? [] : { key, value }));
 }
 
-export function settingsForRows({ skip, unlabelled, ditto }: RowSigns): ProposedSetting[] {
+/** Proposes `skip` for rows of totals and notes, and `fill` for columns in which an empty cell may mean "as above". */
+export function settingsForRows({
+  skip,
+  unlabelledTotals: unlabelled,
+  dittoColumns: ditto,
+}: RowSigns): ProposedSetting[] {
   const settings: ProposedSetting[] = [];
   if (skip.size > 0) {
     const warning = `Rows with these look like totals or notes, so they are skipped: ${someOf([...skip.values()].flat(), 5)}. If they are data, take "skip:" out.`;
@@ -50,39 +63,45 @@ export function settingsForRows({ skip, unlabelled, ditto }: RowSigns): Proposed
   return settings;
 }
 
-/** How the values are written, as far as the first ones show. What a run would refuse to guess is left open. */
-export function settingsForValues(fields: readonly FieldProfile[], { dialect }: Reading): ProposedSetting[] {
+/** The settings that choose between two notations, with the value to suggest and the alternative to mention. */
+const NOTATION_SETTINGS = [
+  { key: 'dates', newVotes: dateOrderVotes, suggested: 'dmy', alternative: 'mdy' },
+  { key: 'decimal', newVotes: decimalVotes, suggested: ',', alternative: '"."' },
+] as const;
+
+/** Proposes `dates` and `decimal`. A notation that a run would refuse to guess is left open. */
+function notationSettings(fields: readonly FieldProfile[], { dialect }: Reading): ProposedSetting[] {
   const settings: ProposedSetting[] = [];
-  const warning = 'Some dates or numbers could be read in two ways. Settle that under "input:" before a run.';
-  const verdicts = (
-    votesOf: typeof decimalVotes | typeof dateOrderVotes,
-  ): { name: string; way?: string; doubt?: string }[] =>
-    fields.map(({ name, samples, guess }) => {
-      const votes = votesOf();
-      for (const text of guess.sqlType === 'text' ? [] : samples) votes.add(text, 0);
+  for (const { key, newVotes, suggested, alternative } of NOTATION_SETTINGS) {
+    const verdicts = fields.map(({ name, samples, guess }): { name: string; way?: string; doubt?: string } => {
+      const votes = newVotes();
+      if (guess.sqlType !== 'text') for (const text of samples) votes.add(text, 0);
       return { name, ...votes.verdict() };
     });
-  for (const [key, votesOf, value, other] of [
-    ['dates', dateOrderVotes, 'dmy', 'mdy'],
-    ['decimal', decimalVotes, ',', '"."'],
-  ] as const) {
-    const all = verdicts(votesOf);
-    const doubted = all.find(({ doubt }) => doubt);
-    const [way, second] = new Set(all.flatMap((one) => one.way ?? []));
-    if (doubted && (key === 'dates' || dialect?.delimiter === ';'))
+    const doubted = verdicts.find(({ doubt }) => doubt);
+    const [way, otherWay] = new Set(verdicts.flatMap((verdict) => verdict.way ?? []));
+    if (doubted && (key === 'dates' || dialect?.delimiter === ';')) {
       settings.push({
         key,
-        value,
+        value: suggested,
         isOpen: true,
-        note: `or ${other}: the first values of ${quoted(doubted.name)} could be either`,
-        warning,
+        note: `or ${alternative}: the first values of ${quoted(doubted.name)} could be either`,
+        warning: 'Some dates or numbers could be read in two ways. Settle that under "input:" before a run.',
       });
-    else if (way && way !== '.' && !second && !doubted) settings.push({ key, value: way });
+    } else if (way && way !== '.' && !otherWay && !doubted) {
+      settings.push({ key, value: way });
+    }
   }
+  return settings;
+}
+
+/** Proposes the settings that say how values are written, as far as the first values of each field show. */
+export function settingsForValues(fields: readonly FieldProfile[], reading: Reading): ProposedSetting[] {
+  const settings = notationSettings(fields, reading);
   const percent = fields.find(
     ({ guess, samples }) => guess.sqlType === 'numeric' && [...samples].some((text) => text.endsWith('%')),
   );
-  if (percent)
+  if (percent) {
     settings.push({
       key: 'percent',
       value: 'fraction',
@@ -90,15 +109,22 @@ export function settingsForValues(fields: readonly FieldProfile[], { dialect }: 
       note: `or number: whether 15% in ${quoted(percent.name)} is 0.15 or 15`,
       warning: `${quoted(percent.name)} holds percentages, whose rows fail until you set "percent:" under "input:".`,
     });
-  const counted = fields.find(({ guess }) => guess.epoch);
-  if (counted)
+  }
+  const unixTime = fields.find(({ guess }) => guess.epoch);
+  if (unixTime) {
     settings.push({
       key: 'epoch',
-      value: counted.guess.epoch,
-      note: `a guess: ${quoted(counted.name)} looks like Unix time`,
+      value: unixTime.guess.epoch,
+      note: `a guess: ${quoted(unixTime.name)} looks like Unix time`,
     });
-  const twins = fields.find(({ samples }) => new Set([...samples].map(normalized)).size < samples.size);
-  if (twins)
-    settings.push({ key: 'normalize', value: true, note: `${quoted(twins.name)} has values that only look alike` });
+  }
+  const withLookalikes = fields.find(({ samples }) => new Set([...samples].map(normalized)).size < samples.size);
+  if (withLookalikes) {
+    settings.push({
+      key: 'normalize',
+      value: true,
+      note: `${quoted(withLookalikes.name)} has values that only look alike`,
+    });
+  }
   return settings;
 }

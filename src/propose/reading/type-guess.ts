@@ -1,3 +1,5 @@
+// Guesses the SQL type of a field from its values, for a proposed table and for the settings that the values need.
+
 import { wordsOf } from '../../migrate/cells/words.js';
 import { amountIn, bareNumber } from '../../model/values/amounts.js';
 import { dateReadings, possibleOrders } from '../../model/values/date-notation.js';
@@ -5,18 +7,33 @@ import { ISO } from '../../model/values/dates.js';
 import { plainNumber } from '../../model/values/number-notation.js';
 import { likelyEpoch } from '../../model/values/unix-time.js';
 
-/** Empty in a number, date or boolean column. `NULL` is dealt with sooner, since it may be empty in text too. */
+/**
+ * Texts that count as empty in a number, date or boolean column. `NULL` is taken out earlier, by `FieldProfile`, since
+ * it may stand for an empty text too.
+ */
 export const NOT_AVAILABLE = /^(N\/?A|#N\/A|\\N)$/i;
-/** Such digits are a code: `007`, `+4930123`. */
+/** Digits that begin this way are a code, not a number: `007`, `+4930123`. */
 const CODE = /^(0\d|\+)/;
 
-/** The ISO forms that a date can have. A bare number is not taken for one. */
+/** The ISO forms of the dates that a text could mean. A bare number is not taken for a date. */
 function isoForms(text: string): string[] {
-  const readings = ISO.test(text) ? text : /^\d+$/.test(text) ? undefined : dateReadings(text);
+  const isIso = ISO.test(text);
+  if (!isIso && /^\d+$/.test(text)) return [];
+  const readings = isIso ? text : dateReadings(text);
+  if (readings === undefined) return [];
   if (typeof readings === 'object') return possibleOrders(readings).map((order) => readings[order]);
-  return readings !== undefined && ISO.test(readings) && !Number.isNaN(Date.parse(readings.slice(0, 10)))
-    ? [readings]
-    : [];
+  return ISO.test(readings) && !Number.isNaN(Date.parse(readings.slice(0, 10))) ? [readings] : [];
+}
+
+/** The group of `ISO` that captures a time zone. */
+const ZONE_GROUP = 8;
+const hasZone = (iso: string): boolean => Boolean(ISO.exec(iso)?.[ZONE_GROUP]);
+const isMidnight = (iso: string): boolean => /^.{10}([T ]00:00(:00(\.0+)?)?)?$/.test(iso);
+
+function isNumber(written: string): boolean {
+  const text = bareNumber(written);
+  if (CODE.test(text) || /e|^\d{16,}$|\s/i.test(text)) return false;
+  return (plainNumber(text, '.') ?? plainNumber(text, ',')) !== undefined;
 }
 
 const TIME_WORDS = [
@@ -34,72 +51,70 @@ const TIME_WORDS = [
   'fecha',
 ];
 const COMPACT_DAY = /^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])$/;
-const isSeconds = (text: string): boolean => likelyEpoch(text) === 's';
-const isMilliseconds = (text: string): boolean => likelyEpoch(text) === 'ms';
 
-/** Digits are a time only under a heading that says so. */
-const TIMES_IN_DIGITS: typeof TYPES = [
-  ['date', (text) => COMPACT_DAY.test(text)],
-  ['timestamp', (text) => /^\d{14}$/.test(text) && COMPACT_DAY.test(text.slice(0, 8))],
-  ['timestamptz', isSeconds],
-  ['timestamptz', isMilliseconds],
+interface CandidateType {
+  readonly sqlType: string;
+  readonly fits: (text: string) => boolean;
+  /** The unit, if the values are Unix time. */
+  readonly epoch?: 's' | 'ms';
+}
+
+/** Bare digits are taken for a time only under a heading that has one of `TIME_WORDS`. */
+const TIMES_IN_DIGITS: readonly CandidateType[] = [
+  { sqlType: 'date', fits: (text) => COMPACT_DAY.test(text) },
+  { sqlType: 'timestamp', fits: (text) => /^\d{14}$/.test(text) && COMPACT_DAY.test(text.slice(0, 8)) },
+  { sqlType: 'timestamptz', fits: (text) => likelyEpoch(text) === 's', epoch: 's' },
+  { sqlType: 'timestamptz', fits: (text) => likelyEpoch(text) === 'ms', epoch: 'ms' },
 ];
 
-/** The narrowest first. Each takes a value only if nothing of it would be lost. */
-const TYPES: readonly (readonly [string, (text: string) => boolean])[] = [
-  ['boolean', (text) => /^(true|false|yes|no)$/i.test(text)],
-  ['bigint', (text) => /^(0|-?[1-9]\d{0,14})$/.test(text)],
-  [
-    'numeric',
-    (written) => {
-      const text = bareNumber(written);
-      return (
-        !CODE.test(text) &&
-        !/e|^\d{16,}$|\s/i.test(text) &&
-        (plainNumber(text, '.') ?? plainNumber(text, ',')) !== undefined
-      );
-    },
-  ],
-  ['date', (text) => isoForms(text).some((iso) => /^.{10}([T ]00:00(:00(\.0+)?)?)?$/.test(iso))],
-  ['timestamp', (text) => isoForms(text).some((iso) => !ISO.exec(iso)![8])],
-  ['timestamptz', (text) => isoForms(text).length > 0],
-  ['uuid', (text) => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)],
+/** The narrowest type comes first. A value fits a type only if nothing of the value would be lost. */
+const TYPES: readonly CandidateType[] = [
+  { sqlType: 'boolean', fits: (text) => /^(true|false|yes|no)$/i.test(text) },
+  { sqlType: 'bigint', fits: (text) => /^(0|-?[1-9]\d{0,14})$/.test(text) },
+  { sqlType: 'numeric', fits: isNumber },
+  { sqlType: 'date', fits: (text) => isoForms(text).some(isMidnight) },
+  { sqlType: 'timestamp', fits: (text) => isoForms(text).some((iso) => !hasZone(iso)) },
+  { sqlType: 'timestamptz', fits: (text) => isoForms(text).length > 0 },
+  { sqlType: 'uuid', fits: (text) => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text) },
 ];
 
-/** The type that every value of a column fits. */
+/** Narrows down the types that every value of a column fits. */
 export class TypeGuess {
-  private fitting?: typeof TYPES;
-  /** Such a column could hold Norway or Norwegian. */
+  /** The types that all values so far fit. */
+  private fitting: readonly CandidateType[];
+  private hasValues = false;
+  /** A column that holds only "no" stays text, since it could mean Norway or Norwegian. */
   private isOnlyNo = true;
-
-  private readonly types: typeof TYPES;
+  /** The first currency seen. Amounts in different currencies stay text. */
   private currency?: string;
 
   constructor(heading = '') {
     const words = wordsOf(heading);
     const isTime = words.some((word) => TIME_WORDS.includes(word)) && !['id', 'by', 'number'].includes(words.at(-1)!);
-    this.types = isTime ? [...TIMES_IN_DIGITS, ...TYPES] : TYPES;
+    this.fitting = isTime ? [...TIMES_IN_DIGITS, ...TYPES] : TYPES;
   }
 
-  /** Whether a value would leave the type other than text, if it is. */
+  /** Whether a value is like those so far: false only if adding it would turn a narrower type into text. */
   takes(text: string): boolean {
-    return this.sqlType === 'text' || this.fitting!.some(([, fits]) => fits(text));
+    return this.sqlType === 'text' || this.fitting.some(({ fits }) => fits(text));
   }
 
   get epoch(): 's' | 'ms' | undefined {
-    const fits = this.fitting?.[0]?.[1];
-    return fits === isSeconds ? 's' : fits === isMilliseconds ? 'ms' : undefined;
+    return this.hasValues ? this.fitting[0]?.epoch : undefined;
   }
 
   add(text: string): void {
-    if (text === '' || this.fitting?.length === 0 || NOT_AVAILABLE.test(text)) return;
+    if (text === '' || this.fitting.length === 0 || NOT_AVAILABLE.test(text)) return;
+    this.hasValues = true;
     this.isOnlyNo &&= /^no$/i.test(text);
     const currency = amountIn(text)?.currency;
-    const isOther = currency !== undefined && (this.currency ??= currency) !== currency;
-    this.fitting = isOther ? [] : (this.fitting ?? this.types).filter(([, fits]) => fits(text));
+    this.currency ??= currency;
+    const isOtherCurrency = currency !== undefined && currency !== this.currency;
+    this.fitting = isOtherCurrency ? [] : this.fitting.filter(({ fits }) => fits(text));
   }
 
   get sqlType(): string {
-    return this.isOnlyNo ? 'text' : (this.fitting?.[0]?.[0] ?? 'text');
+    if (!this.hasValues || this.isOnlyNo) return 'text';
+    return this.fitting[0]?.sqlType ?? 'text';
   }
 }
