@@ -1,69 +1,15 @@
+// Decides whether records in memory stand for the same stored record, by the same rules for keys as the writer follows.
+// Nothing here reads the database.
+
 import { addTo, getOrAdd } from '../maps.js';
-import { canMatchOn, textIfUnset } from '../model/key-equality.js';
-import { keyParts, naturalKeysOf, referenceFilling } from '../model/records/keys.js';
+import { keyParts, naturalKeysOf } from '../model/records/keys.js';
 import { addDefaults } from '../model/records/lifecycle.js';
-import { isRecord, membersOf, referent, typeOf, valueIn } from '../model/records/state.js';
-import { type Column, isA, type Key, type KeyPart, ownersOf, primaryKeyOf, type RecordType } from '../model/types.js';
-import { comparableText } from '../model/values/canonical.js';
-import { InvalidValue } from '../model/values/invalid-value.js';
-import { textOf } from '../model/values/typed.js';
-
-const DEEPEST_KEY = 8;
-const identities = new WeakMap<object, string>();
-let identityCount = 0;
-
-function identityOf(record: object): string {
-  return getOrAdd(identities, record, () => `#${identityCount++}`);
-}
-
-/** One text for all the ways in which a value can be held: `1.50` and 1.5, a Date and its ISO form. */
-export function valueToken(column: Column, value: unknown): string {
-  try {
-    return `=${comparableText(column, textOf(column, value))}`;
-  } catch (error) {
-    if (!(error instanceof InvalidValue)) throw error;
-    return `?${typeof value === 'object' ? identityOf(value as object) : String(value as string)}`;
-  }
-}
+import { isRecord, membersOf, typeOf, valueIn } from '../model/records/state.js';
+import { type Column, isA, type Key, ownersOf, primaryKeyOf, type RecordType } from '../model/types.js';
+import { combinations, keyTokens, partTokens, valueToken } from './key-tokens.js';
 
 function keysOf(type: RecordType): Key[] {
   return [primaryKeyOf(type) ?? [], naturalKeysOf(type)].flat();
-}
-
-/** Two records agree on a key's part if they have a token in common. A referenced record has one for each of its keys. */
-function partTokens(record: object, { column, expression }: KeyPart, depth: number): string[] {
-  const reference = referenceFilling(record, column);
-  if (!reference) {
-    const value = valueIn(record, column);
-    const ignoresCase = /^(lower|upper)\(/.test(expression ?? '') || column.castType.endsWith('citext');
-    return value == null ? [] : [ignoresCase ? valueToken(column, value).toLowerCase() : valueToken(column, value)];
-  }
-  const other = referent(record, reference)!;
-  const { columns, referencedColumns: targets } = reference.foreignKey;
-  if (depth >= DEEPEST_KEY) return [identityOf(other)];
-  const own = partTokens(other, { column: targets[columns.indexOf(column)]! }, depth + 1);
-  const byKeys = naturalKeysOf(typeOf(other)).flatMap((key, index) =>
-    keyTokens(other, key, depth + 1).map((token) => `${index}${token}`),
-  );
-  return [...new Set([identityOf(other), ...own, ...byKeys])];
-}
-
-function keyTokens(record: object, key: Key, depth = 0): string[] {
-  const given = new Map(key.parts.map((part) => [part.column, partTokens(record, part, depth)]));
-  if (!canMatchOn(key, (column) => given.get(column)!.length > 0)) return [];
-  return combinations([...given].map(([column, own]) => (own.length > 0 ? own : emptyPartTokens(record, column))));
-}
-
-/** A token for each way to take one from every list. */
-function combinations(lists: readonly (readonly string[])[]): string[] {
-  let all: string[][] = [[]];
-  for (const tokens of lists) all = all.flatMap((before) => tokens.map((token) => [...before, token]));
-  return all.map((tokens) => JSON.stringify(tokens));
-}
-
-function emptyPartTokens(record: object, column: Column): string[] {
-  const text = valueIn(record, column) === null ? null : textIfUnset(column);
-  return text === undefined ? [] : [text === null ? 'null' : valueToken(column, text)];
 }
 
 /** Whether two records are of one type and agree on a primary, secondary or alternate key. */
@@ -71,13 +17,14 @@ export function matches(record: object, other: object): boolean {
   return new Candidates([other]).byKey(record) !== undefined;
 }
 
-/** Whether `other` could be this record: it is of its type, and their primary keys do not differ. */
+/** Whether `other` could be this record: `other` is of the record's type, and their primary keys do not differ. */
 export function minimalMatch(record: object, other: object): boolean {
   const type = typeOf(record);
   return (
     isA(typeOf(other), type) &&
     (primaryKeyOf(type)?.parts ?? []).every((part) => {
-      const [ours, theirs] = [partTokens(record, part, 0), partTokens(other, part, 0)];
+      const ours = partTokens(record, part);
+      const theirs = partTokens(other, part);
       return ours.length === 0 || theirs.length === 0 || ours.some((token) => theirs.includes(token));
     })
   );
@@ -85,88 +32,108 @@ export function minimalMatch(record: object, other: object): boolean {
 
 /** Records indexed by their keys, so that matching many takes linear time. */
 class Candidates<R extends object> {
-  private readonly all: Set<R>;
+  private readonly remaining: Set<R>;
+  /** The candidates by type, key and token. `scope` stands for the secondary key without the owner's columns. */
   private readonly indexes = new Map<RecordType, Map<Key | 'scope', Map<string, Set<R>>>>();
+  /** The sets of the indexes that each candidate is in, so that it can be removed from them. */
   private readonly entries = new Map<R, Set<R>[]>();
 
   constructor(records: Iterable<R>) {
-    this.all = new Set(records);
+    this.remaining = new Set(records);
   }
 
   /** The only candidate that agrees on the primary key, else on the secondary key, else on an alternate. */
   byKey(record: object): R | undefined {
-    if (this.all.has(record as R)) return record as R;
+    if (this.remaining.has(record as R)) return record as R;
     const type = typeOf(record);
     // As in the writer, a key with an empty part does not overrule a complete one.
     const isPartial = (key: Key): number => Number(keyParts(record, key) === undefined);
     for (const key of keysOf(type).sort((a, b) => isPartial(a) - isPartial(b))) {
-      const tokensOf = (one: object): string[] => keyTokens(one, key);
+      const tokensOf = (candidate: object): string[] => keyTokens(candidate, key);
       const found = new Set<R>();
       for (const token of tokensOf(record)) {
-        for (const other of this.index(type, key, tokensOf).get(token) ?? []) if (found.add(other).size > 1) break;
+        for (const other of this.index(type, key, tokensOf).get(token) ?? []) {
+          found.add(other);
+          if (found.size > 1) break;
+        }
       }
       if (found.size === 1) return [...found][0];
     }
     return undefined;
   }
 
-  /** The first candidate that agrees on the secondary key apart from the owner, and whose primary key does not differ. */
+  /** The first candidate that agrees on the secondary key apart from the owner, and has no other primary key. */
   inScope(record: object): R | undefined {
     const type = typeOf(record);
-    const owners = ownersOf(type).flatMap(({ foreignKey }) => foreignKey?.columns ?? []);
-    const parts = naturalKeysOf(type)[0]?.parts.filter(({ column }) => !owners.includes(column)) ?? [];
-    const tokensOf = (one: object): string[] =>
-      combinations(parts.map((part) => partTokens(one, part, 0)).map((own) => (own.length > 0 ? own : [''])));
+    const ownerColumns = ownersOf(type).flatMap(({ foreignKey }) => foreignKey?.columns ?? []);
+    const parts = naturalKeysOf(type)[0]?.parts.filter(({ column }) => !ownerColumns.includes(column)) ?? [];
+    const tokensOf = (candidate: object): string[] =>
+      combinations(
+        parts.map((part) => partTokens(candidate, part)).map((tokens) => (tokens.length > 0 ? tokens : [''])),
+      );
     for (const token of tokensOf(record)) {
-      for (const other of this.index(type, 'scope', tokensOf).get(token) ?? [])
+      for (const other of this.index(type, 'scope', tokensOf).get(token) ?? []) {
         if (minimalMatch(record, other)) return other;
+      }
     }
     return undefined;
   }
 
   remove(record: R): void {
-    this.all.delete(record);
+    this.remaining.delete(record);
     for (const entry of this.entries.get(record) ?? []) entry.delete(record);
   }
 
   private index(type: RecordType, key: Key | 'scope', tokensOf: (record: object) => string[]): Map<string, Set<R>> {
     const byKey = getOrAdd(this.indexes, type, () => new Map());
-    let index = byKey.get(key);
-    if (index) return index;
-    byKey.set(key, (index = new Map()));
-    for (const record of this.all) {
-      for (const token of typeOf(record) === type ? tokensOf(record) : []) {
-        addTo(this.entries, record, getOrAdd(index, token, () => new Set()).add(record));
+    return getOrAdd(byKey, key, () => {
+      const index = new Map<string, Set<R>>();
+      for (const record of this.remaining) {
+        if (typeOf(record) !== type) continue;
+        for (const token of tokensOf(record)) {
+          const entry = getOrAdd(index, token, () => new Set());
+          entry.add(record);
+          addTo(this.entries, record, entry);
+        }
       }
-    }
-    return index;
+      return index;
+    });
   }
 }
 
-/** The only one of `others` that agrees with the record on its primary key, else its secondary key, else an alternate. */
+/**
+ * The only one of `others` that agrees with the record on its primary key, or failing that on its secondary key, or
+ * failing that on an alternate key.
+ */
 export function matchIn<R extends object>(record: object, others: Iterable<R>): R | undefined {
   return new Candidates(others).byKey(record);
 }
 
-/** As `matchIn`, for the dependents of owners known to match: failing a whole key, the owner's part of it is left out. */
+/**
+ * Like `matchIn`, for the dependents of owners that are known to match. If no whole key matches, the secondary key is
+ * compared without the owner's part.
+ */
 export function matchInOwnerScope<R extends object>(record: object, others: Iterable<R>): R | undefined {
   const candidates = new Candidates(others);
   // A default may be part of the key.
   return candidates.byKey(record) ?? candidates.inScope(addDefaults(record));
 }
 
-/** Pairs sources with targets, each at most once: by key, and then dependents in their owner's scope. */
+/**
+ * Pairs each source with at most one of `targets`, and each of those with at most one source. Keys are tried first.
+ * Dependents that are left over are then matched in their owner's scope.
+ */
 export function matchAll<S extends object, T extends object>(sources: Iterable<S>, targets: Iterable<T>): Map<S, T> {
   const candidates = new Candidates(targets);
   const found = new Map<S, T>();
-  const all = [...sources];
-  const take = (source: S, target: T | undefined): void => {
-    if (!target) return;
-    found.set(source, target);
-    candidates.remove(target);
+  const sourceList = [...sources];
+  const take = (source: S, counterpart: T | undefined): void => {
+    if (!counterpart) return;
+    found.set(source, counterpart);
+    candidates.remove(counterpart);
   };
-  for (const source of all) take(source, candidates.byKey(source));
-  for (const source of all) {
+  for (const source of sourceList) take(source, candidates.byKey(source));
+  for (const source of sourceList) {
     if (!found.has(source) && ownersOf(typeOf(source)).length > 0) take(source, candidates.inScope(source));
   }
   return found;
@@ -183,14 +150,18 @@ export function contentMatches(record: object, other: object): boolean {
     partners.add(theirs);
     const type = typeOf(ours);
     const differs = (column: Column): boolean => {
-      const [a, b] = [valueIn(ours, column), valueIn(theirs, column)];
-      return a != null && b != null && valueToken(column, a) !== valueToken(column, b);
+      const ourValue = valueIn(ours, column);
+      const theirValue = valueIn(theirs, column);
+      return ourValue != null && theirValue != null && valueToken(column, ourValue) !== valueToken(column, theirValue);
     };
     if (type !== typeOf(theirs) || type.columns.some(differs)) return false;
     for (const reference of type.references) {
-      const [members, others] = [membersOf(ours, reference), membersOf(theirs, reference)];
-      if (members.length === 0 || others.length === 0) continue;
-      const found = reference.many ? matchAll(members, others) : new Map([[members[0]!, others[0]!]]);
+      const members = membersOf(ours, reference);
+      const others = membersOf(theirs, reference);
+      const [firstMember] = members;
+      const [firstOther] = others;
+      if (!firstMember || !firstOther) continue;
+      const found = reference.many ? matchAll(members, others) : new Map([[firstMember, firstOther]]);
       if (found.size < members.length) return false;
       for (const match of found) pairs.push(match);
     }
@@ -198,15 +169,21 @@ export function contentMatches(record: object, other: object): boolean {
   return true;
 }
 
-/** Equality of values: records by key, collections by members in any order, and anything that `matched` pairs. */
+/**
+ * Whether two values are equal. Records are compared by key, and collections by their members in any order. Two things
+ * that `matched` pairs are equal too.
+ */
 export function valuesEqual(value: unknown, other: unknown, matched?: ReadonlyMap<unknown, unknown>): boolean {
   if (value === other || Object.is(value, other) || (other !== undefined && matched?.get(value) === other)) return true;
   if (isRecord(value) || isRecord(other)) return isRecord(value) && isRecord(other) && matches(value, other);
   if (value instanceof Date && other instanceof Date) return value.getTime() === other.getTime();
   if (value instanceof Uint8Array && other instanceof Uint8Array) return Buffer.compare(value, other) === 0;
   if (isCollection(value) && isCollection(other)) return sameMembers([...value], [...other], matched);
-  const isNumber = (one: unknown): one is number | bigint => typeof one === 'number' || typeof one === 'bigint';
   return isNumber(value) && isNumber(other) && String(value) === String(other);
+}
+
+function isNumber(value: unknown): value is number | bigint {
+  return typeof value === 'number' || typeof value === 'bigint';
 }
 
 function isCollection(value: unknown): value is Iterable<unknown> {
@@ -216,22 +193,29 @@ function isCollection(value: unknown): value is Iterable<unknown> {
 function sameMembers(members: unknown[], others: unknown[], matched?: ReadonlyMap<unknown, unknown>): boolean {
   if (members.length !== others.length) return false;
   const records = new Candidates(others.filter(isRecord));
-  const left = new Map<unknown, number>();
-  for (const other of others) left.set(other, (left.get(other) ?? 0) + 1);
-  return members.every((member) => {
-    const direct = [member, ...(matched?.has(member) ? [matched.get(member)] : [])].filter((one) => left.has(one));
-    const search = (): unknown[] =>
-      isRecord(member)
-        ? [records.byKey(member) ?? []].flat()
-        : [...left.keys()].filter((other) => valuesEqual(member, other));
-    const found = direct.length > 0 ? direct : search();
-    if (found.length === 0) return false;
-    const [partner] = found;
-    if (left.get(partner)! > 1) left.set(partner, left.get(partner)! - 1);
-    else {
-      left.delete(partner);
+  // How many times each of `others` can still be paired.
+  const unpaired = new Map<unknown, number>();
+  for (const other of others) unpaired.set(other, (unpaired.get(other) ?? 0) + 1);
+
+  // The result is a list because a member may itself be undefined.
+  const partnersOf = (member: unknown): unknown[] => {
+    if (unpaired.has(member)) return [member];
+    if (matched?.has(member) && unpaired.has(matched.get(member))) return [matched.get(member)];
+    if (!isRecord(member)) return [...unpaired.keys()].filter((other) => valuesEqual(member, other));
+    const sameKey = records.byKey(member);
+    return sameKey ? [sameKey] : [];
+  };
+  for (const member of members) {
+    const partners = partnersOf(member);
+    if (partners.length === 0) return false;
+    const [partner] = partners;
+    const count = unpaired.get(partner)!;
+    if (count > 1) {
+      unpaired.set(partner, count - 1);
+    } else {
+      unpaired.delete(partner);
       if (isRecord(partner)) records.remove(partner);
     }
-    return true;
-  });
+  }
+  return true;
 }

@@ -1,12 +1,15 @@
+// Merges, copies and compares single records. `pair-visitors.ts` does the same for whole graphs.
+
 import { RowgraftError } from '../errors.js';
 import { propertyNamed } from '../model/names.js';
 import { assign, link } from '../model/records/links.js';
 import { blankRecord } from '../model/records/record.js';
 import { membersOf, referent, typeOf, valueIn, valuesOf } from '../model/records/state.js';
-import { type Column, declaredName, type Reference, storedType } from '../model/types.js';
-import { matchAll, valuesEqual, valueToken } from './match.js';
+import { type Column, declaredName, isReference, type Reference, storedType } from '../model/types.js';
+import { valueToken } from './key-tokens.js';
+import { matchAll, valuesEqual } from './match.js';
 
-/** The properties of those names, or else the record's values. */
+/** The record's properties with these names, or all its columns if no names are given. */
 function propertiesNamed(record: object, names?: Iterable<string>): readonly (Column | Reference)[] {
   const type = typeOf(record);
   return names ? Array.from(names, (name) => propertyNamed(type, name)) : type.columns;
@@ -20,13 +23,14 @@ function checkAlike(record: object, other: object): void {
 }
 
 /**
- * Gives `target` what `source` has and it lacks: the values, or the properties named. A collection gains the members
- * that match none of its own. A record that can belong to only one of the two moves to `target`.
+ * Gives the destination, `target`, what it lacks and `source` has: all values, or the properties named. A collection
+ * gains the members that match none of its own. A linked record that can belong to only one of the two moves to the
+ * destination.
  */
 export function merge<R extends object>(target: R, source: object, properties?: Iterable<string>): R {
   checkAlike(target, source);
   for (const property of propertiesNamed(target, properties)) {
-    if (!('inverse' in property)) {
+    if (!isReference(property)) {
       const value = valueIn(source, property);
       if (valueIn(target, property) == null && value !== undefined) valuesOf(target)[property.name] = value;
     } else if (property.many || !referent(target, property)) {
@@ -38,11 +42,11 @@ export function merge<R extends object>(target: R, source: object, properties?: 
   return target;
 }
 
-/** A new record with the values, or the properties named. The original stays as it is. */
+/** Makes a new record with all the values of this record, or with the properties named. The original is not changed. */
 export function copy<R extends object>(record: R, properties?: Iterable<string>): R {
   const names = properties && [...properties];
   for (const property of propertiesNamed(record, names)) {
-    if (!('inverse' in property) || property.inverse.many) continue;
+    if (!isReference(property) || property.inverse.many) continue;
     throw new RowgraftError(`${property.property} cannot be shared between a record and its copy: use copyVisitor`);
   }
   return merge(blankRecord(typeOf(record)) as R, record, names);
@@ -51,20 +55,28 @@ export function copy<R extends object>(record: R, properties?: Iterable<string>)
 /** Sets a value or a reference to NULL, or empties a collection. */
 export function clear(record: object, name: string): void {
   const property = propertyNamed(typeOf(record), name);
-  if ('inverse' in property) assign(record, property, null);
+  if (isReference(property)) assign(record, property, null);
   else valuesOf(record)[property.name] = null;
 }
 
-/** By property: the two records' different values, among all the values or the properties named. Unset equals NULL. */
+/**
+ * The two records' values for each property in which they differ. All columns are compared, or the properties named. A
+ * property that is not set equals NULL.
+ */
 export function diff(record: object, other: object, properties?: Iterable<string>): Record<string, [unknown, unknown]> {
   checkAlike(record, other);
-  const entries = propertiesNamed(record, properties).flatMap((property): [string, [unknown, unknown]][] => {
-    const name = 'inverse' in property ? property.property : property.name;
-    const [ours, theirs] = [valuesOf(record)[name], valuesOf(other)[name]];
-    if (ours == null || theirs == null) return ours == null && theirs == null ? [] : [[name, [ours, theirs]]];
-    const same =
-      'inverse' in property ? valuesEqual(ours, theirs) : valueToken(property, ours) === valueToken(property, theirs);
-    return same ? [] : [[name, [ours, theirs]]];
-  });
-  return Object.fromEntries(entries);
+  const differences = new Map<string, [unknown, unknown]>();
+  for (const property of propertiesNamed(record, properties)) {
+    const name = isReference(property) ? property.property : property.name;
+    const ours = valuesOf(record)[name];
+    const theirs = valuesOf(other)[name];
+    if (!isSame(property, ours, theirs)) differences.set(name, [ours, theirs]);
+  }
+  return Object.fromEntries(differences);
+}
+
+function isSame(property: Column | Reference, ours: unknown, theirs: unknown): boolean {
+  if (ours == null || theirs == null) return ours == null && theirs == null;
+  if (isReference(property)) return valuesEqual(ours, theirs);
+  return valueToken(property, ours) === valueToken(property, theirs);
 }

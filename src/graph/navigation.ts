@@ -1,10 +1,13 @@
+// The library's functions for getting from one record to others: along named references, along a path, or with a
+// ready-made visitor.
+
 import { RowgraftError } from '../errors.js';
 import type { AnyRecord } from '../model/declared/declaration.js';
 import { findReference, propertyNamed, referenceNamed } from '../model/names.js';
 import { directDependents, ownerOf } from '../model/records/ownership.js';
 import { dumpGraph } from '../model/records/printing.js';
 import { isRecord, membersOf, typeOf, valuesOf } from '../model/records/state.js';
-import type { Reference } from '../model/types.js';
+import { isReference, type Reference } from '../model/types.js';
 import { Visitor, type VisitorOptions } from './visitor.js';
 
 /** Names the references of a record to follow. */
@@ -17,12 +20,13 @@ function stepsOf(path: Path): readonly string[] {
   return typeof path === 'string' ? path.split('.') : path;
 }
 
-/** The references of those names, or all. */
+/** The record's references with these names, or all its references if no names are given. */
 function referencesNamed(record: object, names: Iterable<string> | undefined): Reference[] {
   const type = typeOf(record);
   return names ? Array.from(names, (name) => referenceNamed(type, name)) : type.references;
 }
 
+/** The references that `select` names for a record, or all its references if there is no selector. */
 export function selected(record: object, select: Selector | undefined): Reference[] {
   return referencesNamed(record, select && (select(record) ?? []));
 }
@@ -40,13 +44,14 @@ export function dependentsOf(record: object, properties?: Iterable<string>): Any
 /** What a path leads to, or undefined if a reference on the way is empty. */
 export function pathValue(record: object, path: Path): unknown {
   let value: unknown = record;
-  for (const step of stepsOf(path)) {
+  const steps = stepsOf(path);
+  for (const step of steps) {
     if (value == null) return undefined;
     if (!isRecord(value)) throw new RowgraftError(`the path cannot go on to ${step} from a value or a collection`);
-    const property = propertyNamed(typeOf(value), step);
-    const onwards =
-      'inverse' in property ? property : step === stepsOf(path).at(-1) ? undefined : findReference(typeOf(value), step);
-    value = valuesOf(value)[onwards?.property ?? property.name];
+    let property = propertyNamed(typeOf(value), step);
+    // Where a column and a reference share a name, a step that the path goes on from means the reference.
+    if (!isReference(property) && step !== steps.at(-1)) property = findReference(typeOf(value), step) ?? property;
+    value = valuesOf(value)[isReference(property) ? property.property : property.name];
   }
   return value ?? undefined;
 }
@@ -61,7 +66,7 @@ export function isReachable(record: object, other: object, path: Path): boolean 
   return false;
 }
 
-/** Follows the references that `select` names, or all. */
+/** A visitor that follows the references that `select` names, or all references. */
 export function referenceVisitor(select?: Selector, options?: VisitorOptions<AnyRecord>): Visitor<AnyRecord> {
   return new Visitor<AnyRecord>(
     (record) => selected(record, select).flatMap((reference) => membersOf(record, reference)),
@@ -77,15 +82,25 @@ export function ownerVisitor(options?: VisitorOptions<AnyRecord>): Visitor<AnyRe
   return new Visitor<AnyRecord>((record) => ownerOf(record), options);
 }
 
-/** Visits the root and every record on a path. A step that leads back to its own type is followed as far as it goes. */
+/** How a path visitor came to a record. */
+interface Arrival {
+  readonly stepsTaken: number;
+  readonly via: Reference;
+}
+
+/** Visits the root and every record on a path. A step that leads back to its own type is repeated as far as it goes. */
 export function pathVisitor(path: Path, options?: VisitorOptions<AnyRecord>): Visitor<AnyRecord> {
   const steps = stepsOf(path);
-  const arrivals = new WeakMap<object, { readonly next: number; readonly via: Reference }>();
+  const arrivals = new WeakMap<object, Arrival>();
   const visitor: Visitor<AnyRecord> = new Visitor<AnyRecord>(function* (record) {
-    const { next = 0, via } = (record === visitor.root ? undefined : arrivals.get(record)) ?? {};
-    const again = via && typeOf(record).references.includes(via) ? [{ next, via }] : [];
-    const onwards = next < steps.length ? [{ next: next + 1, via: referenceNamed(typeOf(record), steps[next]!) }] : [];
-    for (const arrival of [...again, ...onwards]) {
+    const type = typeOf(record);
+    const arrived = record === visitor.root ? undefined : arrivals.get(record);
+    const stepsTaken = arrived?.stepsTaken ?? 0;
+    const nextStep = steps[stepsTaken];
+    const onwards: Arrival[] = [];
+    if (arrived && type.references.includes(arrived.via)) onwards.push(arrived);
+    if (nextStep !== undefined) onwards.push({ stepsTaken: stepsTaken + 1, via: referenceNamed(type, nextStep) });
+    for (const arrival of onwards) {
       for (const member of membersOf(record, arrival.via)) {
         arrivals.set(member, arrival);
         yield member;
@@ -95,7 +110,7 @@ export function pathVisitor(path: Path, options?: VisitorOptions<AnyRecord>): Vi
   return visitor;
 }
 
-/** A record and all that its references lead to, or those that `select` names, as indented lines. */
+/** Prints a record and all that it leads to as indented lines. `select` limits the references that are followed. */
 export function dump(record: object, select?: Selector): string {
   return dumpGraph(record, (current) => selected(current, select));
 }

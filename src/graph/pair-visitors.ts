@@ -1,3 +1,6 @@
+// Visitors that walk two graphs of records together, to match them, to merge one into the other, or to copy one. The
+// public signatures call the destination graph `target`.
+
 import type { AnyRecord } from '../model/declared/declaration.js';
 import { link } from '../model/records/links.js';
 import { membersOf, typeOf } from '../model/records/state.js';
@@ -8,7 +11,7 @@ import { selected, type Selector } from './navigation.js';
 import { Visitor } from './visitor.js';
 
 export interface MatchOptions {
-  /** The references to follow. By default, those that lead to dependents. */
+  /** The references to follow. By default, the references that lead to dependents. */
   readonly select?: Selector;
   /** Pairs the records that one reference leads to in the two graphs. By default, `matchAll`. */
   readonly matcher?: (sources: AnyRecord[], targets: AnyRecord[]) => ReadonlyMap<AnyRecord, AnyRecord>;
@@ -28,31 +31,41 @@ export interface CopyVisitor extends Pick<PairVisitor, 'matches'> {
   visit<R extends object>(source: R, operator?: PairOperator): R;
 }
 
-/** With `merges`, a source that has no counterpart gets a copy of itself, and every counterpart its source's values. */
+/** Pairs the members of one reference in the two graphs, where the caller has given no matcher. */
+function defaultMatches(reference: Reference, sources: object[], destinations: object[]): Map<object, object> {
+  const [source] = sources;
+  const [destination] = destinations;
+  // The records of a single reference need no key in common. It is enough that they do not contradict each other.
+  if (!reference.many && source && destination && minimalMatch(source, destination)) {
+    return new Map([[source, destination]]);
+  }
+  return matchAll(sources, destinations);
+}
+
+/** With `merges`, a source with no counterpart is copied, and every counterpart gains the values that it lacks. */
 function pairVisitor({ select, matcher }: MatchOptions, merges: boolean): PairVisitor {
   const matches = new Map<AnyRecord, AnyRecord>();
   const taken = new Set<object>();
-  const pair = (source: object, target: object): void => {
-    matches.set(source, target);
-    taken.add(target);
+  const pair = (source: object, destination: object): void => {
+    matches.set(source, destination);
+    taken.add(destination);
   };
+  /** The visit comes only to sources that have been paired. */
+  const counterpartOf = (source: object): AnyRecord => matches.get(source)!;
 
+  /** Pairs the records that a reference leads to, and returns the sources that have a counterpart. */
   function follow(source: object, reference: Reference): object[] {
-    const target = matches.get(source)!;
+    const destination = counterpartOf(source);
     const members = membersOf(source, reference);
-    const held = membersOf(target, reference);
-    const [fresh, free] = [
-      members.filter((member) => !matches.has(member)),
-      held.filter((member) => !taken.has(member)),
-    ];
-    // What a single reference holds need only not contradict its counterpart.
-    const alone = !reference.many && fresh[0] && free[0] && minimalMatch(fresh[0], free[0]);
-    const found = matcher ? matcher(fresh, free) : alone ? new Map([[fresh[0]!, free[0]!]]) : matchAll(fresh, free);
+    const destinationMembers = membersOf(destination, reference);
+    const unpaired = members.filter((member) => !matches.has(member));
+    const available = destinationMembers.filter((member) => !taken.has(member));
+    const found = matcher ? matcher(unpaired, available) : defaultMatches(reference, unpaired, available);
     for (const [member, counterpart] of found) if (counterpart) pair(member, counterpart);
-    if (merges && (reference.many || held.length === 0)) {
+    if (merges && (reference.many || destinationMembers.length === 0)) {
       for (const member of members) {
         if (!matches.has(member)) pair(member, copy(member));
-        link(target, reference, matches.get(member)!);
+        link(destination, reference, counterpartOf(member));
       }
     }
     return members.filter((member) => matches.has(member));
@@ -64,15 +77,15 @@ function pairVisitor({ select, matcher }: MatchOptions, merges: boolean): PairVi
   });
   return {
     matches,
-    visit(source, target, operator) {
+    visit(source, destination, operator) {
       matches.clear();
       taken.clear();
-      pair(source, target);
+      pair(source, destination);
       for (const current of visitor.iterate(source)) {
-        if (merges) merge(matches.get(current)!, current);
-        operator?.(current, matches.get(current)!);
+        if (merges) merge(counterpartOf(current), current);
+        operator?.(current, counterpartOf(current));
       }
-      return target;
+      return destination;
     },
   };
 }
@@ -87,7 +100,7 @@ export function mergeVisitor(options: MatchOptions = {}): PairVisitor {
   return pairVisitor(options, true);
 }
 
-/** Copies a record with all that the selected references lead to. Shared records and cycles stay so in the copy. */
+/** Copies a record with all that the selected references lead to. The copy has the same sharing and cycles. */
 export function copyVisitor({ select }: Pick<MatchOptions, 'select'> = {}): CopyVisitor {
   const merger = pairVisitor({ select }, true);
   return { matches: merger.matches, visit: (source, operator) => merger.visit(source, copy(source), operator) };

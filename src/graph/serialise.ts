@@ -1,3 +1,6 @@
+// The library's `serialise` and `deserialise`, which turn a record and its dependents into versioned JSON and back. The
+// pipeline's own jobs use the more compact format of `flat/wire.ts`.
+
 import { messageOf, RowgraftError } from '../errors.js';
 import { getOrAdd } from '../maps.js';
 import type { AnyRecord } from '../model/declared/declaration.js';
@@ -8,7 +11,7 @@ import { assign } from '../model/records/links.js';
 import { withDependents } from '../model/records/ownership.js';
 import { blankRecord } from '../model/records/record.js';
 import { membersOf, referent, typeOf, valueIn, valuesOf } from '../model/records/state.js';
-import { type Column, declaredName, holdsKey, leadsToDependents, type Reference } from '../model/types.js';
+import { type Column, declaredName, holdsKey, isReference, leadsToDependents, type Reference } from '../model/types.js';
 import { exactJson } from '../model/values/typed.js';
 
 const VERSION = 1;
@@ -16,17 +19,19 @@ const VERSION = 1;
 /** A value that JSON cannot hold exactly is an object with one key, which names its kind. */
 type Encoded = string | number | boolean | null | Readonly<Record<string, string>>;
 
+/** One record in the JSON. */
 interface Entry {
   readonly type: string;
   readonly values: Readonly<Record<string, Encoded>>;
-  /** Records by their place in the list, which is their surrogate id. */
+  /** Each linked record is given by its position in the list of entries, which is its surrogate id. */
   readonly references: Readonly<Record<string, number | readonly number[] | null>>;
 }
 
 function encode(value: unknown): Encoded {
   if (typeof value === 'bigint') return { bigint: String(value) };
-  if (typeof value === 'number' && (!Number.isFinite(value) || Object.is(value, -0)))
+  if (typeof value === 'number' && (!Number.isFinite(value) || Object.is(value, -0))) {
     return { number: Object.is(value, -0) ? '-0' : String(value) };
+  }
   if (value instanceof Uint8Array) return { bytes: Buffer.from(value).toString('base64') };
   if (value instanceof Date) return { date: value.toISOString() };
   return typeof value === 'object' && value !== null ? { json: exactJson(value) } : (value as Encoded);
@@ -37,7 +42,7 @@ const DECODERS = new Map<string, (text: string) => unknown>([
   ['number', Number],
   ['bytes', (text) => Buffer.from(text, 'base64')],
   ['date', (text) => new Date(text)],
-  // As text, the way in which records hold JSON, since parsing it would round big numbers.
+  // JSON stays text, as records hold it, since parsing it would round big numbers.
   ['json', (text) => text],
 ]);
 
@@ -49,12 +54,14 @@ function decode(value: Encoded): unknown {
   return decoder(text);
 }
 
-/** What identifies a record that is only referred to: its complete keys, or with none, all that it holds itself. */
+/** The properties that identify a record which is only referred to: its complete keys, or else all its own columns. */
 function identifying(record: object): { columns: readonly Column[]; references: readonly Reference[] } {
   const type = typeOf(record);
-  const owned = type.references.filter(leadsToDependents).flatMap(({ foreignKey }) => foreignKey?.columns ?? []);
+  const dependentColumns = type.references
+    .filter(leadsToDependents)
+    .flatMap(({ foreignKey }) => foreignKey?.columns ?? []);
   const keys = type.keys.filter(
-    (key) => keyParts(record, key) && !key.columns.some((column) => owned.includes(column)),
+    (key) => keyParts(record, key) && !key.columns.some((column) => dependentColumns.includes(column)),
   );
   if (keys.length === 0) return { columns: type.columns, references: type.references.filter(holdsKey) };
   const columns = [...new Set(keys.flatMap((key) => key.columns))];
@@ -63,18 +70,20 @@ function identifying(record: object): { columns: readonly Column[]; references: 
 
 /** JSON for a record: its values, its dependents in full, and the other records that they refer to by their keys. */
 export function serialise(root: object): string {
-  const whole = withDependents(root);
-  const ids = new Map([...whole].map((record, id) => [record, id]));
+  const writtenInFull = withDependents(root);
+  const ids = new Map([...writtenInFull].map((record, id) => [record, id]));
   const idOf = (record: object): number => getOrAdd(ids, record, () => ids.size);
   const records: Entry[] = [];
+  // The loop also comes to the records that `idOf` adds.
   for (const record of ids.keys()) {
-    const { columns, references } = whole.has(record) ? typeOf(record) : identifying(record);
+    const { columns, references } = writtenInFull.has(record) ? typeOf(record) : identifying(record);
     const values = columns.flatMap((column) =>
       valueIn(record, column) === undefined ? [] : [[column.name, encode(valueIn(record, column))]],
     );
     const links = references.flatMap((reference): [string, Entry['references'][string]][] => {
       const members = membersOf(record, reference).map(idOf);
-      if (members.length > 0) return [[reference.property, reference.many ? members : members[0]!]];
+      const [firstMember] = members;
+      if (firstMember !== undefined) return [[reference.property, reference.many ? members : firstMember]];
       return referent(record, reference) === null ? [[reference.property, null]] : [];
     });
     records.push({
@@ -86,17 +95,21 @@ export function serialise(root: object): string {
   return JSON.stringify({ rowgraft: VERSION, records });
 }
 
-/** The record that `serialise` wrote. Only the model's types and properties are taken. */
+/** Reads back the record that `serialise` wrote. Only the model's types and properties are accepted. */
 export function deserialise<D>(model: Model<D>, json: string): AnyRecord {
   try {
     const { rowgraft: version, records: entries } = JSON.parse(json) as { rowgraft?: number; records: Entry[] };
-    if (version !== VERSION)
+    if (version !== VERSION) {
       throw new RowgraftError(version ? `it has version ${version}: upgrade Rowgraft` : 'it has no version');
-    const records = entries.map(({ type }) => blankRecord(typeNamed(model.inner, type)));
-    // Collections first, so that their members keep their order; values last, so that foreign keys keep theirs.
-    for (const many of [true, false])
-      entries.forEach((entry, id) => reviveReferences(records[id]!, entry, records, many));
-    entries.forEach(({ values }, id) => reviveValues(records[id]!, values));
+    }
+    const revived = entries.map((entry) => ({ entry, record: blankRecord(typeNamed(model.inner, entry.type)) }));
+    const records = revived.map(({ record }) => record);
+    // Collections come first, so that their members keep their order.
+    for (const many of [true, false]) {
+      for (const { entry, record } of revived) reviveReferences(record, entry, records, many);
+    }
+    // Values come last, because setting a reference would take away the values of its foreign key.
+    for (const { entry, record } of revived) reviveValues(record, entry.values);
     if (!records[0]) throw new RowgraftError('it holds no record');
     return records[0];
   } catch (error) {
@@ -111,9 +124,10 @@ function reviveReferences(record: object, { references }: Entry, records: readon
   };
   for (const [name, held] of Object.entries(references)) {
     const reference = propertyNamed(typeOf(record), name);
-    if (!('inverse' in reference)) throw unknownProperty(typeOf(record), name);
+    if (!isReference(reference)) throw unknownProperty(typeOf(record), name);
     if (reference.many !== many) continue;
-    assign(record, reference, held === null ? null : typeof held === 'number' ? recordAt(held) : held.map(recordAt));
+    if (held === null) assign(record, reference, null);
+    else assign(record, reference, typeof held === 'number' ? recordAt(held) : held.map(recordAt));
   }
 }
 

@@ -1,7 +1,10 @@
+// A depth-first walker for any graph, which is given a function from a node to its children. It knows nothing of
+// records: `navigation.ts` and `pair-visitors.ts` build the visitors of records on it.
+
 import { RowgraftError } from '../errors.js';
 import { getOrAdd } from '../maps.js';
 
-/** Gives a node's children: some, one or none. Empty places among them are passed over. */
+/** Gives a node's children: several, one or none. A null or undefined among them is skipped. */
 export type Navigator<N> = (node: N) => Iterable<N | null | undefined> | N | null | undefined;
 
 export interface VisitorOptions<N> {
@@ -11,7 +14,7 @@ export interface VisitorOptions<N> {
   readonly depth?: number;
   /** Leaves out the nodes of every cycle, apart from the one at which the cycle is entered. */
   readonly pruneCycles?: boolean;
-  /** Results to share between visits. A node that is in it is not visited again. */
+  /** Results to share between visits. A node that is already in this map is not visited again. */
   readonly visited?: Map<N, unknown>;
 }
 
@@ -20,20 +23,23 @@ interface Frame<N> {
   readonly node: N;
   readonly above?: Frame<N>;
   readonly level: number;
-  /** It still awaits its turn. */
+  /** The node has not been handed to the caller yet. */
   due: boolean;
   children?: Iterator<N | null | undefined>;
-  /** The highest level that any cycle through it reaches. */
+  /** The level nearest the root that any cycle through the node leads back to. */
   reach: number;
 }
 
-/** Walks any graph depth first, and comes to each node once. It does not recurse, so any depth will do. */
+/** Walks any graph depth first, and comes to each node once. It does not recurse, so a graph may be of any depth. */
 export class Visitor<N> {
   /** Each visited node's result, in the order of the visit. */
   readonly visited: Map<N, unknown>;
+  /** The current node's frame, which is the top of the stack. */
   #top?: Frame<N>;
   #roots: Frame<N>[] = [];
+  /** The edges that close a cycle, by leading back to an ancestor. */
   #closings: { readonly from: Frame<N>; readonly to: Frame<N> }[] = [];
+  /** The nodes that `pruneCycles` would leave out. */
   #cyclic = new Set<N>();
   #stopped = false;
   readonly #navigator: Navigator<N>;
@@ -42,8 +48,9 @@ export class Visitor<N> {
     navigator: Navigator<N>,
     readonly options: VisitorOptions<N> = {},
   ) {
-    if (typeof navigator !== 'function')
+    if (typeof navigator !== 'function') {
       throw new RowgraftError('a Visitor needs a function that gives the children of a node');
+    }
     this.#navigator = navigator;
     this.visited = options.visited ?? new Map();
   }
@@ -54,7 +61,7 @@ export class Visitor<N> {
   }
 
   get root(): N | undefined {
-    return this.#top && this.#roots.at(-1)!.node;
+    return this.#top && this.#roots.at(-1)?.node;
   }
 
   get current(): N | undefined {
@@ -76,16 +83,16 @@ export class Visitor<N> {
   }
 
   visitAll<R = N>(roots: Iterable<N>, operator?: (node: N) => R): (R | undefined)[] {
-    const all = [...roots];
-    for (const node of this.#walk(all)) {
+    const rootList = [...roots];
+    for (const node of this.#walk(rootList)) {
       const result = operator ? operator(node) : node;
-      if (this.#stopped) return all.map(() => undefined);
+      if (this.#stopped) return rootList.map(() => undefined);
       this.visited.set(node, result);
     }
-    return all.map((root) => this.visited.get(root) as R | undefined);
+    return rootList.map((root) => this.visited.get(root) as R | undefined);
   }
 
-  /** Called by an operator, it ends the visit. */
+  /** Ends the visit. An operator calls this. */
   stop(): void {
     this.#stopped = true;
   }
@@ -95,14 +102,14 @@ export class Visitor<N> {
     return this.#walk(roots);
   }
 
-  /** A visitor that goes on to those of a node's children that `select` gives. */
+  /** A visitor that goes on only to the children that `select` picks from each node's children. */
   filter(select: (parent: N, children: N[]) => ReturnType<Navigator<N>>): Visitor<N> {
     return new Visitor((node) => select(node, this.#children(node)), this.options);
   }
 
   /**
    * A visitor of several graphs in lock-step, whose nodes are lists with a node of each. Children are grouped by their
-   * place, or else each child in the first graph goes with the ones that `match` maps it to.
+   * position. With `match`, each child in the first graph is grouped with the children that `match` maps it to.
    */
   sync(match?: (nodes: N[], others: N[]) => ReadonlyMap<N, N | undefined>): Visitor<readonly (N | undefined)[]> {
     type Group = readonly (N | undefined)[];
@@ -127,7 +134,7 @@ export class Visitor<N> {
           return first.map((node) => interned([node, ...matches.map((found) => found.get(node))]));
         }
         const length = Math.max(first.length, ...rest.map((others) => others.length));
-        return Array.from({ length }, (_, place) => interned([first, ...rest].map((nodes) => nodes[place])));
+        return Array.from({ length }, (_, position) => interned([first, ...rest].map((nodes) => nodes[position])));
       },
       {
         depth,
@@ -147,9 +154,13 @@ export class Visitor<N> {
     const { depth = Infinity, pruneCycles, visited: shared } = this.options;
     const excluded = pruneCycles ? this.#cyclicNodes(roots) : undefined;
     if (!shared) this.visited.clear();
-    [this.#roots, this.#closings, this.#cyclic, this.#stopped] = [[], [], new Set(), false];
+    this.#roots = [];
+    this.#closings = [];
+    this.#cyclic = new Set();
+    this.#stopped = false;
+    // The frames of the current node and of its ancestors.
     const open = new Map<N, Frame<N>>();
-    // With a limit, a node that is met again nearer the root has more levels below it to visit.
+    // With a depth limit, a node that is met again nearer the root has more levels below it to visit.
     const levels = depth === Infinity ? undefined : new Map<N, number>();
 
     const enter = (node: N | null | undefined): void => {
@@ -157,16 +168,18 @@ export class Visitor<N> {
       const above = this.#top;
       const level = above ? above.level + 1 : 0;
       const ancestor = open.get(node);
-      if (ancestor) {
-        this.#closings.push({ from: above!, to: ancestor });
-        above!.reach = Math.min(above!.reach, ancestor.level);
+      if (above && ancestor) {
+        this.#closings.push({ from: above, to: ancestor });
+        above.reach = Math.min(above.reach, ancestor.level);
         return;
       }
       const due = !this.visited.has(node);
       if (!due && level >= (levels?.get(node) ?? 0)) return;
       levels?.set(node, level);
-      open.set(node, (this.#top = { node, above, level, due, children: undefined, reach: level }));
-      if (!above) this.#roots.push(this.#top);
+      const frame = { node, above, level, due, children: undefined, reach: level };
+      this.#top = frame;
+      open.set(node, frame);
+      if (!above) this.#roots.push(frame);
     };
 
     try {
@@ -200,6 +213,7 @@ export class Visitor<N> {
     return typeof childrenFirst === 'function' ? childrenFirst(node) : childrenFirst;
   }
 
+  /** Marks a frame's node as visited, and returns the node. */
   #take(frame: Frame<N>): N {
     frame.due = false;
     this.visited.set(frame.node, frame.node);
@@ -212,6 +226,7 @@ export class Visitor<N> {
     this.#top = above;
   }
 
+  /** Finds the nodes that `pruneCycles` leaves out, by walking the graph once beforehand. */
   #cyclicNodes(roots: readonly N[]): Set<N> {
     const scout = new Visitor(this.#navigator, { depth: this.options.depth });
     scout.visitAll(roots);
@@ -224,8 +239,9 @@ function iterableOf<N>(children: ReturnType<Navigator<N>>): Iterable<N | null | 
   return isMany ? (children as Iterable<N>) : [children as N];
 }
 
+/** The nodes from the root down to a frame, or only those below the frame `below`. */
 function pathTo<N>(frame: Frame<N> | undefined, below?: Frame<N>): N[] {
   const nodes: N[] = [];
-  for (let at = frame; at && at !== below; at = at.above) nodes.push(at.node);
+  for (let current = frame; current && current !== below; current = current.above) nodes.push(current.node);
   return nodes.reverse();
 }

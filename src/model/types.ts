@@ -1,3 +1,6 @@
+// The compiled model: types, columns, keys and references that point at each other, and the simple questions about
+// them. `build.ts` makes a model from the plain descriptions in `spec.ts`.
+
 import type { ColumnSpec, TypeSpec } from './spec.js';
 
 export interface Column extends ColumnSpec {
@@ -136,6 +139,11 @@ export function initialText(type: RecordType, column: Column): string | undefine
   return type.subtype?.defaults.get(column) ?? column.initial;
 }
 
+export function isReference(property: Column | Reference): property is Reference {
+  return 'inverse' in property;
+}
+ 
+/** Whether the foreign key is in the table of the record that has this reference. */
 export function holdsKey(reference: Reference): reference is KeyedReference {
   return reference.foreignKey !== undefined;
 }
@@ -155,6 +163,11 @@ export function primaryKeyOf(type: RecordType): Key | undefined {
 /** Whether the database gives the column a value when an insert has none. */
 export function fillsItself(column: ColumnSpec): boolean {
   return column.defaultSql !== undefined || column.sequence !== undefined || column.computed === true;
+}
+
+/** The column of the referenced table that one of a foreign key's columns refers to. */
+export function referencedColumnOf({ columns, referencedColumns }: ForeignKey, column: Column): Column {
+  return referencedColumns[columns.indexOf(column)]!;
 }
 
 /** The columns that setting a reference fills. */

@@ -1,3 +1,6 @@
+// Remembers which values a store has filled into records, as opposed to values that the program has set. Saving a
+// fetched value again would undo whatever the application has stored in that column since.
+
 import { referent, typeOf, valueIn, valuesOf } from '../model/records/state.js';
 import type { Column } from '../model/types.js';
 import { textOf } from '../model/values/typed.js';
@@ -6,14 +9,16 @@ import type { Text } from '../postgres/sql.js';
 /** A stored record's values by column name. */
 export type StoredValues = ReadonlyMap<string, unknown>;
 
-/**
- * The values that one store has filled into records. Saving one that the program has not changed would undo whatever
- * the application has put there since.
- */
-export class FetchedValues {
-  private readonly byRecord = new WeakMap<object, { readonly identity?: string; readonly texts: Map<Column, Text> }>();
+interface Fetched {
+  /** The key of the stored record that the values came from. */
+  readonly identity?: string;
+  readonly texts: Map<Column, Text>;
+}
 
-  /** Gives a record the stored values that it has not set itself. A reference that is set speaks for its own columns. */
+export class FetchedValues {
+  private readonly byRecord = new WeakMap<object, Fetched>();
+
+  /** Gives a record the stored values that it lacks. The columns of a reference that is set are left alone. */
   fillIn(record: object, values: StoredValues): void {
     const { columns, references } = typeOf(record);
     const linked = references.flatMap((reference) =>
@@ -30,13 +35,16 @@ export class FetchedValues {
     }
   }
 
-  /** Those that need no saving, given the stored record that it now matches. The key that matches it is not among them. */
+  /**
+   * The columns that still hold what was fetched from the stored record, and so need no saving. The columns of the key
+   * are left out, since they are needed to match the record.
+   */
   unchangedColumns(record: object, stored: StoredValues | undefined): Column[] {
     const key = stored && keyIn(record, stored);
     return key ? [...this.unchanged(record, stored).keys()].filter((column) => !key.columns.includes(column)) : [];
   }
 
-  /** A value that has once been seen to differ is the program's own from then on. */
+  /** The fetched values that the record still holds. A value that is once seen to differ is the program's for good. */
   private unchanged(record: object, stored: StoredValues): ReadonlyMap<Column, Text> {
     const fetched = this.byRecord.get(record);
     if (!fetched || fetched.identity !== keyIn(record, stored)?.identity) return new Map();
@@ -45,16 +53,14 @@ export class FetchedValues {
   }
 }
 
+/** The first key that is complete in the stored values, with a text that identifies the stored record. */
 function keyIn(record: object, stored: StoredValues): { columns: readonly Column[]; identity: string } | undefined {
   const key = typeOf(record).keys.find(
     ({ columns, predicate }) => !predicate && columns.every(({ name }) => stored.get(name) != null),
   );
-  return (
-    key && {
-      columns: key.columns,
-      identity: JSON.stringify(key.columns.map((column) => textOf(column, stored.get(column.name)))),
-    }
-  );
+  if (!key) return undefined;
+  const texts = key.columns.map((column) => textOf(column, stored.get(column.name)));
+  return { columns: key.columns, identity: JSON.stringify(texts) };
 }
 
 function textIn(record: object, column: Column): Text {

@@ -1,3 +1,6 @@
+// Looks records up for a store. Each search is a small graph in `find` mode that goes through the writer, so a store
+// matches records by the same rules as a run.
+
 import { RowgraftError } from '../errors.js';
 import { type NodeInput, unkeyedRuleFor } from '../graph/flat/assemble.js';
 import type { FlatNode } from '../graph/flat/node.js';
@@ -11,6 +14,7 @@ import { type Column, isA, type Key } from '../model/types.js';
 import type { StoredValues } from './fetched-values.js';
 import { type Session, throwIfFailed } from './session.js';
 
+/** The keys on which a record can be matched. If the primary key is among them, no other is used. */
 function completeKeys(session: Session, record: object): Key[] {
   const isGiven = (column: Column): boolean =>
     session.value(record, column) != null || referenceFilling(record, column) !== undefined;
@@ -33,7 +37,10 @@ function searchesFor(session: Session, record: object, byValues: boolean): Colum
   return keys.length === 0 && byValues && isKeyless ? [[...type.columns]] : keys;
 }
 
-/** A search, with the searches for the records that it is keyed on. Undefined if one of those has nothing to go by. */
+/**
+ * The inputs of a search by these columns: the record's own, and those of the records that its key refers to. Returns
+ * undefined if any of them has nothing to search by.
+ */
 function inputsFor(session: Session, record: object, columns: readonly Column[]): Map<object, NodeInput> | undefined {
   const rules = { mode: 'find', unkeyed: 'values' } as const;
   const inputs = new Map([[record, session.nodeInput(record, rules, columns)]]);
@@ -49,7 +56,7 @@ function inputsFor(session: Session, record: object, columns: readonly Column[])
   return inputs;
 }
 
-/** Looks for records by their keys. With `byValues`, one of a type that has no key is matched on what it has set. */
+/** Looks for records by their keys. Where `byValues` allows, a record of a keyless type is matched on its values. */
 export async function findStored(
   session: Session,
   records: Iterable<object>,
@@ -59,26 +66,32 @@ export async function findStored(
     checkValues(record);
     return searchesFor(session, record, byValues(record)).flatMap((columns) => {
       const inputs = inputsFor(session, record, columns);
-      return inputs ? [{ record, graph: session.assembler.assemble(inputs).graph }] : [];
+      if (!inputs) return [];
+      const { nodes, graph } = session.assembler.assemble(inputs);
+      return { record, node: nodes.get(record)!, graph };
     });
   });
   const outcomes = await session.write(searches.map(({ graph }) => graph));
   const found = new Map<object, StoredValues>();
-  searches.forEach(({ record, graph }, index) => {
+  for (const [index, { record, node }] of searches.entries()) {
     const outcome = outcomes[index]!;
-    if (found.has(record) || (outcome.kind === 'failed' && outcome.fault.code === 'missing-reference')) return;
+    const isNotFound = outcome.kind === 'failed' && outcome.fault.code === 'missing-reference';
+    if (found.has(record) || isNotFound) continue;
     throwIfFailed(outcome);
-    checkSubtype(session, record, graph[0]!);
-    found.set(record, session.storedValues(typeOf(record), graph[0]!));
-  });
+    checkSubtype(session, record, node);
+    found.set(record, session.storedValues(typeOf(record), node));
+  }
   return found;
 }
 
-/** The writer checks a type that has no subtypes. One that has them may match any of its own, but no other. */
+/**
+ * Refuses a match that is stored as neither the record's type nor one of its subtypes. The writer makes this check only
+ * for a type that has no subtypes.
+ */
 function checkSubtype(session: Session, record: object, node: FlatNode): void {
   const type = typeOf(record);
   if (!type.subtype) return;
   const name = session.storedValues(type.subtype.stored, node).get(type.subtype.discriminator.name);
-  const stored = session.own.subtypes.find((subtype) => subtype.name === name);
+  const stored = session.model.subtypes.find((subtype) => subtype.name === name);
   if (stored && !isA(stored, type)) throw new RowgraftError(`${printRecord(record)} is stored as a ${stored.name}`);
 }

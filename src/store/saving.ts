@@ -1,3 +1,6 @@
+// A store's `create`, `update`, `save` and `ensureExists`. A call gathers the records that must be written together,
+// finds out which of them exist, validates them, and sends them through the writer as one row.
+
 import { RowgraftError } from '../errors.js';
 import { type NodeInput, unkeyedRuleFor } from '../graph/flat/assemble.js';
 import { type FlatNode, linkedNode } from '../graph/flat/node.js';
@@ -17,12 +20,15 @@ import { type Session, throwIfFailed } from './session.js';
 
 export type Operation = 'create' | 'update' | 'save' | 'ensureExists';
 
-/** One call that writes records: it works out what must be written with them, and writes it all as one row. */
+/** One call that writes records. */
 export class Saving {
   /** The records whose state is to be stored. All others are only created if they do not exist. */
   private readonly changing = new Set<object>();
+  /** Every record that goes to the writer: the changing records, and the records that they need. */
   private readonly reached = new Set<object>();
+  /** The stored values of the reached records that exist. */
   private readonly stored = new Map<object, StoredValues>();
+  /** The columns of each new record that defaults have filled. */
   private readonly defaulted = new Map<object, Column[]>();
 
   constructor(
@@ -34,35 +40,12 @@ export class Saving {
   async run(): Promise<void> {
     const { session, operation, given } = this;
     for (const record of given) this.checkIdentifier(record);
-    let next = new Set(
-      operation === 'ensureExists' ? given : given.map((record) => [record, ...ownersAbove(record)].at(-1)!),
-    );
-    if (operation !== 'ensureExists') {
-      for (const top of next) this.changing.add(top);
-      for (const record of this.changing)
-        for (const dependent of directDependents(record)) this.changing.add(dependent);
-      next = new Set(this.changing);
-    }
-    while (next.size > 0) next = await this.takeIn(next);
+    if (operation !== 'ensureExists') this.markChanging();
+    let pending = new Set(operation === 'ensureExists' ? given : this.changing);
+    while (pending.size > 0) pending = await this.reach(pending);
+    await this.validate();
 
-    for (const record of this.reached) {
-      if (!this.isWritten(record)) continue;
-      checkValues(record);
-      if (!this.stored.has(record) && !mayBeItsOwners(record, this.stored)) checkComplete(record);
-      for (const hook of hooksFor(record, 'validate')) await hook(record);
-    }
-
-    const { nodes, graph } = session.assembler.assemble(
-      new Map([...this.reached].map((record) => [record, this.nodeInput(record)])),
-    );
-    // Referenced records first, so that the writer need not recurse down a long chain.
-    const ordered = new Visitor<(typeof graph)[number]>(({ links }) => links.map(linkedNode), { childrenFirst: true });
-    ordered.visitAll(graph);
-    const [outcome] = await session.write(graph.length > 0 ? [[...ordered.visited.keys()]] : []);
-    if (outcome) throwIfFailed(outcome);
-    const raced = operation === 'create' && given.find((record) => !wasCreated(nodes.get(record)!));
-    if (raced) throw new RowgraftError(`${printRecord(raced)} cannot be created: it already exists`);
-
+    const nodes = await this.write();
     this.checkDistinct(nodes);
     for (const [record, node] of nodes) {
       session.deleted.delete(record);
@@ -71,16 +54,51 @@ export class Saving {
     }
   }
 
-  /** Two new records, or two dependents of one owner, that share a key would become one in silence. */
-  private checkDistinct(nodes: ReadonlyMap<object, FlatNode>): void {
-    const owners = new Map<unknown, Set<object | undefined>>();
+  /** A record is saved as part of its topmost owner, so that owner and all its dependents are changing. */
+  private markChanging(): void {
+    for (const record of this.given) this.changing.add([...ownersAbove(record)].at(-1) ?? record);
     for (const record of this.changing) {
-      const [owner, written] = [ownerOf(record), recordOf(nodes.get(record)!)];
+      for (const dependent of directDependents(record)) this.changing.add(dependent);
+    }
+  }
+
+  private async validate(): Promise<void> {
+    for (const record of this.reached) {
+      if (!this.isWritten(record)) continue;
+      checkValues(record);
+      if (!this.stored.has(record) && !mayMatchThroughOwner(record, this.stored)) checkComplete(record);
+      for (const hook of hooksFor(record, 'validate')) await hook(record);
+    }
+  }
+
+  /** Sends the reached records through the writer, and returns the node of each. */
+  private async write(): Promise<Map<object, FlatNode>> {
+    const { session, operation, given } = this;
+    const inputs = new Map([...this.reached].map((record) => [record, this.nodeInput(record)]));
+    const { nodes, graph } = session.assembler.assemble(inputs);
+    // Referenced records come first, so that the writer need not recurse down a long chain.
+    const ordered = new Visitor<FlatNode>(({ links }) => links.map(linkedNode), { childrenFirst: true });
+    ordered.visitAll(graph);
+    const [outcome] = await session.write(graph.length > 0 ? [[...ordered.visited.keys()]] : []);
+    if (outcome) throwIfFailed(outcome);
+    // Another client may have created a record since it was looked for.
+    const raced = operation === 'create' && given.find((record) => !wasCreated(nodes.get(record)!));
+    if (raced) throw new RowgraftError(`${printRecord(raced)} cannot be created: it already exists`);
+    return nodes;
+  }
+
+  /** Refuses two records to be created, or two dependents of one owner, that share a key and would silently merge. */
+  private checkDistinct(nodes: ReadonlyMap<object, FlatNode>): void {
+    const ownersByWritten = new Map<unknown, Set<object | undefined>>();
+    for (const record of this.changing) {
+      const owner = ownerOf(record);
+      const written = recordOf(nodes.get(record)!);
       if (!owner && this.operation !== 'create') continue;
-      const known = getOrAdd(owners, written, () => new Set());
-      if (known.has(owner))
+      const owners = getOrAdd(ownersByWritten, written, () => new Set());
+      if (owners.has(owner)) {
         throw new RowgraftError(`${printRecord(record)} has the same key as another record of this call`);
-      known.add(owner);
+      }
+      owners.add(owner);
     }
   }
 
@@ -99,23 +117,33 @@ export class Saving {
     return this.changing.has(record) || !this.stored.has(record);
   }
 
-  /** Learns which of the records exist, gives the others their defaults, and returns the further records that they need. */
-  private async takeIn(records: Set<object>): Promise<Set<object>> {
+  /**
+   * Finds out which of the records exist, gives the others their defaults, and goes on to the records that they need.
+   * Returns the needed records that have not been looked up yet, because a hook has only just linked them.
+   */
+  private async reach(records: Set<object>): Promise<Set<object>> {
     // Looking a whole chain up at once saves a round trip for every link of it.
-    const ahead = new Set(records);
-    for (const record of ahead) for (const other of this.needs(record)) if (!this.reached.has(other)) ahead.add(other);
-    const found = await findStored(this.session, ahead, (record) => !this.changing.has(record));
+    const lookedUp = new Set(records);
+    for (const record of lookedUp) {
+      for (const other of this.needs(record)) if (!this.reached.has(other)) lookedUp.add(other);
+    }
+    const found = await findStored(this.session, lookedUp, (record) => !this.changing.has(record));
 
     const later = new Set<object>();
+    // The loop also comes to the records that it adds to `records`.
     for (const record of records) {
       this.reached.add(record);
-      if (found.has(record)) this.stored.set(record, found.get(record)!);
+      const stored = found.get(record);
+      if (stored) this.stored.set(record, stored);
       this.checkExistence(record);
-      if (!found.has(record)) await this.addDefaults(record);
+      if (!stored) await this.addDefaults(record);
       if (!this.isWritten(record)) continue;
       if (this.changing.has(record)) for (const dependent of directDependents(record)) this.changing.add(dependent);
-      for (const other of this.needs(record))
-        if (!this.reached.has(other)) (ahead.has(other) ? records : later).add(other);
+      for (const other of this.needs(record)) {
+        if (this.reached.has(other)) continue;
+        if (lookedUp.has(other)) records.add(other);
+        else later.add(other);
+      }
     }
     return later;
   }
@@ -128,6 +156,7 @@ export class Saving {
     throw new RowgraftError(`${printRecord(record)} ${problem}`);
   }
 
+  /** The records that must go to the writer whenever this record is written. */
   private needs(record: object): object[] {
     return typeOf(record).references.flatMap((reference) => {
       const follows =
@@ -150,8 +179,9 @@ export class Saving {
   private nodeInput(record: object): NodeInput {
     const { session } = this;
     const type = typeOf(record);
-    if (!this.isWritten(record)) return this.referenceTo(record);
+    const stored = this.stored.get(record);
     const changes = this.changing.has(record);
+    if (stored && !changes) return this.referenceTo(record, stored);
     const rule = unkeyedRuleFor(type, ownerReference(record));
     const rules = { mode: changes ? 'save' : 'ensure', unkeyed: changes && rule === 'values' ? 'add' : rule } as const;
     const nodeInput = session.nodeInput(record, rules, type.columns, changes);
@@ -160,7 +190,8 @@ export class Saving {
       const text = nodeInput.values.get(column);
       if (typeof text === 'string') nodeInput.values.set(column, { fill: text });
     }
-    for (const column of session.fetched.unchangedColumns(record, this.stored.get(record))) {
+    // A value that was only fetched must not overwrite what the application has stored since.
+    for (const column of session.fetched.unchangedColumns(record, stored)) {
       const text = nodeInput.values.get(column);
       if (typeof text === 'string') nodeInput.values.set(column, { initial: text });
       else nodeInput.values.delete(column);
@@ -168,10 +199,9 @@ export class Saving {
     return nodeInput;
   }
 
-  /** A stored record that is only referred to, by the first of its keys. */
-  private referenceTo(record: object): NodeInput {
+  /** The input that finds a stored record which is only referred to, by the first of its complete keys. */
+  private referenceTo(record: object, stored: StoredValues): NodeInput {
     const type = typeOf(record);
-    const stored = this.stored.get(record)!;
     const nodeInput = this.session.nodeInput(record, { mode: 'find', unkeyed: 'values' }, []);
     const key = type.keys.find(
       ({ columns, predicate }) => !predicate && columns.every(({ name }) => stored.get(name) != null),
@@ -183,12 +213,13 @@ export class Saving {
   }
 }
 
-/** A dependent whose stored owner holds the foreign key is matched through that owner, by the writer. */
-function mayBeItsOwners(record: object, stored: ReadonlyMap<object, StoredValues>): boolean {
+/** Whether a dependent's stored owner holds a foreign key that is set. The writer then matches the dependent by it. */
+function mayMatchThroughOwner(record: object, stored: ReadonlyMap<object, StoredValues>): boolean {
   const reference = ownerReference(record);
   if (!reference || holdsKey(reference)) return false;
-  const owner = stored.get(membersOf(record, reference)[0]!);
-  return reference.inverse.foreignKey!.columns.every(({ name }) => owner?.get(name) != null);
+  const owner = ownerOf(record);
+  const ownerValues = owner && stored.get(owner);
+  return reference.inverse.foreignKey!.columns.every(({ name }) => ownerValues?.get(name) != null);
 }
 
 function primaryValues(record: object, values: StoredValues): StoredValues {

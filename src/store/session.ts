@@ -1,3 +1,6 @@
+// What a store's calls share within one transaction. Records go to the writer at once, but the ids and values that come
+// back are held here until the commit, so that a rollback leaves no ids on the records in memory.
+
 import { RowError } from '../errors.js';
 import { Assembler, type NodeInput, type Rules } from '../graph/flat/assemble.js';
 import { CLEAR, type FlatGraph, type FlatNode, impliedValues, mapGiven, type Shape } from '../graph/flat/node.js';
@@ -14,29 +17,32 @@ import { savedTexts } from '../writer/saved-values.js';
 import { writeRows } from '../writer/write-rows.js';
 import { FetchedValues, type StoredValues } from './fetched-values.js';
 
-/** The library's work in one transaction: records go to the writer, and what it learns is held until the commit. */
 export class Session {
   readonly assembler = new Assembler();
   /** What to give each record once the transaction has committed. */
   readonly savedValues = new Map<object, StoredValues>();
-  /** For each deleted record: what takes it out of the graph in memory, once the transaction has committed. */
+  /** For each deleted record, the function that unlinks it in memory once the transaction has committed. */
   readonly deleted = new Map<object, () => void>();
   private readonly boundShapes = new Map<Shape, Shape>();
 
-  /** `bound` is the records' model as it lies on the real tables. */
   constructor(
     readonly connection: Connection,
-    readonly own: CompiledModel,
-    readonly bound: CompiledModel,
+    /** The model that the records belong to. */
+    readonly model: CompiledModel,
+    /** The same model as it lies on the real tables. It differs from `model` only if that was declared. */
+    readonly boundModel: CompiledModel,
     readonly fetched: FetchedValues,
+    /** The transaction is the caller's, so deferred constraints are left for the caller's commit to check. */
     private readonly isJoined: boolean,
   ) {}
 
   /** A record's value, or for its primary key what an earlier call of this transaction gave it. */
   value(record: object, column: Column): unknown {
     const value = valueIn(record, column);
-    const isPrimary = typeOf(record).keys[0]?.primary && typeOf(record).keys[0]!.columns.includes(column);
-    return value ?? (isPrimary ? this.savedValues.get(record)?.get(column.name) : undefined) ?? value;
+    if (value != null) return value;
+    const [firstKey] = typeOf(record).keys;
+    const isPrimary = firstKey?.primary && firstKey.columns.includes(column);
+    return isPrimary ? (this.savedValues.get(record)?.get(column.name) ?? value) : value;
   }
 
   /** What a record holds for some columns, with the references that fill them. */
@@ -54,7 +60,7 @@ export class Session {
         nodeInput.links.set(reference, other ?? CLEAR);
       }
     }
-    for (const [column, given] of impliedValues(this.own, type)) {
+    for (const [column, given] of impliedValues(this.model, type)) {
       if (!nodeInput.values.has(column)) nodeInput.values.set(column, given);
     }
     return nodeInput;
@@ -63,17 +69,18 @@ export class Session {
   /** Puts graphs through the writer that runs use, each as one row. */
   async write(graphs: readonly FlatGraph[]): Promise<Outcome[]> {
     if (graphs.length === 0) return [];
-    if (this.bound !== this.own) for (const graph of graphs) for (const node of graph) this.bind(node);
-    const writePlan = new WritePlan([...new Set(graphs.flatMap((graph) => graph.map(({ shape }) => shape)))], {
-      wholeRecords: true,
-    });
+    const nodes = graphs.flat();
+    if (this.boundModel !== this.model) for (const node of nodes) this.bind(node);
+    const shapes = new Set(nodes.map(({ shape }) => shape));
+    const writePlan = new WritePlan([...shapes], { wholeRecords: true });
     const rows = graphs.map((graph, index) => ({ row: index + 1, graph, lastChance: true }));
     const flushSettings = { leavesDeferred: this.isJoined };
-    return (await writeRows({ connection: this.connection, writePlan, lookupSources: {}, flushSettings }, { rows }))
-      .outcomes;
+    const context = { connection: this.connection, writePlan, lookupSources: {}, flushSettings };
+    const { outcomes } = await writeRows(context, { rows });
+    return outcomes;
   }
 
-  /** The values of the record that a written node came to. */
+  /** The stored values of the record that the writer found or created for a node. */
   storedValues(type: RecordType, node: FlatNode): StoredValues {
     const texts = savedTexts(node) ?? [];
     const stored = new Map(node.shape.type.columns.map(({ name, index }) => [name, texts[index]]));
@@ -85,6 +92,7 @@ export class Session {
     );
   }
 
+  /** Applies what the transaction did to the records in memory. */
   committed(): void {
     for (const [record, values] of this.savedValues) this.fetched.fillIn(record, values);
     this.savedValues.clear();
@@ -92,8 +100,9 @@ export class Session {
     this.deleted.clear();
   }
 
+  /** Moves a node from the declared model to the bound model, whose columns have the types of the real tables. */
   private bind(node: FlatNode): void {
-    const shape = getOrAdd(this.boundShapes, node.shape, () => reviveShape(this.bound, describeShape(node.shape)));
+    const shape = getOrAdd(this.boundShapes, node.shape, () => reviveShape(this.boundModel, describeShape(node.shape)));
     const values = node.values.map((given, index) =>
       mapGiven(given, (text) => canonicalText(shape.columns[index]!, text)),
     );

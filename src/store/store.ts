@@ -1,10 +1,13 @@
+// The library's public classes for saving, finding and deleting records without a file or a run: `Store`, whose every
+// call is a transaction, and `Transaction`, which holds several calls.
+
 import { RowgraftError } from '../errors.js';
 import { bindModel } from '../model/declared/bind.js';
 import type { Declarations } from '../model/declared/declaration.js';
 import type { Model } from '../model/public-model.js';
 import { printRecord } from '../model/records/printing.js';
 import { typeOf } from '../model/records/state.js';
-import { type CompiledModel as InnerModel, storedType } from '../model/types.js';
+import { type CompiledModel, storedType } from '../model/types.js';
 import { readCatalogue } from '../postgres/catalogue/index.js';
 import { oneAtATime } from '../postgres/connection/pipeline.js';
 import { Pool } from '../postgres/connection/pool.js';
@@ -24,9 +27,10 @@ export interface Queryable {
   query(text: string, values?: unknown[]): Promise<{ rows: any[] }>;
 }
 
+/** One record, or an array of records. */
 type Some = object | readonly object[];
 
-/** The records that a call is working on. */
+/** The records that a call is working on, each with the name of that call. */
 const busy = new WeakMap<object, string>();
 
 /** Saves, finds and deletes records. Each call takes one record or an array, and happens whole or not at all. */
@@ -61,33 +65,39 @@ export abstract class RecordWriter<D = Declarations> {
   /** Gives a record the stored values that it lacks, and returns it. Undefined if it does not exist. */
   find<R extends object>(records: readonly R[]): Promise<(R | undefined)[]>;
   find<R extends object>(record: R): Promise<R | undefined>;
-  async find(some: Some): Promise<unknown> {
-    const records = this.#listed(some);
+  async find(recordOrList: Some): Promise<unknown> {
+    const records = this.#listed(recordOrList);
     const results = await this.inSession(async (session) => {
       const found = await findStored(session, records, () => true);
-      for (const [record, values] of found)
+      for (const [record, values] of found) {
         if (!session.savedValues.has(record)) session.fetched.fillIn(record, values);
+      }
       return records.map((record) => (found.has(record) ? record : undefined));
     });
-    return Array.isArray(some) ? results : results[0];
+    return Array.isArray(recordOrList) ? results : results[0];
   }
 
   /** @internal */
   protected abstract inSession<T>(work: (session: Session) => Promise<T>): Promise<T>;
 
-  async #write<R extends Some>(operation: Operation, some: R): Promise<R> {
-    await this.#guarded(operation, some, (session, records) => new Saving(session, operation, records).run());
-    return some;
+  async #write<R extends Some>(operation: Operation, recordOrList: R): Promise<R> {
+    await this.#guarded(operation, recordOrList, (session, records) => new Saving(session, operation, records).run());
+    return recordOrList;
   }
 
+  /** Runs a call, and refuses it if another is still working on one of its records, as when a hook saves its record. */
   async #guarded(
     name: string,
-    some: Some,
+    recordOrList: Some,
     work: (session: Session, records: object[]) => Promise<void>,
   ): Promise<void> {
-    const records = [...new Set(this.#listed(some))];
-    const taken = records.find((record) => busy.has(record));
-    if (taken) throw new RowgraftError(`${name} was called on ${printRecord(taken)} during its own ${busy.get(taken)}`);
+    const records = [...new Set(this.#listed(recordOrList))];
+    const busyRecord = records.find((record) => busy.has(record));
+    if (busyRecord) {
+      throw new RowgraftError(
+        `${name} was called on ${printRecord(busyRecord)} during its own ${busy.get(busyRecord)}`,
+      );
+    }
     for (const record of records) busy.set(record, name);
     try {
       await this.inSession((session) => work(session, records));
@@ -96,10 +106,10 @@ export abstract class RecordWriter<D = Declarations> {
     }
   }
 
-  #listed(some: Some): readonly object[] {
-    const records: readonly object[] = Array.isArray(some) ? some : [some];
-    const stranger = records.find((record) => !this.model.inner.types.includes(storedType(typeOf(record))));
-    if (stranger) throw new RowgraftError(`${printRecord(stranger)} is of another model than this store's`);
+  #listed(recordOrList: Some): readonly object[] {
+    const records: readonly object[] = Array.isArray(recordOrList) ? recordOrList : [recordOrList];
+    const ofOtherModel = records.find((record) => !this.model.inner.types.includes(storedType(typeOf(record))));
+    if (ofOtherModel) throw new RowgraftError(`${printRecord(ofOtherModel)} is of another model than this store's`);
     return records;
   }
 }
@@ -108,7 +118,8 @@ export abstract class RecordWriter<D = Declarations> {
 export class Store<D = Declarations> extends RecordWriter<D> {
   readonly #pool: Pool;
   readonly #fetched = new FetchedValues();
-  #bound?: InnerModel;
+  /** The model on the real tables, which the first call reads from the catalogue. */
+  #bound?: CompiledModel;
 
   /** @internal */
   constructor(model: Model<D>, pool: Pool) {
@@ -116,7 +127,7 @@ export class Store<D = Declarations> extends RecordWriter<D> {
     this.#pool = pool;
   }
 
-  /** Creates those of a declared model's tables that do not exist. It alters none. */
+  /** Creates the tables of a declared model that do not exist yet. No existing table is altered. */
   async createTables(): Promise<void> {
     this.#bound = undefined;
     await inTransaction(this.#pool, (connection) => createMissingTables(connection, this.model.inner));
@@ -124,15 +135,16 @@ export class Store<D = Declarations> extends RecordWriter<D> {
 
   /** Runs `work` in one transaction. Records get their ids once it has committed. */
   async transaction<T>(work: (transaction: Transaction<D>) => Promise<T>): Promise<T> {
-    let transaction!: Transaction<D>;
-    const result = await inTransaction(this.#pool, async (connection) => {
-      transaction = this.join(connection);
-      const value = await (async (): Promise<T> => work(transaction))().finally(() => transaction.end());
-
-      return value;
+    const finished = await inTransaction(this.#pool, async (connection) => {
+      const transaction = this.join(connection);
+      try {
+        return { transaction, result: await work(transaction) };
+      } finally {
+        await transaction.end();
+      }
     });
-    transaction.committed();
-    return result;
+    finished.transaction.committed();
+    return finished.result;
   }
 
   /** Works inside a transaction that the caller has begun on a `pg` client. Call `committed` after committing it. */
@@ -142,12 +154,12 @@ export class Store<D = Declarations> extends RecordWriter<D> {
 
   /** @internal */
   protected async inSession<T>(work: (session: Session) => Promise<T>): Promise<T> {
-    let session!: Session;
-    const result = await inTransaction(this.#pool, async (connection) =>
-      work((session = await this.#session(connection, false))),
-    );
-    session.committed();
-    return result;
+    const finished = await inTransaction(this.#pool, async (connection) => {
+      const session = await this.#session(connection, false);
+      return { session, result: await work(session) };
+    });
+    finished.session.committed();
+    return finished.result;
   }
 
   async #session(connection: Connection, isJoined: boolean): Promise<Session> {
@@ -157,7 +169,7 @@ export class Store<D = Declarations> extends RecordWriter<D> {
   }
 }
 
-/** Calls inside one transaction. One that fails is taken back alone, and the transaction can go on. */
+/** Makes calls inside one transaction. A call that fails is rolled back alone, and the transaction can go on. */
 export class Transaction<D = Declarations> extends RecordWriter<D> {
   readonly #open: (connection: Connection) => Promise<Session>;
   readonly #connection: Connection;
@@ -193,10 +205,15 @@ export class Transaction<D = Declarations> extends RecordWriter<D> {
     if (this.#ended) throw new RowgraftError('the transaction has ended');
     if (this.#working) throw new RowgraftError('a transaction takes one call at a time: await each, or pass an array');
     const working = inSavepoint(this.#connection, () =>
-      withFixedSettings(this.#connection, async () => work((this.#session ??= await this.#open(this.#connection)))),
+      withFixedSettings(this.#connection, async () => {
+        this.#session ??= await this.#open(this.#connection);
+        return work(this.#session);
+      }),
     );
     this.#working = working;
-    return working.finally(() => (this.#working = undefined));
+    return working.finally(() => {
+      this.#working = undefined;
+    });
   }
 
   /**
@@ -209,7 +226,7 @@ export class Transaction<D = Declarations> extends RecordWriter<D> {
   }
 }
 
-export async function createMissingTables(connection: Connection, model: InnerModel): Promise<void> {
+export async function createMissingTables(connection: Connection, model: CompiledModel): Promise<void> {
   const existing = new Set((await readCatalogue(connection)).map(({ name }) => name));
   const missing = model.types.filter(({ name }) => !existing.has(name));
   if (missing.length > 0) await connection.query(createTablesSql(model, missing));

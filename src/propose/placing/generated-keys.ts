@@ -9,6 +9,7 @@ import {
   type KeyedReference,
   primaryKeyOf,
   type RecordType,
+  referencedColumnOf,
   scopeText,
 } from '../../model/types.js';
 import { isForeignKey } from './implied-references.js';
@@ -41,8 +42,7 @@ export function originOf(
     .filter((candidate) => candidate.foreignKey.columns.includes(column) && !steps.includes(candidate))
     .sort((a, b) => a.foreignKey.columns.length - b.foreignKey.columns.length)[0];
   if (!reference) return undefined;
-  const { columns, referencedColumns } = reference.foreignKey;
-  return originOf(reference.to, referencedColumns[columns.indexOf(column)]!, [...steps, reference]);
+  return originOf(reference.to, referencedColumnOf(reference.foreignKey, column), [...steps, reference]);
 }
 
 /** Whether a field's heading ends in the word "id". */
