@@ -1,3 +1,6 @@
+// Compiles plain descriptions of tables (`spec.ts`) into a model whose parts point at each other (`types.ts`), with a
+// migration's refinements and scope applied.
+
 import { withReferences } from './declared-references.js';
 import { at, columnNamed, tableNamed, typeNamed } from './names.js';
 import { generatedColumns, refine } from './refine.js';
@@ -7,31 +10,36 @@ import type { ConditionSpec, KeySpec, Refinements, TypeSpec } from './spec.js';
 import { addSubtypes, shareReferences } from './subtypes.js';
 import { type Column, type CompiledModel, type Condition, fillsItself, type Key, type RecordType } from './types.js';
 
-/** Turns plain descriptions of tables into a model whose parts point at each other. */
 export function buildModel(
   specs: readonly TypeSpec[],
   refinements: Refinements = {},
   scope: readonly ScopeEntry[] = [],
 ): CompiledModel {
   const model = { types: specs.map(buildType), subtypes: [] };
-  const respecify = (type: RecordType, spec: TypeSpec): void =>
-    void (model.types[model.types.indexOf(type)] = buildType(spec));
+  // Aliases and declared references change a type's description, so the type is rebuilt before anything links to it.
+  const rebuild = (type: RecordType, spec: TypeSpec): void => {
+    model.types[model.types.indexOf(type)] = buildType(spec);
+  };
   for (const [name, { table }] of Object.entries(refinements)) {
-    const type = table === undefined ? undefined : at(`model.${name}.table`, () => tableNamed(model, table));
-    if (type) respecify(type, { ...type.spec, alias: name });
+    if (table === undefined) continue;
+    const type = at(`model.${name}.table`, () => tableNamed(model, table));
+    rebuild(type, { ...type.spec, alias: name });
   }
   for (const [name, { references }] of Object.entries(refinements)) {
-    const type = references && at(`model.${name}`, () => typeNamed(model, name));
-    if (type) respecify(type, withReferences(model, type, name, references));
+    if (!references) continue;
+    const type = at(`model.${name}`, () => typeNamed(model, name));
+    rebuild(type, withReferences(model, type, name, references));
   }
   addSubtypes(model);
   addScope(model, scope);
   addRelations(model, generatedColumns(model, refinements));
   shareReferences(model);
   refine(model, refinements);
-  // A refinement can take a reference away.
+  // A refinement can take a reference away, so the references are shared out again, and renumbered.
   shareReferences(model);
-  for (const type of model.types) type.references.forEach((reference, index) => (reference.index = index));
+  for (const type of model.types) {
+    for (const [index, reference] of type.references.entries()) reference.index = index;
+  }
   return model;
 }
 

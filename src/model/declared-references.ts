@@ -1,3 +1,6 @@
+// Turns the `references` of a migration's `model` section, which have no constraint in the database, into descriptions
+// of foreign keys. The rest of the model then treats them like real foreign keys.
+
 import { RowgraftError } from '../errors.js';
 import { suggestion } from '../text.js';
 import { at, columnNamed, findNamed, typeNamed } from './names.js';
@@ -17,16 +20,17 @@ export function withReferences(
     const key = at(`model.${name}.references.${property}`, () =>
       foreignKeyOf(model, type, property, typeof given === 'string' ? { to: given } : given),
     );
-    // A foreign key that is there after all only takes the name.
+    // If the database has this foreign key after all, the declaration only adds its name and options.
     const real = foreignKeys.find(
-      ({ columns, referencedTable: target, declared }) =>
-        !declared && target === key.referencedTable && columns.join() === key.columns.join(),
+      ({ columns, referencedTable, declared }) =>
+        !declared && referencedTable === key.referencedTable && columns.join() === key.columns.join(),
     );
-    foreignKeys = real
-      ? foreignKeys.map((other) =>
-          other === real ? { ...real, name: property, owner: key.owner, fixed: key.fixed } : other,
-        )
-      : [...foreignKeys, key];
+    if (real) {
+      const merged = { ...real, name: property, owner: key.owner, fixed: key.fixed };
+      foreignKeys = foreignKeys.with(foreignKeys.indexOf(real), merged);
+    } else {
+      foreignKeys = [...foreignKeys, key];
+    }
   }
   return { ...type.spec, foreignKeys };
 }
@@ -37,31 +41,34 @@ function foreignKeyOf(
   name: string,
   declared: DeclaredReference,
 ): ForeignKeySpec {
-  const [typeName = '', targetName] = declared.to.split(/\.(.*)/);
+  const [typeName = '', columnName] = declared.to.split(/\.(.*)/);
   const to = typeNamed(model, typeName);
-  const targets = targetName === undefined ? primaryKeyOf(to)?.columns : [columnNamed(to, targetName)];
-  if (!targets)
+  const referencedColumns = columnName === undefined ? primaryKeyOf(to)?.columns : [columnNamed(to, columnName)];
+  if (!referencedColumns) {
     throw new RowgraftError(`${to.name} has no primary key: name the column, as in ${typeName}.${to.columns[0]?.name}`);
+  }
 
-  const own =
+  const holdingColumn =
     declared.column === undefined ? findNamed(type.columns, `${name}_id`) : columnNamed(type, declared.column);
-  if (!own) {
+  if (!holdingColumn) {
     const known = type.columns.map((column) => column.name);
     throw new RowgraftError(
       `${type.name} has no column ${name}_id: name one with \`column\`. ${suggestion(`${name}_id`, known)}`,
     );
   }
   // The other parts of a key such as (account_id, id) have the same names on both sides.
-  const last = targets.find((target) => target.name === 'id') ?? targets.at(-1);
+  const idColumn = referencedColumns.find((referenced) => referenced.name === 'id') ?? referencedColumns.at(-1);
   const fixed = Object.entries(declared.with ?? {}).map(([other, text]) => {
     const column = columnNamed(type, other);
     return [column.name, canonicalText(column, text)];
   });
   return {
     name,
-    columns: targets.map((target) => (target === last ? own : columnNamed(type, target.name)).name),
+    columns: referencedColumns.map(
+      (referenced) => (referenced === idColumn ? holdingColumn : columnNamed(type, referenced.name)).name,
+    ),
     referencedTable: to.name,
-    referencedColumns: targets.map((target) => target.name),
+    referencedColumns: referencedColumns.map((referenced) => referenced.name),
     declared: true,
     fixed: Object.fromEntries(fixed),
     owner: declared.owner,

@@ -1,8 +1,9 @@
+// The rules for matching on a key with empty parts, which the writer, the store and the functions on records in memory
+// must all follow alike.
+
 import { type Column, fillsItself, type Key } from './types.js';
 
-// The rules on which the writer, the store and the functions on records in memory agree.
-
-/** What a column holds if its record is created without it. Undefined if the database generates it. */
+/** What a column holds in a record that is created without a value for it. Undefined if the database generates one. */
 export function textIfUnset(column: Column): string | null | undefined {
   return column.initial ?? column.constantDefault ?? (fillsItself(column) ? undefined : null);
 }

@@ -1,3 +1,6 @@
+// Finds types, columns and references by the names that users write, ignoring case and underscores. A `find...`
+// function returns undefined for an unknown name, and a `...Named` function throws an error with a suggestion.
+
 import { pluralize, singularize } from 'inflection';
 import { RowgraftError } from '../errors.js';
 import { quoted, suggestion } from '../text.js';
@@ -8,7 +11,7 @@ export function looseName(name: string): string {
   return name.replaceAll('_', '').toLowerCase();
 }
 
-/** Finds by name, ignoring case and underscores. An exact match wins. */
+/** Finds an item by name, ignoring case and underscores. An exact match wins, and an ambiguous name throws. */
 export function findNamed<T extends { readonly name: string }>(items: readonly T[], name: string): T | undefined {
   const exact = items.find((item) => item.name === name);
   if (exact) return exact;
@@ -25,14 +28,14 @@ export function singularOf(table: string): string {
   return table.replace(/[A-Z]?[a-z]+$/, (word) => singularize(word));
 }
 
-/** Finds the one whose name is the plural of this one. */
+/** Finds the item whose name is the plural of `name`. */
 export function findPlural<T extends { readonly name: string }>(items: readonly T[], name: string): T | undefined {
   const plurals = [name.replace(/[A-Z]?[a-z]+$/, (word) => pluralize(word)), `${name}s`];
   const found = plurals.map((plural) => findNamed(items, plural)).find((item) => item !== undefined);
   return found ?? items.find((item) => looseName(singularOf(item.name)) === looseName(name));
 }
 
-/** A type by its own name, or by the one that a model gives it. */
+/** Finds a type by its own name or by its alias in the model, without trying the plural. */
 export function findSpeltType(model: CompiledModel, name: string): RecordType | undefined {
   const aliased = (type: RecordType): boolean =>
     type.spec.alias !== undefined && looseName(type.spec.alias) === looseName(name);
@@ -43,11 +46,13 @@ export function findType(model: CompiledModel, name: string): RecordType | undef
   return findSpeltType(model, name) ?? findPlural(model.types, name);
 }
 
-/** Finds a table by `schema.table`, as SQL would or as it is spelt, or by its name alone. */
+/** Finds a table by `schema.table`, either as it is spelt or folded to lower case as in SQL, or by its name alone. */
 export function findTable(specs: readonly TypeSpec[], name: string): TypeSpec | undefined {
-  const bare = (text: string): string => text.replaceAll('"', '');
-  const spelt = (text: string): TypeSpec | undefined => specs.find(({ table }) => bare(table) === text);
-  return spelt(bare(name)) ?? spelt(bare(name).toLowerCase()) ?? findNamed(specs, bare(name));
+  const unquoted = (text: string): string => text.replaceAll('"', '');
+  const byQualifiedName = (text: string): TypeSpec | undefined => specs.find(({ table }) => unquoted(table) === text);
+  return (
+    byQualifiedName(unquoted(name)) ?? byQualifiedName(unquoted(name).toLowerCase()) ?? findNamed(specs, unquoted(name))
+  );
 }
 
 export function tableNamed({ types }: CompiledModel, name: string): RecordType {
@@ -55,7 +60,8 @@ export function tableNamed({ types }: CompiledModel, name: string): RecordType {
     types.map(({ spec }) => spec),
     name,
   );
-  if (found) return types.find(({ spec }) => spec === found)!;
+  const type = types.find(({ spec }) => spec === found);
+  if (type) return type;
   throw new RowgraftError(`there is no table ${quoted(name)}. Write it as schema.table.`);
 }
 
@@ -106,7 +112,7 @@ export function at<T>(place: string, work: () => T): T {
   }
 }
 
-/** A column or a reference, by the name that a record has for it or one that differs in case and underscores. */
+/** A column or a reference, by its name on a record or by a name that differs only in case and underscores. */
 export function propertyNamed(type: RecordType, name: string): Column | Reference {
   const property =
     type.references.find((reference) => reference.property === name) ??

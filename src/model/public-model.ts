@@ -1,3 +1,6 @@
+// The library's public face of a model: `defineModel`, and the `Model` class that makes and describes records. The
+// compiled model of `types.ts` stays hidden inside.
+
 import { RowgraftError } from '../errors.js';
 import { buildModel } from './build.js';
 import type { ConcreteName, Declarations, DeclaredRecord, Hooks, PropertiesOf } from './declared/declaration.js';
@@ -18,7 +21,7 @@ export interface PropertyInfo {
 export interface ReferenceInfo extends PropertyInfo {
   readonly many: boolean;
   readonly inverse: string;
-  /** What it leads to: the record's owner, its dependents, or independent records. */
+  /** What the reference leads to: the record's owner, its dependents, or independent records. */
   readonly role: 'owner' | 'dependent' | 'independent';
 }
 
@@ -30,9 +33,9 @@ export interface TypeInfo {
   readonly abstract: boolean;
   readonly values: readonly PropertyInfo[];
   readonly references: readonly ReferenceInfo[];
-  /** Keys are lists of columns. */
+  /** The columns of the primary key. */
   readonly primaryKey: readonly string[];
-  /** The secondary key, then the alternates. */
+  /** The columns of the secondary key, then of each alternate key. */
   readonly keys: readonly (readonly string[])[];
 }
 
@@ -74,15 +77,21 @@ export type RecordOf<M, N extends string> = M extends Model<infer D> ? DeclaredR
 export function defineModel<const D extends Declarations>(declarations: D, hooks: NoInfer<Hooks<D>> = {}): Model<D> {
   const declared = describeTables(declarations);
   const inner = buildModel(declared.specs, declared.refinements);
-  for (const [name, own] of Object.entries(hooks))
-    at('hooks', () => typeNamed(inner, name)).hooks = own as internal.ModelHooks;
+  for (const [name, typeHooks] of Object.entries(hooks)) {
+    const type = at('hooks', () => typeNamed(inner, name));
+    type.hooks = typeHooks as internal.ModelHooks;
+  }
   return new Model(inner, declared);
 }
 
-/** By its shape, since a user's module may have loaded another copy of this package. */
+/**
+ * Checks that a module's export is a declared model. `instanceof` will not do, since the user's module may have loaded
+ * another copy of this package.
+ */
 export function asDeclaredModel(value: unknown, source: string): Model & { readonly declared: DeclaredModel } {
-  if (typeof value === 'object' && value !== null && (value as Model).declared?.specs)
+  if (typeof value === 'object' && value !== null && (value as Model).declared?.specs) {
     return value as Model & { declared: DeclaredModel };
+  }
   throw new RowgraftError(`${source} must have the result of defineModel as its default export`);
 }
 
@@ -93,6 +102,11 @@ export function typeNameOf(record: object): string {
 /** What the model says of a record's type. */
 export function describeRecord(record: object): TypeInfo {
   return infoOf(typeOf(record));
+}
+
+function roleOf(reference: internal.Reference): ReferenceInfo['role'] {
+  if (reference.owner) return 'owner';
+  return internal.leadsToDependents(reference) ? 'dependent' : 'independent';
 }
 
 function infoOf(type: internal.RecordType): TypeInfo {
@@ -111,7 +125,7 @@ function infoOf(type: internal.RecordType): TypeInfo {
       mandatory: reference.mandatory || (reference.foreignKey?.columns.every(isMandatory) ?? false),
       many: reference.many,
       inverse: reference.inverse.property,
-      role: reference.owner ? 'owner' : internal.leadsToDependents(reference) ? 'dependent' : 'independent',
+      role: roleOf(reference),
     })),
     primaryKey: names(internal.primaryKeyOf(type)),
     keys: naturalKeysOf(type).map(names),

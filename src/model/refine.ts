@@ -1,3 +1,6 @@
+// Applies a migration's `model` section, or a declared model's refinements, to a model that has its relations. These
+// say what the catalogue cannot: inverses, owners, keys, mandatory properties, defaults and generated values.
+
 import { RowgraftError } from '../errors.js';
 import { quoted } from '../text.js';
 import {
@@ -10,7 +13,7 @@ import {
   typeNamed,
   unknownProperty,
 } from './names.js';
-import { pair, rename } from './relations.js';
+import { makeInverses, nameReference } from './relations.js';
 import type { Refinement, Refinements } from './spec.js';
 import {
   type Column,
@@ -37,7 +40,6 @@ const STEPS: readonly (readonly [keyof Refinement, Step])[] = [
   ['generate', setGenerated],
 ];
 
-/** Applies what the catalogue cannot say. */
 export function refine(model: CompiledModel, refinements: Refinements): void {
   const entries = Object.entries(refinements).map(([name, refinement]) => ({
     name,
@@ -49,7 +51,7 @@ export function refine(model: CompiledModel, refinements: Refinements): void {
   }
 }
 
-/** The columns that `generate` will fill, which the relations depend on. */
+/** The columns that `generate` will fill. They are needed before `refine` runs, to recognise join tables. */
 export function generatedColumns(model: CompiledModel, refinements: Refinements): Column[] {
   return Object.entries(refinements).flatMap(([name, { generate = {} }]) =>
     Object.keys(generate).flatMap((column) => findNamed(findType(model, name)?.columns ?? [], column) ?? []),
@@ -60,7 +62,7 @@ function setInverses(type: RecordType, { inverse = {} }: Refinement): void {
   for (const [name, inverseName] of Object.entries(inverse)) {
     const reference = referenceNamed(type, name);
     const back = findReference(reference.to, inverseName);
-    if (!back) rename(reference.inverse, inverseName);
+    if (!back) nameReference(reference.inverse, inverseName);
     else if (back !== reference.inverse) joinForeignKeys(reference, back);
   }
 }
@@ -76,7 +78,7 @@ function joinForeignKeys(reference: Reference, back: Reference): void {
   for (const derived of [reference.inverse, back.inverse]) {
     derived.from.references = derived.from.references.filter((other) => other !== derived);
   }
-  pair(reference, back);
+  makeInverses(reference, back);
 }
 
 function setOwners(type: RecordType, { owners }: Refinement): void {
@@ -99,26 +101,29 @@ function setDependents(type: RecordType, { dependents = [] }: Refinement): void 
 /** The column of that name, or the columns of the foreign key of that name. */
 function columnsNamed(type: RecordType, name: string): readonly Column[] {
   const column = findNamed(type.columns, name);
-  const reference = column ? undefined : findReference(type, name);
-  const columns = column ? [column] : reference && holdsKey(reference) && columnsSetBy(reference);
-  if (!columns) throw unknownProperty(type, name);
-  return columns;
+  if (column) return [column];
+  const reference = findReference(type, name);
+  if (!reference || !holdsKey(reference)) throw unknownProperty(type, name);
+  return columnsSetBy(reference);
 }
 
+/** Makes the named columns the secondary key. An existing key on the same columns is moved into that position. */
 function setKey(type: RecordType, { key }: Refinement): void {
   if (!key) return;
   const columns = key.flatMap((name) => columnsNamed(type, name));
   // Within a scope, (email) and (account_id, email) are one key.
-  const free = (all: readonly Column[]): string =>
-    all
+  const unscopedColumns = (keyColumns: readonly Column[]): string =>
+    keyColumns
       .flatMap((column) => (scopeText(type, column) === undefined ? column.index : []))
       .sort((a, b) => a - b)
       .join();
-  const known = type.keys.find((other) => !other.predicate && free(other.columns) === free(columns));
-  if (known?.primary) return;
+  const existing = type.keys.find(
+    (other) => !other.predicate && unscopedColumns(other.columns) === unscopedColumns(columns),
+  );
+  if (existing?.primary) return;
   const parts = columns.map((column) => ({ column }));
-  const secondary = known ?? { parts, columns, primary: false, nullsEqual: false };
-  const others = type.keys.filter((other) => other !== known);
+  const secondary = existing ?? { parts, columns, primary: false, nullsEqual: false };
+  const others = type.keys.filter((other) => other !== existing);
   type.keys = [...others.filter((other) => other.primary), secondary, ...others.filter((other) => !other.primary)];
 }
 
@@ -126,8 +131,9 @@ function setMandatory(type: RecordType, { mandatory = [] }: Refinement): void {
   for (const name of mandatory) {
     const reference = findNamed(type.columns, name) ? undefined : findReference(type, name);
     if (reference) reference.mandatory = true;
-    if (!reference || holdsKey(reference))
+    if (!reference || holdsKey(reference)) {
       for (const column of columnsNamed(type, name)) Object.assign(column, { mandatory: true, required: true });
+    }
   }
 }
 
@@ -143,7 +149,7 @@ const GENERATORS: Readonly<Record<string, Partial<Record<Column['kind'], string>
   now: { timestamptz: 'now()', timestamp: "now() at time zone 'UTC'", date: "(now() at time zone 'UTC')::date" },
 };
 
-/** As in `updatedAt` and `last_modified`, which an ORM sets at every change. */
+/** Whether a column's name is like `updatedAt` or `last_modified`, which an ORM sets at every change. */
 export function isChangeTime(name: string): boolean {
   return /updated|modified|changed/i.test(name);
 }
@@ -152,8 +158,9 @@ function setGenerated(type: RecordType, { generate = {} }: Refinement): void {
   for (const [name, generator] of Object.entries(generate)) {
     const column = columnNamed(type, name);
     const sql = GENERATORS[generator]?.[column.kind];
-    if (!sql)
+    if (!sql) {
       throw new RowgraftError(`${quoted(generator)} cannot fill ${column.name}, which is of type ${column.sqlType}.`);
+    }
     // A column of 32 characters takes a UUID without its hyphens.
     const defaultSql = (column.length ?? Infinity) < 36 ? `replace(${sql}, '-', '')` : sql;
     const supplied = generator === 'now' && isChangeTime(column.name) ? 'always' : 'on insert';

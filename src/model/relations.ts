@@ -1,3 +1,6 @@
+// Derives a model's references from its foreign keys: a reference for each key, its inverse, the owner of each
+// dependent, and many-to-many collections through join tables.
+
 import { addTo } from '../maps.js';
 import { columnNamed, looseName, typeNamed } from './names.js';
 import type { ForeignKeySpec } from './spec.js';
@@ -16,12 +19,12 @@ import {
 
 type Direction = Pick<Reference, 'source' | 'accepts' | 'many' | 'foreignKey' | 'join'>;
 
-/** Derives references, their inverses, owners and many-to-many collections from the foreign keys. */
+/** `generated` holds the columns that the model's `generate` will fill, which a join table may have. */
 export function addRelations(model: CompiledModel, generated: readonly Column[]): void {
-  // Three passes, so that a name goes to a foreign key before an inverse, and to an inverse before a collection.
+  // There are three passes, so that a name goes first to a foreign key, then to an inverse, and last to a collection.
   const forward = model.types.map((type) => addForeignKeys(model, type));
-  const named = (reference: KeyedReference): number => Number(specOf(reference).inverseName !== undefined);
-  for (const reference of forward.flat().sort((a, b) => named(b) - named(a))) addInverse(reference);
+  const hasInverseName = (reference: KeyedReference): number => Number(specOf(reference).inverseName !== undefined);
+  for (const reference of forward.flat().sort((a, b) => hasInverseName(b) - hasInverseName(a))) addInverse(reference);
   for (const type of model.types) addManyToMany(type, generated);
 }
 
@@ -30,16 +33,23 @@ function specOf({ from, index }: KeyedReference): ForeignKeySpec {
   return from.spec.foreignKeys[index]!;
 }
 
+/**
+ * Adds a reference for each foreign key, and marks the owners. Unless the model declares owners, a type's owner is its
+ * one required foreign key that cascades on delete, if there is exactly one.
+ */
 function addForeignKeys(model: CompiledModel, type: RecordType): KeyedReference[] {
   const added = type.spec.foreignKeys.map((spec) => ({ spec, reference: addForeignKey(model, type, spec) }));
-  const owners = added.filter(({ spec, reference }) => spec.cascades && isRequired(reference) && reference.to !== type);
-  // Where every table cascades from the tenant, that says nothing of who owns what within it.
-  const nearer = owners.filter(({ reference }) =>
+  const cascading = added.filter(
+    ({ spec, reference }) => spec.cascades && isRequired(reference) && reference.to !== type,
+  );
+  // Where every table cascades from the tenant, that says nothing of who owns what within the tenant.
+  const possibleOwners = cascading.filter(({ reference }) =>
     reference.foreignKey.columns.some((column) => scopeText(type, column) === undefined),
   );
+  const inferred = possibleOwners.length === 1 ? possibleOwners : [];
   const declared = added.filter(({ spec }) => spec.owner);
-  for (const { reference } of declared.length > 0 ? declared : nearer.length === 1 ? nearer : [])
-    reference.owner = true;
+  const owners = declared.length > 0 ? declared : inferred;
+  for (const { reference } of owners) reference.owner = true;
   return added.map(({ reference }) => reference);
 }
 
@@ -59,7 +69,8 @@ function addForeignKey(model: CompiledModel, from: RecordType, spec: ForeignKeyS
     declared: spec.declared,
   };
   const stems = spec.columns.map((name) => name.replace(/(?<=.)(_id|_ID|Id|(?<=[a-z])ID)$/, ''));
-  const names = [spec.name ?? (stems.length === 1 ? stems[0]! : to.name), `${to.name}_by_${stems.join('_')}`];
+  const onlyStem = stems.length === 1 ? stems[0] : undefined;
+  const names = [spec.name ?? onlyStem ?? to.name, `${to.name}_by_${stems.join('_')}`];
   const reference = addReference({ source, accepts, many: false, foreignKey }, names) as KeyedReference;
   reference.mandatory = isRequired(reference) && foreignKey.columns.some((column) => column.mandatory);
   return reference;
@@ -71,16 +82,20 @@ function addInverse(reference: KeyedReference): void {
   const refersTwice = from.references.some((other) => holdsKey(other) && other !== reference && other.to === to);
   const many = !isUnique(from, [...columnsSetBy(reference), ...from.scope.map(({ column }) => column)]);
   const usual = specOf(reference).inverseName ?? (refersTwice ? qualified : from.name);
-  pair(reference, addReference({ source: accepts, accepts: source, many }, [usual, qualified]));
+  makeInverses(reference, addReference({ source: accepts, accepts: source, many }, [usual, qualified]));
 }
 
 function isUnique(type: RecordType, columns: readonly Column[]): boolean {
   return type.keys.some((key) => !key.predicate && key.columns.every((column) => columns.includes(column)));
 }
 
+/**
+ * Adds a pair of many-to-many collections if the type is a join table: it has references to exactly two sides, and no
+ * other column that needs a value.
+ */
 function addManyToMany(type: RecordType, generated: readonly Column[]): void {
   const inScope = (column: Column): boolean => scopeText(type, column) !== undefined;
-  // The forms of a polymorphic reference are one side.
+  // The forms of a polymorphic reference share their id column, and count as one side.
   const sides = new Map<unknown, KeyedReference[]>();
   for (const reference of type.references.filter(holdsKey)) {
     const { columns, fixed } = reference.foreignKey;
@@ -97,26 +112,27 @@ function addManyToMany(type: RecordType, generated: readonly Column[]): void {
     const direction = { source: near.accepts, accepts: far.accepts, many: true, join: { type, near, far } };
     return addReference(direction, [name, `${name}_by_${type.name}`]);
   };
-  for (const left of lefts) for (const right of rights) pair(collection(left, right), collection(right, left));
+  for (const left of lefts) for (const right of rights) makeInverses(collection(left, right), collection(right, left));
 }
 
-export function pair(reference: Reference, inverse: Reference): void {
+export function makeInverses(reference: Reference, inverse: Reference): void {
   reference.inverse = inverse;
   inverse.inverse = reference;
 }
 
-export function rename(reference: Reference, name: string): void {
+export function nameReference(reference: Reference, name: string): void {
   reference.name = name;
   reference.property = reference.from.columns.some((column) => column.name === name) ? `${name}_ref` : name;
 }
 
 /** Adds a reference under the first of `names` that the type's other references leave free. */
 function addReference(direction: Direction, names: readonly string[]): Reference {
-  const [from, to] = [storedType(direction.source), storedType(direction.accepts)];
+  const from = storedType(direction.source);
+  const to = storedType(direction.accepts);
   const { references } = from;
   const isFree = (name: string): boolean => !references.some((other) => looseName(other.name) === looseName(name));
   const reference = { ...direction, from, to, index: references.length, owner: false, mandatory: false } as Reference;
-  rename(reference, names.find(isFree) ?? `${names.at(-1)}_${references.length}`);
+  nameReference(reference, names.find(isFree) ?? `${names.at(-1)}_${references.length}`);
   references.push(reference);
   return reference;
 }

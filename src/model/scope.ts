@@ -1,3 +1,6 @@
+// A migration's `scope` limits a run to the records that have certain values, such as one tenant's. This file adds a
+// scope to the model, checks it, and says which types it limits. A dependent is in scope if its owner is.
+
 import { RowgraftError } from '../errors.js';
 import { quoted, suggestion } from '../text.js';
 import { at, columnNamed, findNamed, looseName, typeNamed } from './names.js';
@@ -18,11 +21,15 @@ export interface ScopeEntry {
   /** A column, in every table that has it, or `Type.column`. */
   readonly name: string;
   readonly value: string;
+  /** Where the entry stands in the user's file, for messages. */
   readonly place: string;
 }
 
-export function scopedColumns(model: CompiledModel, name: string): [RecordType, Column][] {
-  const everywhere = model.types.flatMap((type): [RecordType, Column][] => {
+type ScopedColumn = [type: RecordType, column: Column];
+
+/** The columns that the name of a scope entry stands for, each with its type. */
+export function scopedColumns(model: CompiledModel, name: string): ScopedColumn[] {
+  const everywhere = model.types.flatMap((type): ScopedColumn[] => {
     const column = findNamed(type.columns, name);
     return column ? [[type, column]] : [];
   });
@@ -33,47 +40,52 @@ export function scopedColumns(model: CompiledModel, name: string): [RecordType, 
 }
 
 export function addScope(model: CompiledModel, entries: readonly ScopeEntry[]): void {
-  // `Type.column` is the more specific, so it comes first and wins.
-  for (const { name, value, place } of entries.toSorted(
-    (a, b) => Number(b.name.includes('.')) - Number(a.name.includes('.')),
-  )) {
+  // An entry for `Type.column` is more specific than one for a bare column, so it comes first and wins.
+  const specificFirst = entries.toSorted((a, b) => Number(b.name.includes('.')) - Number(a.name.includes('.')));
+  for (const { name, value, place } of specificFirst) {
     for (const [type, column] of at(place, () => scopedColumns(model, name))) {
       if (scopeText(type, column) !== undefined) continue;
       try {
         type.scope.push({ column, text: canonicalText(column, value) });
       } catch (error) {
         if (!(error instanceof InvalidValue)) throw error;
-        // No record has this value. That matters only in the tables of the run, which `checkScope` looks at.
+        // The column cannot hold this value. That matters only in the tables of the run, where `checkScope` refuses it.
         type.scope.push({ column, text: value });
       }
     }
   }
 }
 
-/** The references to the records that one belongs to: its owners, or for a membership both its sides. */
+/**
+ * The references to a record's holders, which are the records that it belongs to: its owner, or for a membership the
+ * records on both sides. `needsAll` is true for a membership, which needs all its holders and not just one.
+ */
 export function holdersOf(type: RecordType): { references: Reference[]; needsAll: boolean } {
   const sides = type.references.filter((side) => side.to.references.some(({ join }) => join?.near === side));
   return sides.length > 0 ? { references: sides, needsAll: true } : { references: ownersOf(type), needsAll: false };
 }
 
+/** These types, the types of their holders, the types of those types' holders, and so on. */
 function withHolders(types: readonly RecordType[]): Set<RecordType> {
   const found = new Set(types);
   for (const type of found) for (const { to } of holdersOf(type).references) found.add(to);
   return found;
 }
 
+/** Whether the scope limits a type, directly or through its holders. */
 export function isScoped(type: RecordType): boolean {
   return [...withHolders([type])].some(({ scope }) => scope.length > 0);
 }
 
-/** Whether a record's own columns do not tell if it is in scope, so that those it belongs to decide. */
+/** Whether a record's own columns do not show if it is in scope, so that its holders must be looked at. */
 export function isScopedByHolder(type: RecordType): boolean {
-  const own = type.scope.map(({ column }) => looseName(column.name));
-  const open = holdersOf(type).references.filter(
+  const scopedNames = type.scope.map(({ column }) => looseName(column.name));
+  // A holder whose foreign key the scope fixes, such as the tenant, is the same for every record.
+  const varyingHolders = holdersOf(type).references.filter(
     ({ foreignKey }) => !foreignKey?.columns.every((column) => scopeText(type, column) !== undefined),
   );
-  return [...withHolders(open.map(({ to }) => to))].some(({ scope }) =>
-    scope.some(({ column }) => !own.includes(looseName(column.name))),
+  return [...withHolders(varyingHolders.map(({ to }) => to))].some(({ scope }) =>
+    scope.some(({ column }) => !scopedNames.includes(looseName(column.name))),
   );
 }
 
@@ -84,42 +96,46 @@ export interface ScopedTables {
   readonly tables: readonly RecordType[];
 }
 
-/** Refuses an entry that would restrict none of a run's tables, or that one of them cannot hold. */
-export function checkScope(all: readonly ScopedTables[]): void {
-  const fitting = ({ model, tables }: ScopedTables, name: string): [RecordType, Column][] => {
-    const concerned = withHolders(tables);
-    return scopedColumns(model, name).filter(([type]) => concerned.has(type));
-  };
-  for (const own of all) {
-    for (const { name, place } of own.scope) {
-      at(place, () => {
-        const sharing = all.filter(({ scope }) => scope.some((entry) => entry.place === place));
-        if (sharing.every((other) => fitting(other, name).length === 0)) {
-          const known = new Set(
-            [...withHolders(own.tables)].flatMap(({ columns }) => columns.map((column) => column.name)),
-          );
-          throw new RowgraftError(
-            `no table of this run, nor an owner of one, has ${quoted(name)}. ${suggestion(name, [...known])}`,
-          );
-        }
-        for (const [type, column] of fitting(own, name)) {
-          if (column.computed || column.kind === 'json' || column.kind === 'array')
-            throw new RowgraftError(`${type.name}.${column.name} cannot hold a scope, which needs a plain column.`);
-          at(`${type.name}.${column.name}`, () => canonicalText(column, scopeText(type, column)!));
-        }
-      });
-    }
+/** Refuses a scope entry that would limit none of a run's tables, or whose value one of those tables cannot hold. */
+export function checkScope(migrations: readonly ScopedTables[]): void {
+  for (const migration of migrations) {
+    for (const entry of migration.scope) at(entry.place, () => checkEntry(entry, migration, migrations));
   }
 }
 
-/** A scope as JSON that is the same however it is written. The ledger keeps it, so that must never change. */
+/** The columns that a scope entry limits among a migration's tables and their holders. */
+function columnsInRun({ model, tables }: ScopedTables, name: string): ScopedColumn[] {
+  const concerned = withHolders(tables);
+  return scopedColumns(model, name).filter(([type]) => concerned.has(type));
+}
+
+function checkEntry({ name, place }: ScopeEntry, migration: ScopedTables, migrations: readonly ScopedTables[]): void {
+  // The files of an export can share an entry, which then needs to limit only one of them.
+  const sharing = migrations.filter(({ scope }) => scope.some((entry) => entry.place === place));
+  if (sharing.every((other) => columnsInRun(other, name).length === 0)) {
+    const columns = [...withHolders(migration.tables)].flatMap((type) => type.columns);
+    const known = new Set(columns.map((column) => column.name));
+    throw new RowgraftError(
+      `no table of this run, nor an owner of one, has ${quoted(name)}. ${suggestion(name, [...known])}`,
+    );
+  }
+  for (const [type, column] of columnsInRun(migration, name)) {
+    if (column.computed || column.kind === 'json' || column.kind === 'array') {
+      throw new RowgraftError(`${type.name}.${column.name} cannot hold a scope, which needs a plain column.`);
+    }
+    at(`${type.name}.${column.name}`, () => canonicalText(column, scopeText(type, column)!));
+  }
+}
+
+/** A scope as JSON that is the same however the scope is written. The ledger keeps this text, so its form is fixed. */
 export function scopeKey(model: CompiledModel, entries: readonly ScopeEntry[]): string {
   const values = entries.flatMap(({ name }) => {
-    const [type, column] = scopedColumns(model, name)[0] ?? [];
+    const [first] = scopedColumns(model, name);
+    if (!first) return [];
+    const [type, column] = first;
     // A tenant's own `id` says nothing without its table.
-    return column
-      ? JSON.stringify([column.name === 'id' ? `${type!.name}.id` : column.name, scopeText(type!, column)])
-      : [];
+    const keyName = column.name === 'id' ? `${type.name}.id` : column.name;
+    return JSON.stringify([keyName, scopeText(type, column)]);
   });
   return JSON.stringify(
     Object.fromEntries([...new Set(values)].sort().map((pair) => JSON.parse(pair) as [string, string])),

@@ -1,4 +1,5 @@
-/** A model as plain data: what the catalogue says, or what a declaration comes down to. */
+// A model as plain data: what the catalogue says of the tables, or what a declared model comes down to. `build.ts`
+// compiles these descriptions into the model of `types.ts`.
 
 export type ValueKind =
   | 'text'
@@ -22,31 +23,36 @@ export interface ColumnSpec {
   readonly kind: ValueKind;
   /** The type as declared, such as `character varying(8)` or a domain. */
   readonly sqlType: string;
-  /** The underlying type with no length: a cast to it never truncates. */
+  /** The underlying type without a length, so that a cast to it never truncates. */
   readonly castType: string;
   readonly nullable: boolean;
   /** A declared model demands a value, whether or not the table does. */
   readonly required?: boolean;
   /** The expression that fills the column when an insert leaves it out. */
   readonly defaultSql?: string;
-  /** `defaultSql` is not the table's own, so an insert must spell it out. With `always`, so must an update. */
+  /**
+   * Set where `defaultSql` comes from the model and not the table. An insert must then send that expression itself, and
+   * with `always` so must an update.
+   */
   readonly supplied?: 'on insert' | 'always';
-  /** What `defaultSql` gives, where it is the same every time. */
+  /** The value of `defaultSql`, if that is the same every time. */
   readonly constantDefault?: string;
   readonly sequence?: { readonly name: string; readonly usable: boolean; readonly ascending: boolean };
-  /** `generated always as (...)`: never written. */
+  /** The column is `generated always as (...)`, and so is never written. */
   readonly computed?: boolean;
-  /** Characters, for text. */
+  /** The most characters that a text may have. */
   readonly length?: number;
   /** Digits for a decimal, digits of a second for a timestamp, bits for an integer or a float. */
   readonly precision?: number;
   readonly scale?: number;
+  /** The values of an enum. */
   readonly labels?: readonly string[];
+  /** The column's type is a domain. */
   readonly domain?: boolean;
   /** The database's encoding lacks some characters. */
   readonly limitedCharacters?: boolean;
   readonly collation?: string;
-  /** `loose`: different texts can be equal (citext, intervals). `none`: the type has no `=`. */
+  /** With `loose`, different texts can be equal, as in citext or an interval. With `none`, the type has no `=`. */
   readonly equality?: 'loose' | 'none';
   /** The type's own `=`, qualified, for extension types whose schema may be off the search path. */
   readonly equalsOperator?: string;
@@ -79,20 +85,21 @@ export interface ForeignKeySpec {
   readonly columns: readonly string[];
   readonly referencedTable: string;
   readonly referencedColumns: readonly string[];
+  /** The foreign key is `on delete cascade`. */
   readonly cascades?: boolean;
-  /** `on update set null`, or `set default`. */
+  /** The foreign key is `on update set null` or `on update set default`. */
   readonly resetsOnUpdate?: boolean;
   /** The names of the reference and of its inverse, where a model declares them. */
   readonly name?: string;
   readonly inverseName?: string;
   /** In a join table: the name of the collection that the record at this end gets. */
   readonly collection?: string;
-  /** The subtypes at its two ends, where it does not hold for their whole tables. */
+  /** The subtypes at the foreign key's two ends, where it does not hold for their whole tables. */
   readonly sourceSubtype?: string;
   readonly referencedSubtype?: string;
-  /** Only the model says so: no constraint holds the database to it. */
+  /** Only the model declares the foreign key. No constraint in the database enforces it. */
   readonly declared?: boolean;
-  /** For a polymorphic reference: other columns, and the values that they hold where it is this one. */
+  /** For a polymorphic reference, the further columns and values that select it, such as `owner_type = 'User'`. */
   readonly fixed?: Readonly<Record<string, string>>;
   readonly owner?: boolean;
 }
@@ -100,10 +107,10 @@ export interface ForeignKeySpec {
 /** A type that shares its table with its supertype. */
 export interface SubtypeSpec {
   readonly name: string;
-  /** Absent for the top of the hierarchy, which comes first. */
+  /** Not set for the top of the hierarchy, which comes first in the list of subtypes. */
   readonly supertype?: string;
   readonly abstract: boolean;
-  /** The columns that it adds, and those that it makes mandatory. */
+  /** The columns that the subtype adds. `mandatory` lists the columns that it makes mandatory. */
   readonly columns: readonly string[];
   readonly mandatory: readonly string[];
   readonly defaults: Readonly<Record<string, string>>;
@@ -126,35 +133,35 @@ export interface TypeSpec {
   readonly isPartition?: boolean;
   /** A trigger sees each new record before it is stored, and may fill its columns. */
   readonly insertTrigger?: boolean;
-  /** A trigger skips an update that would change nothing, and none skips any other. */
+  /** A trigger skips each update that would change nothing, and no trigger skips any other update. */
   readonly skipsRedundantUpdates?: boolean;
   /** Row-level policies apply to the user. */
   readonly rowSecurity?: boolean;
   /**
-   * What the table does that cannot be foreseen, so that it must be shown every change: `constraints` concern its
-   * own records, and `triggers` may look at any table.
+   * Set if the table does things that the writer cannot foresee, so that every change must be sent to it. `constraints`
+   * concern only the table's own records, while `triggers` may look at any table.
    */
   readonly sideEffects?: 'constraints' | 'triggers';
   /** A trigger or a rule may send an insert to another table, and the database then reports no record. */
   readonly redirects?: boolean;
-  /** It is one plain table, whose records' places on disk the user may read. */
+  /** The table is one plain table, and the user may read its records' row versions (`ctid` and `xmin`). */
   readonly versioned?: boolean;
   /** A write can give back the whole record, which the journal needs. */
   readonly traceable?: boolean;
-  /** Its size in pages of 8 KB, when it was last analysed. */
+  /** The table's size in pages of 8 KB, as of when it was last analysed. */
   readonly pages?: number;
   readonly privileges?: { readonly select: boolean; readonly insert: boolean; readonly update: boolean };
 }
 
 /** A reference that has no foreign key. */
 export interface DeclaredReference {
-  /** A type, or `Type.column` where it does not hold the primary key. */
+  /** The referenced type, or `Type.column` if the reference is not to the primary key. */
   readonly to: string;
-  /** By default, `NAME_id` or `NAMEId`. */
+  /** The column that holds the reference. By default it is `NAME_id` or `NAMEId`. */
   readonly column?: string;
-  /** Makes it polymorphic: it is set with these values, and matches only them. */
+  /** Makes the reference polymorphic: setting it also sets these values, and it matches only records that have them. */
   readonly with?: Readonly<Record<string, string>>;
-  /** It leads to the record's owner. */
+  /** The reference leads to the record's owner. */
   readonly owner?: boolean;
 }
 
@@ -162,7 +169,7 @@ export interface DeclaredReference {
 export interface Refinement {
   /** The table that this name stands for, which may be in another schema: `billing.invoice`. */
   readonly table?: string;
-  /** By name: references that have no foreign key, each a type or described in full. */
+  /** References that have no foreign key, by name. Each is the referenced type, or a full description. */
   readonly references?: Readonly<Record<string, string | DeclaredReference>>;
   /** The secondary key. */
   readonly key?: readonly string[];
@@ -171,9 +178,9 @@ export interface Refinement {
   readonly mandatory?: readonly string[];
   /** The references of which exactly one leads to the record's owner. */
   readonly owners?: readonly string[];
-  /** References that lead to records which this one owns. */
+  /** The references that lead to records which this record owns. */
   readonly dependents?: readonly string[];
-  /** A reference, and the name of the property that leads back. */
+  /** For each reference, the name of the property that leads back. */
   readonly inverse?: Readonly<Record<string, string>>;
   /** Columns that an ORM would fill, and that the database does not. */
   readonly generate?: Readonly<Record<string, 'uuid' | 'now'>>;

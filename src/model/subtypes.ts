@@ -1,26 +1,30 @@
+// Adds the subtypes of a declared model, in which a whole hierarchy of types shares one table.
+
 import { columnNamed } from './names.js';
-import { type CompiledModel, isA, type RecordType } from './types.js';
+import { type CompiledModel, isA, type RecordType, storedType } from './types.js';
 import { canonicalText } from './values/canonical.js';
 
-/** Adds the types of each hierarchy. They share their table's columns, keys and references, object for object. */
+/** Adds the types of each hierarchy. They use the very same column, key and reference objects as their table's type. */
 export function addSubtypes(model: CompiledModel): void {
   for (const stored of model.types) {
     const { hierarchy } = stored.spec;
-    for (const { name, abstract, ...spec } of hierarchy?.subtypes ?? []) {
+    if (!hierarchy) continue;
+    for (const { name, abstract, ...spec } of hierarchy.subtypes) {
       const supertype = model.subtypes.find((other) => other.name === spec.supertype);
-      const discriminator = columnNamed(stored, hierarchy!.discriminator);
+      const inherited = supertype?.subtype;
+      const discriminator = columnNamed(stored, hierarchy.discriminator);
       const columns = stored.columns.filter(
         (column) =>
           column === discriminator || spec.columns.includes(column.name) || supertype?.columns.includes(column),
       );
-      const own = Object.entries(spec.defaults).map(([property, text]) => {
+      const defaults = new Map(inherited?.defaults);
+      for (const [property, text] of Object.entries(spec.defaults)) {
         const column = columnNamed(stored, property);
-        return [column, canonicalText(column, text)] as const;
-      });
-      const defaults = new Map([...(supertype?.subtype!.defaults ?? []), ...own]);
+        defaults.set(column, canonicalText(column, text));
+      }
       const mandatory = [
-        ...(supertype?.subtype!.mandatory ?? []),
-        ...spec.mandatory.map((own) => columnNamed(stored, own)),
+        ...(inherited?.mandatory ?? []),
+        ...spec.mandatory.map((property) => columnNamed(stored, property)),
       ];
       const subtype = { stored, supertype, abstract, discriminator, mandatory, defaults };
       model.subtypes.push({ ...stored, name, columns, subtype } satisfies RecordType);
@@ -28,9 +32,10 @@ export function addSubtypes(model: CompiledModel): void {
   }
 }
 
+/** Gives each subtype the references and keys of its table that apply to it. */
 export function shareReferences(model: CompiledModel): void {
   for (const type of model.subtypes) {
-    const { references, keys } = type.subtype!.stored;
+    const { references, keys } = storedType(type);
     type.references = references.filter(({ source }) => isA(type, source));
     type.keys = keys.filter((key) => key.columns.every((column) => type.columns.includes(column)));
   }

@@ -4,15 +4,17 @@
 import type { ColumnSpec, TypeSpec } from './spec.js';
 
 export interface Column extends ColumnSpec {
-  /** Its place among the type's columns. */
+  /** The column's position among the type's columns, or -1 for a virtual column. */
   readonly index: number;
+  /** A new record must be given a value, since the column may not be NULL and nothing else fills it. */
   mandatory: boolean;
   /** The model's default for new records, in canonical text. */
   initial?: string;
-  /** Set on a key within a json column, which a path can fill as it does a column. */
+  /** Set on a virtual column that stands for a key within a json column. */
   readonly within?: { readonly column: Column; readonly keys: readonly string[] };
 }
 
+/** A condition on one record in SQL, with the columns that it reads. */
 export interface Condition {
   readonly sql: string;
   readonly columns: readonly Column[];
@@ -29,11 +31,14 @@ export interface KeyPart {
 }
 
 export interface Key {
+  /** The unique index that enforces the key. A key that only the model declares has none. */
   readonly index?: string;
   readonly parts: readonly KeyPart[];
   readonly columns: readonly Column[];
   readonly primary: boolean;
+  /** The index is `nulls not distinct`. */
   readonly nullsEqual: boolean;
+  /** The `where` clause of a partial index. */
   readonly predicate?: Condition;
 }
 
@@ -41,9 +46,9 @@ export interface ForeignKey {
   readonly constraint?: string;
   readonly columns: readonly Column[];
   readonly referencedColumns: readonly Column[];
-  /** What further columns hold where a polymorphic reference is this one. */
+  /** For a polymorphic reference, the further columns and values that select it, such as `owner_type = 'User'`. */
   readonly fixed: readonly FixedValue[];
-  /** The database does not know of it. */
+  /** Only the model declares the foreign key. No constraint in the database enforces it. */
   readonly declared?: boolean;
 }
 
@@ -55,30 +60,32 @@ export interface FixedValue {
 
 /** One direction of a relation between two types. Every reference has an inverse. */
 export interface Reference {
-  /** Its name in paths. */
+  /** The reference's name in a mapping's paths. */
   name: string;
-  /** Its name on a record: `NAME_ref` where a column has the name. */
+  /** The reference's name on a record. It is `NAME_ref` where a column has the same name. */
   property: string;
-  /** Its place among the type's references. */
+  /** The reference's position among the type's references. */
   index: number;
   readonly from: RecordType;
   readonly to: RecordType;
-  /** The same two ends, as the subtypes that have the reference and that it accepts. */
+  /** `source` and `accepts` narrow `from` and `to` to the subtypes that the reference joins, if there are any. */
   source: RecordType;
   accepts: RecordType;
   readonly many: boolean;
   inverse: Reference;
   /** Present on the side whose table holds the foreign key. */
   readonly foreignKey?: ForeignKey;
-  /** For a many-to-many collection: the join type, and its references to this side and to the other. */
+  /** For a many-to-many collection: the join table's type, and its references to this side and to the other side. */
   readonly join?: { readonly type: RecordType; readonly near: KeyedReference; readonly far: KeyedReference };
-  /** It leads to the record's owner. */
+  /** The reference leads to the record's owner. */
   owner: boolean;
   mandatory: boolean;
 }
 
+/** A reference from the side whose table holds the foreign key. */
 export type KeyedReference = Reference & { readonly foreignKey: ForeignKey };
 
+/** A table, or one subtype of the records in a table. */
 export interface RecordType {
   readonly name: string;
   readonly spec: TypeSpec;
@@ -87,7 +94,7 @@ export interface RecordType {
   keys: Key[];
   readonly checks: readonly Check[];
   references: Reference[];
-  /** Only records with these values exist, and new ones get them. */
+  /** A run sees only the records that have these values, and gives the values to new records. */
   readonly scope: FixedValue[];
   /** Set on a type of a hierarchy, which has some of the columns and references of its table's own type. */
   readonly subtype?: Subtype;
@@ -95,12 +102,14 @@ export interface RecordType {
 }
 
 export interface Subtype {
+  /** The type of the whole table. */
   readonly stored: RecordType;
   readonly supertype?: RecordType;
   readonly abstract: boolean;
+  /** The column that holds the name of each record's subtype. */
   readonly discriminator: Column;
   readonly mandatory: readonly Column[];
-  /** In canonical text. */
+  /** The subtype's defaults for new records, in canonical text. */
   readonly defaults: ReadonlyMap<Column, string>;
 }
 
@@ -110,7 +119,7 @@ export interface ModelHooks {
 }
 
 export interface CompiledModel {
-  /** One for each table. */
+  /** One type for each table. */
   readonly types: readonly RecordType[];
   readonly subtypes: RecordType[];
 }
@@ -120,11 +129,12 @@ export function storedType(type: RecordType): RecordType {
   return type.subtype?.stored ?? type;
 }
 
+/** Whether a type is `other` or one of its subtypes. */
 export function isA(type: RecordType, other: RecordType): boolean {
   return type === other || (type.subtype !== undefined && isA(type.subtype.supertype ?? type.subtype.stored, other));
 }
 
-/** A type after its supertypes, the most general first. */
+/** A type's supertypes, the most general first, followed by the type itself. */
 export function ancestryOf(type: RecordType): RecordType[] {
   return type.subtype?.supertype ? [...ancestryOf(type.subtype.supertype), type] : [type];
 }
@@ -142,7 +152,7 @@ export function initialText(type: RecordType, column: Column): string | undefine
 export function isReference(property: Column | Reference): property is Reference {
   return 'inverse' in property;
 }
- 
+
 /** Whether the foreign key is in the table of the record that has this reference. */
 export function holdsKey(reference: Reference): reference is KeyedReference {
   return reference.foreignKey !== undefined;
@@ -152,6 +162,7 @@ export function leadsToDependents(reference: Reference): boolean {
   return reference.inverse.owner;
 }
 
+/** The references that can lead to the owner of a record of this type. */
 export function ownersOf(type: RecordType): Reference[] {
   return type.references.filter((reference) => reference.owner);
 }
@@ -185,7 +196,7 @@ export function scopeText({ scope }: RecordType, column: Column): string | undef
   return scope.find((value) => value.column === column)?.text;
 }
 
-/** The columns at which a search can enter an index. Those of the scope are the same in every search. */
+/** The name of the leading column of each index. Scope columns are passed over, since every search gives them. */
 export function indexedColumns({ spec, scope }: RecordType): string[] {
   return (spec.indexes ?? []).flatMap(
     (names) => names.find((name) => !scope.some(({ column }) => column.name === name)) ?? [],

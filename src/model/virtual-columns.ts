@@ -1,9 +1,10 @@
+// A path can fill a virtual column as it does any other, though no table has that column. There are two kinds: `@id`,
+// and a key within a json column. Each virtual column is one object, so columns can be compared with `===`.
+
 import { RowgraftError } from '../errors.js';
 import { getOrAdd } from '../maps.js';
 import { findNamed } from './names.js';
 import type { Column, Key, RecordType } from './types.js';
-
-// What a path can fill as it does a column, though the table has no such column. There is one object for each.
 
 const VIRTUAL = {
   kind: 'text',
@@ -17,7 +18,7 @@ const VIRTUAL = {
 /** A record's id in the system that its file came from. The ledger keeps it. */
 export const EXTERNAL_ID: Column = { ...VIRTUAL, name: '@id' };
 
-/** It is tried before the table's own keys. */
+/** The key made of `@id`, which is tried before the table's own keys. */
 export const ID_KEY: Key = {
   parts: [{ column: EXTERNAL_ID }],
   columns: [EXTERNAL_ID],
@@ -29,17 +30,17 @@ export function isVirtual({ index }: Column): boolean {
   return index < 0;
 }
 
-/** The table's own columns behind some: none for an `@id`, and for a key its json column. */
+/** The table's real columns behind these columns. An `@id` has none, and a json key has its json column. */
 export function storedColumns(columns: readonly Column[]): Column[] {
   return columns.flatMap((column) => column.within?.column ?? (isVirtual(column) ? [] : column));
 }
 
-const known = new WeakMap<Column, Map<string, Column>>();
+const jsonKeysByColumn = new WeakMap<Column, Map<string, Column>>();
 
-/** A key within a json column, at any depth. Its values are JSON.  */
+/** The virtual column for a key at any depth within a json column. Its values are JSON. */
 export function jsonKey(column: Column, keys: readonly string[]): Column {
   return getOrAdd(
-    getOrAdd(known, column, () => new Map()),
+    getOrAdd(jsonKeysByColumn, column, () => new Map()),
     JSON.stringify(keys),
     (): Column => ({
       ...VIRTUAL,

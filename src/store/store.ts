@@ -27,7 +27,7 @@ export interface Queryable {
   query(text: string, values?: unknown[]): Promise<{ rows: any[] }>;
 }
 
-/** One record, or an array of records. */
+// One record, or an array of records.
 type Some = object | readonly object[];
 
 /** The records that a call is working on, each with the name of that call. */

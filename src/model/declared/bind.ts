@@ -1,3 +1,6 @@
+// Binds a declared model to the tables that the database really has. The result has the model's names, relations and
+// defaults, and the tables' column types, constraints and sequences.
+
 import { RowgraftError } from '../../errors.js';
 import { quoted, suggestion } from '../../text.js';
 import { buildModel } from '../build.js';
@@ -6,7 +9,6 @@ import type { KeySpec, TypeSpec } from '../spec.js';
 import type { CompiledModel } from '../types.js';
 import type { DeclaredModel } from './describe-tables.js';
 
-/** A declared model on the real tables: its names, relations and defaults, with their constraints and sequences. */
 export function bindModel(
   { specs, refinements }: DeclaredModel,
   catalogue: readonly TypeSpec[],
@@ -18,19 +20,21 @@ export function bindModel(
 
 function bindTable(declared: TypeSpec, catalogue: readonly TypeSpec[]): TypeSpec {
   const real = catalogue.find(({ name }) => name === declared.name);
-  if (!real)
+  if (!real) {
     throw new RowgraftError(
       `the database has no table ${quoted(declared.name)}, which the model declares: create its tables`,
     );
+  }
   const names = real.columns.map(({ name }) => name);
-  const absent = declared.columns.find(({ name }) => !names.includes(name));
-  if (absent) {
+  const missing = declared.columns.find(({ name }) => !names.includes(name));
+  if (missing) {
     throw new RowgraftError(
-      `the table ${real.name} has no column ${quoted(absent.name)}. ${suggestion(absent.name, names)}`,
+      `the table ${real.name} has no column ${quoted(missing.name)}. ${suggestion(missing.name, names)}`,
     );
   }
   const sorted = (columns: readonly string[]): string => JSON.stringify(columns.toSorted());
   const identity = (key: KeySpec): string => sorted(key.parts.map(({ column }) => column));
+  // A declared key that no index enforces still matches records, but cannot be the table's primary key.
   const keys = declared.keys.map(
     (key) =>
       real.keys.find((other) => !other.predicate && identity(other) === identity(key)) ?? { ...key, primary: false },

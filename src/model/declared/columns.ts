@@ -1,3 +1,5 @@
+// Turns one declared property into the description of its column.
+
 import { RowgraftError } from '../../errors.js';
 import { quoted, suggestion } from '../../text.js';
 import type { ColumnSpec } from '../spec.js';
@@ -18,7 +20,7 @@ const SQL_TYPES: Readonly<Record<keyof ValueTypes, string>> = {
   bytes: 'bytea',
 };
 
-/** Not SQL by itself: it marks a column that is created as an identity. */
+/** A stand-in for `defaultSql` that is not itself SQL. It marks a column that is created as an identity column. */
 export const IDENTITY = 'identity';
 
 const GENERATORS: Partial<Record<keyof ValueTypes, string>> = {
@@ -45,7 +47,8 @@ export function declaredColumn(name: string, declared: PropertyDeclaration, null
   const defaultSql = generated ? GENERATORS[kind] : undefined;
   const column = { name, kind, castType, sqlType: castType, nullable, defaultSql };
   if (kind === 'text' && length !== undefined) return { ...column, length, sqlType: `varchar(${length})` };
-  if (kind === 'decimal' && precision !== undefined)
+  if (kind === 'decimal' && precision !== undefined) {
     return { ...column, precision, scale, sqlType: `numeric(${precision}, ${scale})` };
+  }
   return { ...column, precision: BITS[kind] };
 }

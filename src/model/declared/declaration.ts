@@ -1,3 +1,6 @@
+// The types of what a program gives to `defineModel`, and the type-level functions that derive the TypeScript types of
+// its records from those declarations. In them, `D` is the declarations and `N` is the name of a type.
+
 import type { Collection } from '../records/collection.js';
 
 /** What a record holds for each type of value. Decimals, dates, times and JSON are text, so that no digit is lost. */
@@ -19,11 +22,11 @@ export interface ValueTypes {
 export interface PropertyDeclaration {
   readonly type: keyof ValueTypes;
   readonly mandatory?: boolean;
-  /** For new records. */
+  /** The value for new records. */
   readonly default?: string | number | bigint | boolean;
   /** The database numbers an integer or a bigint, draws a uuid, or stamps the time. */
   readonly generated?: boolean;
-  /** The most characters of a text. */
+  /** The most characters that a text may have. */
   readonly length?: number;
   /** The digits of a decimal, in all and after the point. */
   readonly precision?: number;
@@ -33,19 +36,22 @@ export interface PropertyDeclaration {
 /** A relation, declared once: on the type whose table holds the foreign key, or on either for many-to-many. */
 export interface ReferenceDeclaration {
   readonly to: string;
-  /** The property that leads back. It is a collection unless the reference is `unique`, `dependent`, or its own inverse. */
+  /**
+   * The property that leads back. It is a collection unless the reference is `unique`, `dependent`, or its own inverse.
+   */
   readonly inverse?: string;
   readonly mandatory?: boolean;
-  /** One to one. */
+  /** The relation is one to one. */
   readonly unique?: boolean;
-  /** It leads to this record's owner. Of several such references, exactly one is set. */
+  /** The reference leads to this record's owner. If a type has several owner references, exactly one is set. */
   readonly owner?: boolean;
-  /** This record owns the one that it leads to. */
+  /** This record owns the record that the reference leads to. */
   readonly dependent?: boolean;
-  /** Many to many, through a join table. */
+  /** The relation is many to many, through a join table. */
   readonly many?: boolean;
-  /** The foreign key's column, by default `NAME_id`, or for `many` the join table. */
+  /** The foreign key's column. By default it is `NAME_id`. */
   readonly column?: string;
+  // The name of the join table, for a reference that is `many`.
   readonly table?: string;
 }
 
@@ -54,7 +60,7 @@ export interface TypeDeclaration {
   readonly table?: string;
   readonly extends?: string;
   readonly abstract?: boolean;
-  /** On the top of a hierarchy: the column that holds each record's type. By default, `type`. */
+  /** The column that holds each record's type, by default `type`. It is set on the top type of a hierarchy. */
   readonly discriminator?: string;
   readonly properties?: Readonly<Record<string, keyof ValueTypes | PropertyDeclaration>>;
   readonly references?: Readonly<Record<string, ReferenceDeclaration>>;
@@ -73,6 +79,7 @@ export type AnyRecord = { [property: string]: any };
 
 /** A type and six levels of its supertypes. */
 type Ancestry<D, N extends keyof D> = Up<D, Up<D, Up<D, Up<D, Up<D, Up<D, N>>>>>>;
+// A type and its direct supertype.
 type Up<D, N extends keyof D> = N | (Extract<D[N], { extends: unknown }>['extends'] & keyof D);
 /** A type and its subtypes. */
 type Family<D, N> = { [K in keyof D]: N extends Ancestry<D, K> ? K : never }[keyof D];
@@ -90,13 +97,17 @@ type Values<D, N extends keyof D> = {
   -readonly [E in Entries<D, Ancestry<D, N>, 'properties'> as E['name']]?: ValueFor<E['declared']> | null;
 };
 
+// The generated `id` of a type that declares neither an `id` nor a primary key.
 type AutomaticId<D, N extends keyof D> = 'id' extends keyof Values<D, N>
   ? unknown
   : Extract<D[Ancestry<D, N>], { primaryKey: unknown }> extends never
     ? { id?: number | null }
     : unknown;
 
-/** Each reference that a type has, declared by it or as another's inverse: its name, its other end, and whether it is many. */
+/**
+ * Each reference that a type has, whether the type declares it (`Forward`) or it is the inverse of another type's
+ * (`Backward`). A link gives the reference's name, its other end, and whether it is a collection.
+ */
 type Links<D, N extends keyof D> =
   Forward<Entries<D, Ancestry<D, N>, 'references'>> | Backward<Entries<D, keyof D, 'references'>, Ancestry<D, N>>;
 
@@ -114,6 +125,7 @@ type Backward<E, Own> = E extends {
     : { name: Inverse; to: From; many: E['declared'] extends { unique: true } | { dependent: true } ? false : true }
   : never;
 
+// A record of the type `To` or of any of its subtypes.
 type Member<D, To> = { [K in Family<D, To> & keyof D]: DeclaredRecord<D, K> }[Family<D, To> & keyof D];
 
 type Singles<D, N extends keyof D> = {
@@ -139,9 +151,10 @@ export type PropertiesOf<D, N extends keyof D> = string extends keyof D
       AutomaticId<D, N> &
       Singles<D, N> & { [L in Extract<Links<D, N>, { many: true }> as L['name']]?: Iterable<Member<D, L['to']>> };
 
+// The names of the types that are not abstract.
 export type ConcreteName<D> = { [K in keyof D]: D[K] extends { abstract: true } ? never : K }[keyof D] & string;
 
-/** A hook may be async where a store or a run calls it. */
+/** A model's hooks, by type. A hook may be async where a store or a run calls it. */
 export type Hooks<D> = {
   readonly [N in keyof D]?: {
     /** Runs on a new record, after the declared defaults. */

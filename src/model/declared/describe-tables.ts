@@ -1,3 +1,6 @@
+// Turns the declarations given to `defineModel` into the same plain descriptions of tables that the catalogue gives.
+// Each hierarchy of types gets one table, and each many-to-many reference gets a join table.
+
 import { RowgraftError } from '../../errors.js';
 import { quoted, suggestion } from '../../text.js';
 import { at } from '../names.js';
@@ -5,7 +8,7 @@ import type { ColumnSpec, ForeignKeySpec, KeySpec, Refinement, Refinements, Subt
 import { declaredColumn } from './columns.js';
 import type { Declarations, PropertyDeclaration, ReferenceDeclaration, TypeDeclaration } from './declaration.js';
 
-/** A declared model as plain data, as a run keeps it. */
+/** A declared model as plain data, which is the form that a run keeps. */
 export interface DeclaredModel {
   readonly specs: readonly TypeSpec[];
   readonly refinements: Refinements;
@@ -27,14 +30,24 @@ function snakeCase(name: string): string {
 }
 
 /** A column, and the type of the hierarchy that declares it. */
-interface OwnColumn {
+interface HierarchyColumn {
   readonly type: string;
   readonly spec: ColumnSpec;
   readonly mandatory: boolean;
   readonly initial?: string;
 }
 
-/** Turns declarations into descriptions of tables: one for each hierarchy, and one for each many-to-many reference. */
+/** A reference that its table holds as a foreign key, and the type of the hierarchy that declares it. */
+interface HeldReference {
+  readonly type: string;
+  readonly name: string;
+  readonly reference: ReferenceDeclaration;
+}
+
+function isOwnInverse({ type, name, reference }: HeldReference): boolean {
+  return reference.inverse === name && reference.to === type;
+}
+
 export function describeTables(declarations: Declarations): DeclaredModel {
   return new Describer(declarations).describe();
 }
@@ -65,18 +78,19 @@ class Describer {
     );
   }
 
-  /** The top of the hierarchy first. */
-  private ancestry(name: string): string[] {
-    const line = [name];
-    for (let above; (above = at(name, () => this.declared(line[0]!).extends)) !== undefined; ) {
-      if (line.includes(above)) throw new RowgraftError(`${name} extends itself`);
-      line.unshift(above);
+  /** The names of a type's supertypes, starting at the top of the hierarchy, followed by the type's own name. */
+  private ancestry(name: string): [top: string, ...below: string[]] {
+    const line: [string, ...string[]] = [name];
+    for (;;) {
+      const supertype = at(name, () => this.declared(line[0]).extends);
+      if (supertype === undefined) return line;
+      if (line.includes(supertype)) throw new RowgraftError(`${name} extends itself`);
+      line.unshift(supertype);
     }
-    return line;
   }
 
   private tableName(name: string): string {
-    const top = this.ancestry(name)[0]!;
+    const [top] = this.ancestry(name);
     return this.declared(top).table ?? snakeCase(top);
   }
 
@@ -84,22 +98,28 @@ class Describer {
     return Object.entries(this.declared(name).references ?? {});
   }
 
+  /** The properties that a type declares itself, and the generated `id` of a top type that names no primary key. */
   private properties(name: string): [string, PropertyDeclaration][] {
     const { properties = {}, primaryKey, extends: supertype } = this.declared(name);
     const needsId = !supertype && !primaryKey;
-    const all = { ...(needsId && { id: { type: 'integer', generated: true } as const }), ...properties };
-    return Object.entries(all).map(([own, given]) => [own, typeof given === 'string' ? { type: given } : given]);
+    const withId = { ...(needsId && { id: { type: 'integer', generated: true } as const }), ...properties };
+    return Object.entries(withId).map(([property, given]) => [
+      property,
+      typeof given === 'string' ? { type: given } : given,
+    ]);
   }
 
-  /** The columns that some properties and references of a type come to. */
+  /** The columns behind some properties and references of a type. `depth` counts the references followed so far. */
   private columnsOf(name: string, parts: readonly string[], depth = 0): ColumnSpec[] {
     if (depth > 20) throw new RowgraftError(`the primary key of ${name} is made of itself`);
     const line = this.ancestry(name);
     const properties = new Map(line.flatMap((type) => this.properties(type)));
     const references = new Map(line.flatMap((type) => this.references(type)).filter(([, { many }]) => !many));
     return parts.flatMap((part) => {
-      if (properties.has(part)) return [declaredColumn(part, properties.get(part)!, false)];
-      if (references.has(part)) return this.foreignColumns(part, references.get(part)!, depth + 1);
+      const property = properties.get(part);
+      if (property) return [declaredColumn(part, property, false)];
+      const reference = references.get(part);
+      if (reference) return this.foreignColumns(part, reference, depth + 1);
       throw new RowgraftError(
         `${name} has no property ${quoted(part)}. ${suggestion(part, [...properties.keys(), ...references.keys()])}`,
       );
@@ -107,15 +127,20 @@ class Describer {
   }
 
   private primaryColumns(name: string, depth = 0): ColumnSpec[] {
-    const top = this.ancestry(name)[0]!;
+    const [top] = this.ancestry(name);
     return this.columnsOf(top, this.declared(top).primaryKey ?? ['id'], depth);
   }
 
+  /** The columns of a reference's foreign key, which mirror the primary key of the referenced type. */
   private foreignColumns(name: string, { to, column }: ReferenceDeclaration, depth = 0): ColumnSpec[] {
-    const targets = this.primaryColumns(to, depth);
-    const columnName = (target: ColumnSpec): string =>
-      targets.length === 1 ? (column ?? `${name}_id`) : `${name}_${target.name}`;
-    return targets.map((target) => ({ ...target, name: columnName(target), defaultSql: undefined }));
+    const referencedColumns = this.primaryColumns(to, depth);
+    const columnName = (referenced: ColumnSpec): string =>
+      referencedColumns.length === 1 ? (column ?? `${name}_id`) : `${name}_${referenced.name}`;
+    return referencedColumns.map((referenced) => ({
+      ...referenced,
+      name: columnName(referenced),
+      defaultSql: undefined,
+    }));
   }
 
   private foreignKey(name: string, reference: ReferenceDeclaration): ForeignKeySpec {
@@ -128,6 +153,7 @@ class Describer {
     };
   }
 
+  /** Describes the table of a hierarchy, given the name of its top type. */
   private table(top: string): { spec: TypeSpec; refinement: Refinement } {
     const family = Object.keys(this.declarations)
       .filter((name) => this.ancestry(name)[0] === top)
@@ -138,43 +164,28 @@ class Describer {
     const owners = references.filter(({ reference }) => reference.owner);
     const primary = at(`${top}.primaryKey`, () => this.primaryColumns(top).map((column) => column.name));
     const columns = family.flatMap((type) => this.ownColumns(type, type === top, primary, owners.length === 1));
-    const twice = columns.find(
+    const duplicate = columns.find(
       ({ spec }, index) => columns.findIndex((other) => other.spec.name === spec.name) !== index,
     );
-    if (twice)
-      throw new RowgraftError(`${twice.type}.${twice.spec.name} is declared twice in the table ${this.tableName(top)}`);
-
-    const isOwnInverse = ({ type, name, reference }: (typeof references)[number]): boolean =>
-      reference.inverse === name && reference.to === type;
-    const oneToOne = references.filter(
-      (entry) => entry.reference.unique || entry.reference.dependent || isOwnInverse(entry),
-    );
-    const keys = family.flatMap((type) => {
-      const { key, alternateKeys = [] } = this.declared(type);
-      return [...(key ? [key] : []), ...alternateKeys].map((parts) =>
-        at(`${type}.key`, () => this.columnsOf(type, parts)),
+    if (duplicate) {
+      throw new RowgraftError(
+        `${duplicate.type}.${duplicate.spec.name} is declared twice in the table ${this.tableName(top)}`,
       );
-    });
-    const unique = oneToOne
-      .filter((entry) => !isOwnInverse(entry))
-      .map(({ name, reference }) => this.foreignColumns(name, reference));
-    const keyOn = (names: readonly string[]): KeySpec => ({ parts: names.map((column) => ({ column })) });
-    const distinct = new Map(
-      [primary, ...[...keys, ...unique].map((key) => key.map(({ name }) => name))].map((key) => [key.join(), key]),
-    );
+    }
 
+    const keys = this.keys(family, primary, references);
     const isHierarchy = family.length > 1 || this.declared(top).abstract === true;
     const discriminator = this.declared(top).discriminator ?? 'type';
-    const kind = isHierarchy && !columns.some(({ spec }) => spec.name === discriminator);
+    const needsDiscriminatorColumn = isHierarchy && !columns.some(({ spec }) => spec.name === discriminator);
     const spec: TypeSpec = {
       name: this.tableName(top),
       alias: top,
       table: '',
       columns: [
         ...columns.map((column) => column.spec),
-        ...(kind ? [declaredColumn(discriminator, { type: 'text' }, false)] : []),
+        ...(needsDiscriminatorColumn ? [declaredColumn(discriminator, { type: 'text' }, false)] : []),
       ],
-      keys: [...distinct.values()].map((key, index) => ({ ...keyOn(key), primary: index === 0 })),
+      keys,
       foreignKeys: references.map((entry) => ({
         ...this.foreignKey(entry.name, entry.reference),
         inverseName: isOwnInverse(entry) ? undefined : entry.reference.inverse,
@@ -193,9 +204,34 @@ class Describer {
     return { spec, refinement };
   }
 
-  /** A subtype's columns are nullable, because the other types of its table leave them empty. */
-  private ownColumns(type: string, isTop: boolean, primary: readonly string[], hasOneOwner: boolean): OwnColumn[] {
-    const own = (spec: ColumnSpec, needed: boolean, initial?: string): OwnColumn => {
+  /** A table's keys without duplicates: the primary key, the declared keys, and one for each one-to-one reference. */
+  private keys(family: readonly string[], primary: readonly string[], references: readonly HeldReference[]): KeySpec[] {
+    const declaredKeys = family.flatMap((type) => {
+      const { key, alternateKeys = [] } = this.declared(type);
+      const keys = key ? [key, ...alternateKeys] : alternateKeys;
+      return keys.map((parts) => at(`${type}.key`, () => this.columnsOf(type, parts)));
+    });
+    const oneToOneKeys = references
+      .filter((held) => (held.reference.unique || held.reference.dependent) && !isOwnInverse(held))
+      .map(({ name, reference }) => this.foreignColumns(name, reference));
+    const otherKeys = [...declaredKeys, ...oneToOneKeys].map((columns) => columns.map(({ name }) => name));
+    const distinct = new Map([primary, ...otherKeys].map((names) => [names.join(), names]));
+    return [...distinct.values()].map((names, index) => ({
+      parts: names.map((column) => ({ column })),
+      primary: index === 0,
+    }));
+  }
+
+  /**
+   * The columns that one type adds to its table. A subtype's are nullable, because the other types leave them empty.
+   */
+  private ownColumns(
+    type: string,
+    isTop: boolean,
+    primary: readonly string[],
+    hasOneOwner: boolean,
+  ): HierarchyColumn[] {
+    const withNullability = (spec: ColumnSpec, needed: boolean, initial?: string): HierarchyColumn => {
       const mandatory = needed || primary.includes(spec.name);
       return { type, spec: { ...spec, nullable: !(isTop && mandatory) }, mandatory, initial };
     };
@@ -203,7 +239,7 @@ class Describer {
       at(`${type}.${name}`, () => {
         checkOptions(property, OPTIONS.property);
         const isRequired = property.mandatory === true || (isTop && property.generated === true);
-        return own(declaredColumn(name, property, true), isRequired, property.default?.toString());
+        return withNullability(declaredColumn(name, property, true), isRequired, property.default?.toString());
       }),
     );
     const foreign = this.references(type).flatMap(([name, reference]) =>
@@ -212,14 +248,14 @@ class Describer {
         const isRequired =
           reference.mandatory === true || (reference.owner === true && hasOneOwner && reference.to !== type);
         const columns = this.foreignColumns(name, reference);
-        return reference.many ? [] : columns.map((column) => own(column, isRequired));
+        return reference.many ? [] : columns.map((column) => withNullability(column, isRequired));
       }),
     );
     return [...values, ...foreign];
   }
 
-  private subtype(name: string, all: readonly OwnColumn[]): SubtypeSpec {
-    const columns = all.filter(({ type }) => type === name);
+  private subtype(name: string, columnsOfTable: readonly HierarchyColumn[]): SubtypeSpec {
+    const columns = columnsOfTable.filter(({ type }) => type === name);
     const { extends: supertype, abstract = false } = this.declared(name);
     return {
       name,
@@ -237,7 +273,8 @@ class Describer {
     if (reference.inverse === property && reference.to === type) {
       throw new RowgraftError(`${type}.${property}: a many-to-many reference cannot be its own inverse`);
     }
-    const [near, far] = [this.tableName(type), this.tableName(reference.to)];
+    const near = this.tableName(type);
+    const far = this.tableName(reference.to);
     const sides = [
       { name: near, reference: { to: type }, collection: property },
       { name: far === near ? `other_${far}` : far, reference: { to: reference.to }, collection: reference.inverse },

@@ -1,9 +1,11 @@
+// What a record's reference to many looks like to a program, such as `parent.children`.
+
 import { inspect } from 'node:util';
 import type { Reference } from '../types.js';
 import { assign, checkAccepted, link, memberSet, unlink } from './links.js';
 import { printRecord } from './printing.js';
 
-/** The members of a reference to many, in the order in which they joined. Changing it changes their side too. */
+/** The members of a reference to many, in the order in which they joined. A change also sets the members' inverse. */
 export interface Collection<Member> extends Iterable<Member> {
   readonly size: number;
   has(member: Member): boolean;
@@ -12,6 +14,7 @@ export interface Collection<Member> extends Iterable<Member> {
   clear(): void;
 }
 
+/** A view of the members that a record holds. It keeps no copy of them. */
 export class LiveCollection implements Collection<object> {
   readonly #record: object;
   readonly #reference: Reference;

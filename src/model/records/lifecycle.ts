@@ -1,3 +1,6 @@
+// What happens to a record before it is stored: it gets the model's defaults, and is checked against the model's rules.
+// A store and a run call these steps one by one; `addDefaults` and `validate` are the library's synchronous forms.
+
 import { RowgraftError } from '../../errors.js';
 import { unknownProperty } from '../names.js';
 import {
@@ -33,13 +36,13 @@ export class ValidationError extends RowgraftError {
   }
 }
 
-/** Whether it holds a primary key that the database generates, which only a stored record has. */
+/** Whether a record has a value for a primary key that the database generates, which only a stored record does. */
 export function hasIdentifier(record: object): boolean {
   const columns = primaryKeyOf(typeOf(record))?.columns ?? [];
   return columns.some((column) => fillsItself(column) && valueIn(record, column) != null);
 }
 
-/** The model's hooks of one kind for a record, those of its supertypes first. */
+/** The model's hooks of one kind for a record. The hooks of supertypes come first. */
 export function hooksFor(record: object, kind: keyof ModelHooks): ((self: object) => unknown)[] {
   return ancestryOf(typeOf(record)).flatMap(({ hooks }) => hooks?.[kind]?.bind(hooks) ?? []);
 }
@@ -53,7 +56,7 @@ export function addDefaultValues(record: object): void {
   }
 }
 
-/** The mandatory properties that have no value. */
+/** The mandatory properties that have no value. A foreign key's column is reported as its reference. */
 export function missingProperties(record: object): string[] {
   const type = typeOf(record);
   const isMissing = (column: Column): boolean =>
@@ -67,13 +70,15 @@ export function missingProperties(record: object): string[] {
     const reference = type.references.filter(holdsKey).find((reference) => columnsSetBy(reference).includes(column));
     return reference?.property ?? column.name;
   });
-  const others = type.references.filter(
+  const unkeyedReferences = type.references.filter(
     (reference) => reference.mandatory && !holdsKey(reference) && membersOf(record, reference).length === 0,
   );
-  return [...new Set([...columns, ...others.map(({ property }) => property)])];
+  return [...new Set([...columns, ...unkeyedReferences.map(({ property }) => property)])];
 }
 
-/** The model's own rules for a record that is about to be created. */
+/**
+ * Checks that a record which is about to be created has its mandatory properties and, if it is a dependent, one owner.
+ */
 export function checkComplete(record: object): void {
   const missing = missingProperties(record);
   if (missing.length > 0) throw new ValidationError(record, missing, `needs a value for ${missing.join(', ')}`);
@@ -86,20 +91,23 @@ export function checkComplete(record: object): void {
   );
   const names = (given.length > 0 ? given : owners).map(({ property }) => property);
   if (given.length > 1) throw new ValidationError(record, names, `has more than one owner: ${names.join(', ')}`);
-  if (owners.length > 0 && given.length === 0)
+  if (owners.length > 0 && given.length === 0) {
     throw new ValidationError(record, names, `needs an owner: ${names.join(' or ')}`);
+  }
 }
 
-/** A property that the type does not have, and that is not marked as the program's own by a leading `_`. */
+/** Finds a property that the type does not have. A name that begins with `_` is the program's own, and is allowed. */
 export function strayProperty(record: object): string | undefined {
   const { columns } = typeOf(record);
   return Object.keys(record).find((name) => !name.startsWith('_') && !columns.some((column) => column.name === name));
 }
 
+/** Checks that a record has no unknown property, and that each column can hold its value. */
 export function checkValues(record: object): void {
   const stray = strayProperty(record);
-  if (stray !== undefined)
+  if (stray !== undefined) {
     throw new ValidationError(record, [stray], `is not valid: ${unknownProperty(typeOf(record), stray).message}`);
+  }
   for (const column of typeOf(record).columns) {
     const value = valueIn(record, column);
     try {
@@ -111,10 +119,11 @@ export function checkValues(record: object): void {
   }
 }
 
-function runNow(record: object, kind: keyof ModelHooks): void {
+function runHooksSync(record: object, kind: keyof ModelHooks): void {
   for (const hook of hooksFor(record, kind)) {
     const result = hook(record);
     if (!(result instanceof Promise)) continue;
+    // The hook is refused below, so its own failure must not become an unhandled rejection.
     result.catch(() => {});
     throw new RowgraftError(
       `the ${kind} hook of ${printRecord(record)} is async, so only a store or a run can call it`,
@@ -129,12 +138,12 @@ export function addDefaults<R extends object>(record: R): R {
     if (hasIdentifier(owner)) break;
     top = owner;
   }
-  // A hook may add dependents, so each record's are looked for only after its hooks have run.
+  // A hook may add dependents, so a record's dependents are looked for only after its hooks have run.
   const reached = new Set([top]);
   for (const current of reached) {
     if (!hasIdentifier(current)) {
       addDefaultValues(current);
-      runNow(current, 'defaults');
+      runHooksSync(current, 'defaults');
     }
     for (const dependent of directDependents(current)) reached.add(dependent);
   }
@@ -146,7 +155,7 @@ export function validate<R extends object>(record: R): R {
   for (const current of withDependents(record)) {
     checkValues(current);
     checkComplete(current);
-    runNow(current, 'validate');
+    runHooksSync(current, 'validate');
   }
   return record;
 }

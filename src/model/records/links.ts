@@ -1,33 +1,43 @@
+// Links and unlinks records in memory. Every change to a reference goes through here, which keeps a reference, its
+// inverse and the columns of its foreign key in agreement.
+
 import { RowgraftError } from '../../errors.js';
-import { declaredName, isA, ownersOf, type Reference } from '../types.js';
+import { declaredName, isA, ownersOf, type Reference, referencedColumnOf } from '../types.js';
 import { isRecord, membersOf, RecordState, referent, typeOf, valueIn, valuesOf } from './state.js';
 
+/** The set in which a record holds the members of a collection. The set is made when it is first needed. */
 export function memberSet(record: object, reference: Reference): Set<object> {
-  return (RecordState.heldBy(record)[reference.index] ??= new Set()) as Set<object>;
+  const held = RecordState.heldBy(record);
+  held[reference.index] ??= new Set();
+  return held[reference.index] as Set<object>;
 }
 
 export function checkAccepted(record: object, reference: Reference, other: unknown): asserts other is object {
   if (isRecord(other) && isA(typeOf(other), reference.accepts)) return;
-  const [wanted, given] = [
-    declaredName(reference.accepts),
-    isRecord(other) ? declaredName(typeOf(other)) : typeof other,
-  ];
+  const wanted = declaredName(reference.accepts);
+  const given = isRecord(other) ? declaredName(typeOf(other)) : typeof other;
   const hint = wanted === given ? ' of another model' : '';
   throw new RowgraftError(
     `${declaredName(typeOf(record))}.${reference.property} takes a ${wanted}, not a ${given}${hint}`,
   );
 }
 
-/** Joins two records on both sides. A single reference first lets go of what it held, and so does a former owner. */
+/**
+ * Links two records on both sides. A single reference first drops its former record, and a dependent its former owner.
+ */
 export function link(record: object, reference: Reference, other: object): void {
-  if (reference.many ? memberSet(record, reference).has(other) : referent(record, reference) === other) return;
+  const isLinked = reference.many ? memberSet(record, reference).has(other) : referent(record, reference) === other;
+  if (isLinked) return;
   makeRoom(record, reference);
   makeRoom(other, reference.inverse);
   hold(record, reference, other);
   hold(other, reference.inverse, record);
 }
 
-/** `leaving` is what a single reference then holds: `null` for nothing, or `undefined` as if it had never been set. */
+/**
+ * Unlinks two records on both sides. `leaving` is what a single reference then holds: `null` for nothing, or
+ * `undefined` as if it had never been set.
+ */
 export function unlink(record: object, reference: Reference, other: object, leaving: null | undefined): void {
   release(record, reference, other, leaving);
   release(other, reference.inverse, record, leaving);
@@ -38,7 +48,8 @@ export function assign(record: object, reference: Reference, value: unknown): vo
   if (reference.many && value != null && typeof (value as Iterable<unknown>)[Symbol.iterator] !== 'function') {
     throw new RowgraftError(`${declaredName(typeOf(record))}.${reference.property} is a collection: give it a list`);
   }
-  const wanted = new Set(value == null ? [] : reference.many ? (value as Iterable<unknown>) : [value]);
+  const given = reference.many ? (value as Iterable<unknown>) : [value];
+  const wanted = new Set(value == null ? [] : given);
   for (const other of wanted) checkAccepted(record, reference, other);
   for (const other of membersOf(record, reference)) if (!wanted.has(other)) unlink(record, reference, other, null);
   for (const other of wanted) link(record, reference, other as object);
@@ -47,6 +58,9 @@ export function assign(record: object, reference: Reference, value: unknown): vo
   if (value === null) forgetForeignKey(record, reference);
 }
 
+/**
+ * Empties a single reference. If it leads to an owner, every owner reference is emptied: a record has one owner.
+ */
 function makeRoom(record: object, reference: Reference): void {
   if (reference.many) return;
   for (const rival of reference.owner ? ownersOf(typeOf(record)) : [reference]) {
@@ -55,23 +69,31 @@ function makeRoom(record: object, reference: Reference): void {
   }
 }
 
+/** Sets one side of a link. The foreign key's values are kept only if they agree with the linked record. */
 function hold(record: object, reference: Reference, other: object): void {
   if (reference.many) memberSet(record, reference).add(other);
   else RecordState.heldBy(record)[reference.index] = other;
-  const { columns = [], referencedColumns: targets = [] } = reference.foreignKey ?? {};
-  const stale = columns.some((column, index) => valueIn(record, column) !== valueIn(other, targets[index]!));
-  if (stale) forgetForeignKey(record, reference);
+  const { foreignKey } = reference;
+  const isStale = foreignKey?.columns.some(
+    (column) => valueIn(record, column) !== valueIn(other, referencedColumnOf(foreignKey, column)),
+  );
+  if (isStale) forgetForeignKey(record, reference);
 }
 
+/** Clears one side of a link. */
 function release(record: object, reference: Reference, other: object, leaving: null | undefined): void {
-  if (reference.many) memberSet(record, reference).delete(other);
-  else if (referent(record, reference) === other) {
+  if (reference.many) {
+    memberSet(record, reference).delete(other);
+  } else if (referent(record, reference) === other) {
     RecordState.heldBy(record)[reference.index] = leaving;
     forgetForeignKey(record, reference);
   }
 }
 
-/** The reference now speaks for its columns, apart from those that it shares with another. */
+/**
+ * Removes the values of a reference's foreign key, so that they cannot contradict the reference. A column that another
+ * reference shares keeps its value.
+ */
 function forgetForeignKey(record: object, reference: Reference): void {
   for (const column of reference.foreignKey?.columns ?? []) {
     if (valueIn(record, column) === undefined) continue;

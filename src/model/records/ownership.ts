@@ -1,13 +1,16 @@
+// Ownership among records in memory. A dependent belongs to one owner, and is saved and deleted with that owner.
+
 import { RowgraftError } from '../../errors.js';
 import { declaredName, isA, leadsToDependents, ownersOf, type Reference } from '../types.js';
 import { assign } from './links.js';
 import { membersOf, referent, typeOf } from './state.js';
 
+/** The owner reference that is set on a record, if any. */
 export function ownerReference(record: object): Reference | undefined {
   return ownersOf(typeOf(record)).find((reference) => referent(record, reference));
 }
 
-/** Whether records of its type have an owner. */
+/** Whether records of this record's type have an owner. */
 export function isDependent(record: object): boolean {
   return ownersOf(typeOf(record)).length > 0;
 }
@@ -17,12 +20,12 @@ export function ownerOf(record: object): object | undefined {
   return reference && referent(record, reference)!;
 }
 
-/** The property that leads to the owner in force. */
+/** The name of the property that leads to the record's present owner. */
 export function ownerPropertyOf(record: object): string | undefined {
   return ownerReference(record)?.property;
 }
 
-/** Gives a dependent its owner, through the first of its owner references that accepts it, or takes the owner away. */
+/** Gives a dependent an owner, through the first owner reference that accepts the owner's type. `null` removes it. */
 export function setOwner(record: object, owner: object | null): void {
   const type = typeOf(record);
   const reference = owner ? ownersOf(type).find(({ accepts }) => isA(typeOf(owner), accepts)) : ownerReference(record);
@@ -30,7 +33,7 @@ export function setOwner(record: object, owner: object | null): void {
   else if (owner) throw new RowgraftError(`a ${declaredName(typeOf(owner))} cannot own a ${declaredName(type)}`);
 }
 
-/** The record's owner, that one's owner, and so on. */
+/** The record's owner, the owner's owner, and so on. */
 export function* ownersAbove(record: object): Generator<object> {
   const seen = new Set([record]);
   for (let owner = ownerOf(record); owner && !seen.has(owner); owner = ownerOf(owner)) {

@@ -1,6 +1,8 @@
+// Prints records for error messages, for `console.log` and for `dump`.
+
 import { inspect } from 'node:util';
 import { type Column, declaredName, primaryKeyOf, type Reference } from '../types.js';
-import { keyParts, naturalKeysOf, referenceFilling } from './keys.js';
+import { keyParts, naturalKeysOf, filledByReference } from './keys.js';
 import { membersOf, referent, typeOf, valueIn } from './state.js';
 
 const MOST_MEMBERS = 10;
@@ -20,20 +22,21 @@ function valueEntries(record: object, columns: readonly Column[]): string[] {
   );
 }
 
-/** A record by its first complete key, or else by its values: `Parent { name: 'Ann' }`. */
+/** Prints a record by its first complete key, or else by its values: `Parent { name: 'Ann' }`. */
 export function printRecord(record: object, depth = 0): string {
   const type = typeOf(record);
   const key = [primaryKeyOf(type), ...naturalKeysOf(type)].find((candidate) => keyParts(record, candidate));
   if (!key) return braced(record, valueEntries(record, type.columns));
   const entries = key.columns.flatMap((column) => {
-    const reference = referenceFilling(record, column);
-    if (!reference) return valueEntries(record, [column]);
-    return `${reference.property}: ${depth < 2 ? printRecord(referent(record, reference)!, depth + 1) : '…'}`;
+    const filling = filledByReference(record, column);
+    if (!filling) return valueEntries(record, [column]);
+    const { reference, referenced } = filling;
+    return `${reference.property}: ${depth < 2 ? printRecord(referenced, depth + 1) : '…'}`;
   });
   return braced(record, [...new Set(entries)]);
 }
 
-/** All of a record's values, and its references in short. */
+/** Prints all of a record's values, and each linked record in short. */
 export function printWhole(record: object): string {
   const { columns, references } = typeOf(record);
   const linked = references.flatMap((reference) => {
@@ -46,7 +49,7 @@ export function printWhole(record: object): string {
   return braced(record, [...valueEntries(record, columns), ...linked]);
 }
 
-/** A record and all that it leads to, a line for each. A record that has been shown is named by its number. */
+/** Prints a line for a record and for each that it leads to. A record that was already shown appears as its number. */
 export function dumpGraph(root: object, follow: (record: object) => readonly Reference[]): string {
   const numbers = new Map<object, number>();
   const lines: string[] = [];

@@ -1,8 +1,11 @@
+// Makes records. Each type gets a class whose prototype has an accessor for each reference, so that setting one side of
+// a relation also sets the other.
+
 import { inspect } from 'node:util';
 import { RowgraftError } from '../../errors.js';
 import { getOrAdd } from '../../maps.js';
 import { propertyNamed } from '../names.js';
-import { declaredName, type RecordType } from '../types.js';
+import { declaredName, isReference, type RecordType } from '../types.js';
 import { LiveCollection } from './collection.js';
 import { assign } from './links.js';
 import { printRecord, printWhole } from './printing.js';
@@ -11,8 +14,8 @@ import { RecordState, referent, valuesOf } from './state.js';
 const classes = new WeakMap<RecordType, new (type: RecordType) => object>();
 
 function classOf(type: RecordType): new (type: RecordType) => object {
-  const made = class extends RecordState {};
-  const prototype = made.prototype as object;
+  const RecordClass = class extends RecordState {};
+  const prototype = RecordClass.prototype as object;
   Reflect.deleteProperty(prototype, 'constructor');
   for (const reference of type.references) {
     Object.defineProperty(prototype, reference.property, {
@@ -33,12 +36,13 @@ function classOf(type: RecordType): new (type: RecordType) => object {
       return printWhole(this);
     },
   });
-  return made;
+  return RecordClass;
 }
 
-/** A record with nothing set. It may be of an abstract type, as one that is only to be found is. */
+/** Makes a record with nothing set. The type may be abstract, as for a record that is only to be found. */
 export function blankRecord(type: RecordType): object {
-  return new (getOrAdd(classes, type, () => classOf(type)))(type);
+  const RecordClass = getOrAdd(classes, type, () => classOf(type));
+  return new RecordClass(type);
 }
 
 export function makeRecord(type: RecordType, properties: object = {}): object {
@@ -46,7 +50,7 @@ export function makeRecord(type: RecordType, properties: object = {}): object {
   const record = blankRecord(type);
   for (const [name, value] of Object.entries(properties)) {
     const property = propertyNamed(type, name);
-    if (value !== undefined) valuesOf(record)['inverse' in property ? property.property : property.name] = value;
+    if (value !== undefined) valuesOf(record)[isReference(property) ? property.property : property.name] = value;
   }
   return record;
 }

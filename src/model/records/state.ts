@@ -1,13 +1,18 @@
+// How a record is held in memory. Its columns are ordinary properties, and its type and references are private fields,
+// which the rest of the code reads through the functions here.
+
 import { RowgraftError } from '../../errors.js';
 import type { Column, RecordType, Reference } from '../types.js';
 
-/** What a reference holds: `undefined` if nobody has set it, `null` if it is set to nothing. */
+/**
+ * What a reference holds: a record, a set of members, `null` if it is set to nothing, or `undefined` if it is not set.
+ */
 export type Held = object | Set<object> | null | undefined;
 
-/** A record's type and references. They are private, so that a record's own properties are just its columns. */
+/** The base class of records. Its fields are private, so that a record's own properties are just its columns. */
 export class RecordState {
   readonly #type: RecordType;
-  /** By reference index. */
+  /** What each reference holds, by the reference's index. */
   readonly #held: Held[] = [];
 
   constructor(type: RecordType) {
@@ -34,6 +39,7 @@ Reflect.deleteProperty(RecordState.prototype, 'constructor');
 export const isRecord = (value: unknown): value is object => RecordState.is(value);
 export const typeOf = (record: object): RecordType => RecordState.typeOf(record);
 
+/** A record as a table of its properties, for reading and setting them by name. */
 export function valuesOf(record: object): Record<string, unknown> {
   return record as Record<string, unknown>;
 }
