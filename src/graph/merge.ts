@@ -4,7 +4,7 @@ import { RowgraftError } from '../errors.js';
 import { propertyNamed } from '../model/names.js';
 import { assign, link } from '../model/records/links.js';
 import { blankRecord } from '../model/records/record.js';
-import { membersOf, referent, typeOf, valueIn, valuesOf } from '../model/records/state.js';
+import { membersOf, referencedRecord, typeOf, valueIn, valuesOf } from '../model/records/state.js';
 import { type Column, declaredName, isReference, type Reference, storedType } from '../model/types.js';
 import { valueToken } from './key-tokens.js';
 import { matchAll, valuesEqual } from './match.js';
@@ -33,7 +33,7 @@ export function merge<R extends object>(target: R, source: object, properties?: 
     if (!isReference(property)) {
       const value = valueIn(source, property);
       if (valueIn(target, property) == null && value !== undefined) valuesOf(target)[property.name] = value;
-    } else if (property.many || !referent(target, property)) {
+    } else if (property.many || !referencedRecord(target, property)) {
       const members = membersOf(source, property);
       const known = matchAll(members, membersOf(target, property));
       for (const member of members) if (!known.has(member)) link(target, property, member);

@@ -10,7 +10,7 @@ import { keyParts, referenceFilling } from '../model/records/keys.js';
 import { assign } from '../model/records/links.js';
 import { withDependents } from '../model/records/ownership.js';
 import { blankRecord } from '../model/records/record.js';
-import { membersOf, referent, typeOf, valueIn, valuesOf } from '../model/records/state.js';
+import { membersOf, referencedRecord, typeOf, valueIn, valuesOf } from '../model/records/state.js';
 import { type Column, declaredName, holdsKey, isReference, leadsToDependents, type Reference } from '../model/types.js';
 import { exactJson } from '../model/values/typed.js';
 
@@ -84,7 +84,7 @@ export function serialise(root: object): string {
       const members = membersOf(record, reference).map(idOf);
       const [firstMember] = members;
       if (firstMember !== undefined) return [[reference.property, reference.many ? members : firstMember]];
-      return referent(record, reference) === null ? [[reference.property, null]] : [];
+      return referencedRecord(record, reference) === null ? [[reference.property, null]] : [];
     });
     records.push({
       type: declaredName(typeOf(record)),

@@ -2,7 +2,7 @@
 // migration's refinements and scope applied.
 
 import { withReferences } from './declared-references.js';
-import { at, columnNamed, tableNamed, typeNamed } from './names.js';
+import { columnNamed, tableNamed, typeNamed, withPlace } from './names.js';
 import { generatedColumns, refine } from './refine.js';
 import { addRelations } from './relations.js';
 import { addScope, type ScopeEntry } from './scope.js';
@@ -22,12 +22,12 @@ export function buildModel(
   };
   for (const [name, { table }] of Object.entries(refinements)) {
     if (table === undefined) continue;
-    const type = at(`model.${name}.table`, () => tableNamed(model, table));
+    const type = withPlace(`model.${name}.table`, () => tableNamed(model, table));
     rebuild(type, { ...type.spec, alias: name });
   }
   for (const [name, { references }] of Object.entries(refinements)) {
     if (!references) continue;
-    const type = at(`model.${name}`, () => typeNamed(model, name));
+    const type = withPlace(`model.${name}`, () => typeNamed(model, name));
     rebuild(type, withReferences(model, type, name, references));
   }
   addSubtypes(model);

@@ -3,7 +3,7 @@
 
 import { RowgraftError } from '../errors.js';
 import { suggestion } from '../text.js';
-import { at, columnNamed, findNamed, typeNamed } from './names.js';
+import { columnNamed, findNamed, typeNamed, withPlace } from './names.js';
 import type { DeclaredReference, ForeignKeySpec, Refinement, TypeSpec } from './spec.js';
 import { type CompiledModel, primaryKeyOf, type RecordType } from './types.js';
 import { canonicalText } from './values/canonical.js';
@@ -17,7 +17,7 @@ export function withReferences(
 ): TypeSpec {
   let { foreignKeys } = type.spec;
   for (const [property, given] of Object.entries(references)) {
-    const key = at(`model.${name}.references.${property}`, () =>
+    const key = withPlace(`model.${name}.references.${property}`, () =>
       foreignKeyOf(model, type, property, typeof given === 'string' ? { to: given } : given),
     );
     // If the database has this foreign key after all, the declaration only adds its name and options.

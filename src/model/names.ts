@@ -36,14 +36,14 @@ export function findPlural<T extends { readonly name: string }>(items: readonly 
 }
 
 /** Finds a type by its own name or by its alias in the model, without trying the plural. */
-export function findSpeltType(model: CompiledModel, name: string): RecordType | undefined {
+export function findTypeAsSpelt(model: CompiledModel, name: string): RecordType | undefined {
   const aliased = (type: RecordType): boolean =>
     type.spec.alias !== undefined && looseName(type.spec.alias) === looseName(name);
   return findNamed(model.subtypes, name) ?? model.types.find(aliased) ?? findNamed(model.types, name);
 }
 
 export function findType(model: CompiledModel, name: string): RecordType | undefined {
-  return findSpeltType(model, name) ?? findPlural(model.types, name);
+  return findTypeAsSpelt(model, name) ?? findPlural(model.types, name);
 }
 
 /** Finds a table by `schema.table`, either as it is spelt or folded to lower case as in SQL, or by its name alone. */
@@ -103,7 +103,7 @@ export function referenceNamed(type: RecordType, name: string): Reference {
 }
 
 /** Runs `work`, and puts the place in a user's file before the message of any refusal. */
-export function at<T>(place: string, work: () => T): T {
+export function withPlace<T>(place: string, work: () => T): T {
   try {
     return work();
   } catch (error) {

@@ -5,7 +5,7 @@ import { RowgraftError } from '../errors.js';
 import { buildModel } from './build.js';
 import type { ConcreteName, Declarations, DeclaredRecord, Hooks, PropertiesOf } from './declared/declaration.js';
 import { type DeclaredModel, describeTables } from './declared/describe-tables.js';
-import { at, typeNamed } from './names.js';
+import { typeNamed, withPlace } from './names.js';
 import { naturalKeysOf } from './records/keys.js';
 import { makeRecord } from './records/record.js';
 import { isRecord, typeOf } from './records/state.js';
@@ -78,7 +78,7 @@ export function defineModel<const D extends Declarations>(declarations: D, hooks
   const declared = describeTables(declarations);
   const inner = buildModel(declared.specs, declared.refinements);
   for (const [name, typeHooks] of Object.entries(hooks)) {
-    const type = at('hooks', () => typeNamed(inner, name));
+    const type = withPlace('hooks', () => typeNamed(inner, name));
     type.hooks = typeHooks as internal.ModelHooks;
   }
   return new Model(inner, declared);

@@ -4,7 +4,6 @@
 import { RowgraftError } from '../errors.js';
 import { quoted } from '../text.js';
 import {
-  at,
   columnNamed,
   findNamed,
   findReference,
@@ -12,6 +11,7 @@ import {
   referenceNamed,
   typeNamed,
   unknownProperty,
+  withPlace,
 } from './names.js';
 import { makeInverses, nameReference } from './relations.js';
 import type { Refinement, Refinements } from './spec.js';
@@ -44,10 +44,10 @@ export function refine(model: CompiledModel, refinements: Refinements): void {
   const entries = Object.entries(refinements).map(([name, refinement]) => ({
     name,
     refinement,
-    type: at(`model.${name}`, () => storedType(typeNamed(model, name))),
+    type: withPlace(`model.${name}`, () => storedType(typeNamed(model, name))),
   }));
   for (const [key, step] of STEPS) {
-    for (const { name, type, refinement } of entries) at(`model.${name}.${key}`, () => step(type, refinement));
+    for (const { name, type, refinement } of entries) withPlace(`model.${name}.${key}`, () => step(type, refinement));
   }
 }
 

@@ -3,7 +3,7 @@
 
 import { RowgraftError } from '../errors.js';
 import { quoted, suggestion } from '../text.js';
-import { at, columnNamed, findNamed, looseName, typeNamed } from './names.js';
+import { columnNamed, findNamed, looseName, typeNamed, withPlace } from './names.js';
 import {
   type Column,
   type CompiledModel,
@@ -43,7 +43,7 @@ export function addScope(model: CompiledModel, entries: readonly ScopeEntry[]): 
   // An entry for `Type.column` is more specific than one for a bare column, so it comes first and wins.
   const specificFirst = entries.toSorted((a, b) => Number(b.name.includes('.')) - Number(a.name.includes('.')));
   for (const { name, value, place } of specificFirst) {
-    for (const [type, column] of at(place, () => scopedColumns(model, name))) {
+    for (const [type, column] of withPlace(place, () => scopedColumns(model, name))) {
       if (scopeText(type, column) !== undefined) continue;
       try {
         type.scope.push({ column, text: canonicalText(column, value) });
@@ -99,7 +99,7 @@ export interface ScopedTables {
 /** Refuses a scope entry that would limit none of a run's tables, or whose value one of those tables cannot hold. */
 export function checkScope(migrations: readonly ScopedTables[]): void {
   for (const migration of migrations) {
-    for (const entry of migration.scope) at(entry.place, () => checkEntry(entry, migration, migrations));
+    for (const entry of migration.scope) withPlace(entry.place, () => checkEntry(entry, migration, migrations));
   }
 }
 
@@ -123,7 +123,7 @@ function checkEntry({ name, place }: ScopeEntry, migration: ScopedTables, migrat
     if (column.computed || column.kind === 'json' || column.kind === 'array') {
       throw new RowgraftError(`${type.name}.${column.name} cannot hold a scope, which needs a plain column.`);
     }
-    at(`${type.name}.${column.name}`, () => canonicalText(column, scopeText(type, column)!));
+    withPlace(`${type.name}.${column.name}`, () => canonicalText(column, scopeText(type, column)!));
   }
 }
 

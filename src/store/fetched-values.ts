@@ -1,7 +1,7 @@
 // Remembers which values a store has filled into records, as opposed to values that the program has set. Saving a
 // fetched value again would undo whatever the application has stored in that column since.
 
-import { referent, typeOf, valueIn, valuesOf } from '../model/records/state.js';
+import { referencedRecord, typeOf, valueIn, valuesOf } from '../model/records/state.js';
 import type { Column } from '../model/types.js';
 import { textOf } from '../model/values/typed.js';
 import type { Text } from '../postgres/sql.js';
@@ -22,7 +22,7 @@ export class FetchedValues {
   fillIn(record: object, values: StoredValues): void {
     const { columns, references } = typeOf(record);
     const linked = references.flatMap((reference) =>
-      reference.foreignKey && referent(record, reference) !== undefined ? reference.foreignKey.columns : [],
+      reference.foreignKey && referencedRecord(record, reference) !== undefined ? reference.foreignKey.columns : [],
     );
     const texts = new Map(this.unchanged(record, values));
     this.byRecord.set(record, { identity: keyIn(record, values)?.identity, texts });

@@ -6,7 +6,7 @@ import { Assembler, type NodeInput, type Rules } from '../graph/flat/assemble.js
 import { CLEAR, type FlatGraph, type FlatNode, impliedValues, mapGiven, type Shape } from '../graph/flat/node.js';
 import { describeShape, reviveShape } from '../graph/flat/wire.js';
 import { getOrAdd } from '../maps.js';
-import { referent, typeOf, valueIn } from '../model/records/state.js';
+import { referencedRecord, typeOf, valueIn } from '../model/records/state.js';
 import { type Column, type CompiledModel, holdsKey, type RecordType } from '../model/types.js';
 import { canonicalText } from '../model/values/canonical.js';
 import { textOf, valueOf } from '../model/values/typed.js';
@@ -55,7 +55,7 @@ export class Session {
       if (value !== undefined) nodeInput.values.set(column, value === null ? CLEAR : textOf(column, value));
     }
     for (const reference of type.references.filter(holdsKey)) {
-      const other = referent(record, reference);
+      const other = referencedRecord(record, reference);
       if (other !== undefined && reference.foreignKey.columns.some((column) => columns.includes(column))) {
         nodeInput.links.set(reference, other ?? CLEAR);
       }

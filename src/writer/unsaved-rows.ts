@@ -34,7 +34,7 @@ async function findStored(
   const found = new Map<FlatNode, StoredRecord>();
   for (const node of rows.flatMap(({ graph = [] }) => graph)) {
     const { searches } = writePlan.planOf(node.shape);
-    for (const search of searches.filter(({ findsOwnRecord: isOwn }) => isOwn)) {
+    for (const search of searches.filter(({ findsOwnRecord }) => findsOwnRecord)) {
       const tuple = tupleFor(node, search);
       const [record] = tuple ? lookups.stored(search.matcher, tupleToken(search.matcher.columns, tuple), tuple) : [];
       if (record) found.set(node, record);

@@ -13,7 +13,7 @@ import { extractLines, type SavedRow } from '../../migrate/row/extract.js';
 import { RecordReader } from '../../migrate/row/read-records.js';
 import { ShimmedRow } from '../../migrate/row/shimmed-row.js';
 import { BoundShims, type UserCode } from '../../migrate/row/shims.js';
-import { at } from '../../model/names.js';
+import { withPlace } from '../../model/names.js';
 import type { TypeSpec } from '../../model/spec.js';
 import type { BuiltBatch, BuiltRow } from '../../queues/payloads.js';
 import { fileIndexAt, type Pinned } from '../../run/pinned.js';
@@ -26,7 +26,7 @@ export function hasCode({ shims, model }: CodeRefs): boolean {
 
 export async function bindCode({ model }: Plan, refs: CodeRefs): Promise<BoundShims> {
   const code = await loadCode(refs);
-  return at((refs.shims ?? refs.model)?.path ?? '', () => new BoundShims(model, code));
+  return withPlace((refs.shims ?? refs.model)?.path ?? '', () => new BoundShims(model, code));
 }
 
 /** How many files are kept compiled, so that memory does not grow with their number. */

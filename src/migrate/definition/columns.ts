@@ -1,6 +1,6 @@
 import { RowgraftError } from '../../errors.js';
 import { getOrAdd } from '../../maps.js';
-import { at } from '../../model/names.js';
+import { withPlace } from '../../model/names.js';
 import { quoted, suggestion } from '../../text.js';
 import { placesOf } from '../cells/headings.js';
 import type { ColumnRule, FieldMapping, Migration, Placed, RunArguments } from './migration.js';
@@ -75,7 +75,7 @@ export function columnRules(
     const place = written.placeOf(['columns', column]);
     if (typeof how !== 'string')
       return { column, place, headings: [column, ...(how.or ?? [])], optional: how.optional };
-    at(place, () => templateParts(how));
+    withPlace(place, () => templateParts(how));
     return { column, place, template: how };
   });
   const used = new Set<ColumnRule>();

@@ -1,6 +1,6 @@
 import { RowgraftError } from '../../errors.js';
 import { impliedValues } from '../../graph/flat/node.js';
-import { at } from '../../model/names.js';
+import { withPlace } from '../../model/names.js';
 import { type Column, type CompiledModel, scopeText } from '../../model/types.js';
 import { jsonKey } from '../../model/virtual-columns.js';
 import { quoted } from '../../text.js';
@@ -16,21 +16,21 @@ export function compileParts(paths: Paths, migration: Migration, fields: readonl
   const parts = new Parts(paths.target);
   for (const field of fields) {
     for (const path of field.mapping.paths)
-      at(field.mapping.place, () => mapField(parts, paths.resolve(path), field, migration.input));
+      withPlace(field.mapping.place, () => mapField(parts, paths.resolve(path), field, migration.input));
   }
   // What names a label or a whole path is more specific than what names a type's property, so it comes last and wins.
   const resolved = <T extends { path: string; place: string }>(entries: readonly T[]): [PropertyPath, T][] =>
-    entries.map((entry) => [at(entry.place, () => paths.resolve(entry.path)), entry]);
+    entries.map((entry) => [withPlace(entry.place, () => paths.resolve(entry.path)), entry]);
   const labels = ({ label, steps }: PropertyPath): number =>
     [{ label }, ...steps].filter((step) => step.label !== undefined).length;
 
   for (const [path, { value, place }] of resolved(migration.defaults).sort(([a], [b]) => labels(a) - labels(b)))
-    at(place, () => setDefault(parts, path, value, migration.input));
+    withPlace(place, () => setDefault(parts, path, value, migration.input));
   const filters = resolved(migration.filters).sort(
     ([a], [b]) => labels(a) - labels(b) || a.steps.length - b.steps.length,
   );
   for (const [path, { rules, place }] of filters) {
-    const filter = at(place, () => compileFilter(rules));
+    const filter = withPlace(place, () => compileFilter(rules));
     for (const part of parts.all.filter((candidate) => endsWith(candidate, path))) {
       for (const assignment of part.assignments)
         if (assignment.column === path.column) assignment.reader = assignment.reader.with({ filter });

@@ -3,8 +3,8 @@ import {
   columnNamed,
   findNamed,
   findReference,
-  findSpeltType,
   findType,
+  findTypeAsSpelt,
   referenceNamed,
   typeNamed,
 } from '../../model/names.js';
@@ -47,7 +47,7 @@ export class Paths {
     target: string,
   ) {
     this.target = typeNamed(model, target);
-    this.usesSingulars = findSpeltType(model, target) === undefined;
+    this.usesSingulars = findTypeAsSpelt(model, target) === undefined;
   }
 
   resolve(path: string): PropertyPath {
@@ -87,7 +87,7 @@ export class Paths {
     const isOwn = reference !== undefined || findNamed(target.columns, first)?.kind === 'json';
     // In a migration that names tables as they are spelt, `Company.name` beside `companies` is the foreign key.
     const isForeignKey = reference && !this.usesSingulars && !reference.foreignKey?.declared && label === undefined;
-    const type = isForeignKey ? findSpeltType(model, first) : findType(model, first);
+    const type = isForeignKey ? findTypeAsSpelt(model, first) : findType(model, first);
     if (!/^\p{Ll}/u.test(first))
       return !type && isOwn
         ? { start: target, segments }

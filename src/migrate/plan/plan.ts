@@ -1,7 +1,7 @@
 import { RowgraftError } from '../../errors.js';
 import { joinShape } from '../../graph/flat/assemble.js';
 import { type Shape, suppliedKeys } from '../../graph/flat/node.js';
-import { at, typeNamed } from '../../model/names.js';
+import { typeNamed, withPlace } from '../../model/names.js';
 import { type CompiledModel, primaryKeyOf, type RecordType } from '../../model/types.js';
 import { EXTERNAL_ID } from '../../model/virtual-columns.js';
 import type { Cell, FileOutline } from '../cells/source-row.js';
@@ -38,18 +38,18 @@ export interface Plan extends LinkPlan {
 
 /** Throws a `RowgraftError` that names the place of the first mistake. */
 export function compilePlan(model: CompiledModel, migration: Migration, file: FileOutline): Plan {
-  const paths = at(migration.target.place, () => new Paths(model, migration.target.name));
+  const paths = withPlace(migration.target.place, () => new Paths(model, migration.target.name));
   const { target } = paths;
   const lookup = migration.lookup.map(({ name, place }) =>
-    at(place, () =>
+    withPlace(place, () =>
       name.includes('.') || namesOnlyReference(model, target, name)
         ? paths.link(name).reference
         : typeNamed(model, name),
     ),
   );
-  const keep = migration.keep.map(({ name, place }) => at(place, () => typeNamed(model, name)));
+  const keep = migration.keep.map(({ name, place }) => withPlace(place, () => typeNamed(model, name)));
   const chosen = migration.links
-    ?.map(({ name, place }) => at(place, () => paths.link(name)))
+    ?.map(({ name, place }) => withPlace(place, () => paths.link(name)))
     .filter(({ reference }) => !reference.owner && !reference.inverse.owner);
 
   const fields = compileFields(migration, file);

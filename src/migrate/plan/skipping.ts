@@ -1,5 +1,5 @@
 import { RowError } from '../../errors.js';
-import { at } from '../../model/names.js';
+import { withPlace } from '../../model/names.js';
 import { cleaned } from '../cells/cleaning.js';
 import { type FieldValue, isList } from '../cells/json-paths.js';
 import { type Cell, type FileOutline, textIn } from '../cells/source-row.js';
@@ -17,7 +17,7 @@ export function compileSkipping(
   const sources = new CellSources(migration, file);
   const tests = Object.entries(input.skip).map(([column, texts]) => {
     const { read } = sources.named(column, 'input.skip');
-    const filter = at('input.skip', () => compileFilter([texts].flat().map((text) => [text, 'skip'])));
+    const filter = withPlace('input.skip', () => compileFilter([texts].flat().map((text) => [text, 'skip'])));
     const fits = (value: FieldValue): boolean => {
       if (isList(value)) return value.some(fits);
       const text = cleaned(textIn(value), input, true);

@@ -5,7 +5,7 @@ import { unknownProperty } from '../../model/names.js';
 import { addDefaultValues, strayProperty } from '../../model/records/lifecycle.js';
 import { assign } from '../../model/records/links.js';
 import { directDependents, ownerReference } from '../../model/records/ownership.js';
-import { membersOf, referent, typeOf, valueIn, valuesOf } from '../../model/records/state.js';
+import { membersOf, referencedRecord, typeOf, valueIn, valuesOf } from '../../model/records/state.js';
 import { type Column, declaredName, holdsKey, leadsToDependents, type Reference } from '../../model/types.js';
 import { valueOf } from '../../model/values/typed.js';
 import { isVirtual } from '../../model/virtual-columns.js';
@@ -112,7 +112,7 @@ export class RecordReader {
   }
 
   private linkOf(record: object, reference: Reference, { base }: NodeInput): Given<object> | undefined {
-    const other = referent(record, reference);
+    const other = referencedRecord(record, reference);
     if (other === null) return CLEAR;
     if (!other)
       return this.nodes.get(record)?.part.emptyLinks[base.links.findIndex((link) => link === reference)] ?? undefined;
@@ -140,7 +140,7 @@ export class RecordReader {
     for (const [record, { base, links }] of this.all) {
       if (!base.withNewOwner) continue;
       for (const reference of typeOf(record).references.filter(holdsKey)) {
-        if (referent(record, reference)) links.set(reference, referent(record, reference)!);
+        if (referencedRecord(record, reference)) links.set(reference, referencedRecord(record, reference)!);
       }
     }
 
@@ -166,10 +166,10 @@ export class RecordReader {
 function snapshot(record: object): () => boolean {
   const { columns, references } = typeOf(record);
   const unsetColumns = columns.filter((column) => valueIn(record, column) === undefined);
-  const unsetReferences = references.filter((reference) => !reference.many && !referent(record, reference));
+  const unsetReferences = references.filter((reference) => !reference.many && !referencedRecord(record, reference));
   return () => {
     const values = unsetColumns.filter((column) => valueIn(record, column) !== undefined);
-    const links = unsetReferences.filter((reference) => referent(record, reference));
+    const links = unsetReferences.filter((reference) => referencedRecord(record, reference));
     for (const { name } of values) delete valuesOf(record)[name];
     for (const reference of links) assign(record, reference, undefined);
     return values.length + links.length > 0;

@@ -8,7 +8,7 @@ import type {
   DeclaredRecord,
   PropertiesOf,
 } from '../../model/declared/declaration.js';
-import { at, findNamed, propertyNamed, typeNamed } from '../../model/names.js';
+import { findNamed, propertyNamed, typeNamed, withPlace } from '../../model/names.js';
 import type { Model as PublicModel } from '../../model/public-model.js';
 import {
   ancestryOf,
@@ -113,7 +113,7 @@ export class BoundShims {
     for (const shims of [code.sharedShims, code.shims]) {
       if (shims === undefined) continue;
       if (typeof shims !== 'object' || shims === null) throw new RowgraftError('expected an object of hooks by type');
-      for (const [name, shim] of Object.entries(shims)) at(name, () => this.add(model, name, shim, ofModel));
+      for (const [name, shim] of Object.entries(shims)) withPlace(name, () => this.add(model, name, shim, ofModel));
     }
   }
 

@@ -3,7 +3,7 @@
 
 import { RowgraftError } from '../../errors.js';
 import { quoted, suggestion } from '../../text.js';
-import { at } from '../names.js';
+import { withPlace } from '../names.js';
 import type { ColumnSpec, ForeignKeySpec, KeySpec, Refinement, Refinements, SubtypeSpec, TypeSpec } from '../spec.js';
 import { declaredColumn } from './columns.js';
 import type { Declarations, PropertyDeclaration, ReferenceDeclaration, TypeDeclaration } from './declaration.js';
@@ -57,7 +57,7 @@ class Describer {
 
   describe(): DeclaredModel {
     const names = Object.keys(this.declarations);
-    for (const name of names) at(name, () => checkOptions(this.declared(name), OPTIONS.type));
+    for (const name of names) withPlace(name, () => checkOptions(this.declared(name), OPTIONS.type));
     const tops = names.filter((name) => this.ancestry(name).length === 1);
     const tables = tops.map((top) => this.table(top));
     const joins = names.flatMap((name) =>
@@ -82,7 +82,7 @@ class Describer {
   private ancestry(name: string): [top: string, ...below: string[]] {
     const line: [string, ...string[]] = [name];
     for (;;) {
-      const supertype = at(name, () => this.declared(line[0]).extends);
+      const supertype = withPlace(name, () => this.declared(line[0]).extends);
       if (supertype === undefined) return line;
       if (line.includes(supertype)) throw new RowgraftError(`${name} extends itself`);
       line.unshift(supertype);
@@ -162,7 +162,7 @@ class Describer {
       this.references(type).flatMap(([name, reference]) => (reference.many ? [] : [{ type, name, reference }])),
     );
     const owners = references.filter(({ reference }) => reference.owner);
-    const primary = at(`${top}.primaryKey`, () => this.primaryColumns(top).map((column) => column.name));
+    const primary = withPlace(`${top}.primaryKey`, () => this.primaryColumns(top).map((column) => column.name));
     const columns = family.flatMap((type) => this.ownColumns(type, type === top, primary, owners.length === 1));
     const duplicate = columns.find(
       ({ spec }, index) => columns.findIndex((other) => other.spec.name === spec.name) !== index,
@@ -209,7 +209,7 @@ class Describer {
     const declaredKeys = family.flatMap((type) => {
       const { key, alternateKeys = [] } = this.declared(type);
       const keys = key ? [key, ...alternateKeys] : alternateKeys;
-      return keys.map((parts) => at(`${type}.key`, () => this.columnsOf(type, parts)));
+      return keys.map((parts) => withPlace(`${type}.key`, () => this.columnsOf(type, parts)));
     });
     const oneToOneKeys = references
       .filter((held) => (held.reference.unique || held.reference.dependent) && !isOwnInverse(held))
@@ -236,14 +236,14 @@ class Describer {
       return { type, spec: { ...spec, nullable: !(isTop && mandatory) }, mandatory, initial };
     };
     const values = this.properties(type).map(([name, property]) =>
-      at(`${type}.${name}`, () => {
+      withPlace(`${type}.${name}`, () => {
         checkOptions(property, OPTIONS.property);
         const isRequired = property.mandatory === true || (isTop && property.generated === true);
         return withNullability(declaredColumn(name, property, true), isRequired, property.default?.toString());
       }),
     );
     const foreign = this.references(type).flatMap(([name, reference]) =>
-      at(`${type}.${name}`, () => {
+      withPlace(`${type}.${name}`, () => {
         checkOptions(reference, OPTIONS.reference);
         const isRequired =
           reference.mandatory === true || (reference.owner === true && hasOneOwner && reference.to !== type);

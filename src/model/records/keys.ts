@@ -1,7 +1,7 @@
 // Reads the keys of a record in memory. Where a reference is set, the referenced record stands for its foreign key.
 
 import { type Column, holdsKey, type Key, type KeyedReference, primaryKeyOf, type RecordType } from '../types.js';
-import { referent, typeOf, valueIn } from './state.js';
+import { referencedRecord, typeOf, valueIn } from './state.js';
 
 /** The reference that is set on a record and fills a column, with the record that it leads to. */
 export function filledByReference(
@@ -10,7 +10,7 @@ export function filledByReference(
 ): { reference: KeyedReference; referenced: object } | undefined {
   for (const reference of typeOf(record).references) {
     if (!holdsKey(reference) || !reference.foreignKey.columns.includes(column)) continue;
-    const referenced = referent(record, reference);
+    const referenced = referencedRecord(record, reference);
     if (referenced) return { reference, referenced };
   }
   return undefined;
@@ -29,7 +29,7 @@ export function keyParts(record: object, key: Key | undefined): unknown[] | unde
     const reference = referenceFilling(record, column);
     if (reference && seenReferences.has(reference)) continue;
     if (reference) seenReferences.add(reference);
-    parts.push(reference ? referent(record, reference) : valueIn(record, column));
+    parts.push(reference ? referencedRecord(record, reference) : valueIn(record, column));
   }
   return parts.length === 0 || parts.some((part) => part == null) ? undefined : parts;
 }

@@ -20,7 +20,7 @@ import { textOf, valueOf } from '../values/typed.js';
 import { referenceFilling } from './keys.js';
 import { directDependents, ownersAbove, withDependents } from './ownership.js';
 import { printRecord } from './printing.js';
-import { membersOf, referent, typeOf, valueIn, valuesOf } from './state.js';
+import { membersOf, referencedRecord, typeOf, valueIn, valuesOf } from './state.js';
 
 /** A record that breaks a rule of its model. */
 export class ValidationError extends RowgraftError {
@@ -64,7 +64,8 @@ export function missingProperties(record: object): string[] {
     column !== type.subtype?.discriminator &&
     valueIn(record, column) == null &&
     !type.references.some(
-      (reference) => holdsKey(reference) && referent(record, reference) && columnsSetBy(reference).includes(column),
+      (reference) =>
+        holdsKey(reference) && referencedRecord(record, reference) && columnsSetBy(reference).includes(column),
     );
   const columns = type.columns.filter(isMissing).map((column) => {
     const reference = type.references.filter(holdsKey).find((reference) => columnsSetBy(reference).includes(column));

@@ -3,7 +3,7 @@
 
 import { RowgraftError } from '../../errors.js';
 import { declaredName, isA, ownersOf, type Reference, referencedColumnOf } from '../types.js';
-import { isRecord, membersOf, RecordState, referent, typeOf, valueIn, valuesOf } from './state.js';
+import { isRecord, membersOf, RecordState, referencedRecord, typeOf, valueIn, valuesOf } from './state.js';
 
 /** The set in which a record holds the members of a collection. The set is made when it is first needed. */
 export function memberSet(record: object, reference: Reference): Set<object> {
@@ -26,7 +26,9 @@ export function checkAccepted(record: object, reference: Reference, other: unkno
  * Links two records on both sides. A single reference first drops its former record, and a dependent its former owner.
  */
 export function link(record: object, reference: Reference, other: object): void {
-  const isLinked = reference.many ? memberSet(record, reference).has(other) : referent(record, reference) === other;
+  const isLinked = reference.many
+    ? memberSet(record, reference).has(other)
+    : referencedRecord(record, reference) === other;
   if (isLinked) return;
   makeRoom(record, reference);
   makeRoom(other, reference.inverse);
@@ -64,7 +66,7 @@ export function assign(record: object, reference: Reference, value: unknown): vo
 function makeRoom(record: object, reference: Reference): void {
   if (reference.many) return;
   for (const rival of reference.owner ? ownersOf(typeOf(record)) : [reference]) {
-    const former = referent(record, rival);
+    const former = referencedRecord(record, rival);
     if (former) unlink(record, rival, former, null);
   }
 }
@@ -84,7 +86,7 @@ function hold(record: object, reference: Reference, other: object): void {
 function release(record: object, reference: Reference, other: object, leaving: null | undefined): void {
   if (reference.many) {
     memberSet(record, reference).delete(other);
-  } else if (referent(record, reference) === other) {
+  } else if (referencedRecord(record, reference) === other) {
     RecordState.heldBy(record)[reference.index] = leaving;
     forgetForeignKey(record, reference);
   }

@@ -3,11 +3,11 @@
 import { RowgraftError } from '../../errors.js';
 import { declaredName, isA, leadsToDependents, ownersOf, type Reference } from '../types.js';
 import { assign } from './links.js';
-import { membersOf, referent, typeOf } from './state.js';
+import { membersOf, referencedRecord, typeOf } from './state.js';
 
 /** The owner reference that is set on a record, if any. */
 export function ownerReference(record: object): Reference | undefined {
-  return ownersOf(typeOf(record)).find((reference) => referent(record, reference));
+  return ownersOf(typeOf(record)).find((reference) => referencedRecord(record, reference));
 }
 
 /** Whether records of this record's type have an owner. */
@@ -17,7 +17,7 @@ export function isDependent(record: object): boolean {
 
 export function ownerOf(record: object): object | undefined {
   const reference = ownerReference(record);
-  return reference && referent(record, reference)!;
+  return reference && referencedRecord(record, reference)!;
 }
 
 /** The name of the property that leads to the record's present owner. */

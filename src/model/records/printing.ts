@@ -3,7 +3,7 @@
 import { inspect } from 'node:util';
 import { type Column, declaredName, primaryKeyOf, type Reference } from '../types.js';
 import { filledByReference, keyParts, naturalKeysOf } from './keys.js';
-import { membersOf, referent, typeOf, valueIn } from './state.js';
+import { membersOf, referencedRecord, typeOf, valueIn } from './state.js';
 
 const MOST_MEMBERS = 10;
 const DEEPEST_INDENT = 40;
@@ -41,7 +41,7 @@ export function printWhole(record: object): string {
   const { columns, references } = typeOf(record);
   const linked = references.flatMap((reference) => {
     const members = membersOf(record, reference);
-    if (members.length === 0) return referent(record, reference) === null ? `${reference.property}: null` : [];
+    if (members.length === 0) return referencedRecord(record, reference) === null ? `${reference.property}: null` : [];
     const listed = members.slice(0, MOST_MEMBERS).map((member) => printRecord(member, 1));
     if (members.length > MOST_MEMBERS) listed.push(`… ${members.length - MOST_MEMBERS} more`);
     return `${reference.property}: ${reference.many ? `[${listed.join(', ')}]` : listed[0]}`;

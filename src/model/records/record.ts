@@ -9,7 +9,7 @@ import { declaredName, isReference, type RecordType } from '../types.js';
 import { LiveCollection } from './collection.js';
 import { assign } from './links.js';
 import { printRecord, printWhole } from './printing.js';
-import { RecordState, referent, valuesOf } from './state.js';
+import { RecordState, referencedRecord, valuesOf } from './state.js';
 
 const classes = new WeakMap<RecordType, new (type: RecordType) => object>();
 
@@ -20,7 +20,7 @@ function classOf(type: RecordType): new (type: RecordType) => object {
   for (const reference of type.references) {
     Object.defineProperty(prototype, reference.property, {
       get(this: object) {
-        return reference.many ? new LiveCollection(this, reference) : referent(this, reference);
+        return reference.many ? new LiveCollection(this, reference) : referencedRecord(this, reference);
       },
       set(this: object, value: unknown) {
         assign(this, reference, value);

@@ -49,7 +49,7 @@ export function valueIn(record: object, column: Column): unknown {
 }
 
 /** The record at the other end of a single reference. */
-export function referent(record: object, reference: Reference): object | null | undefined {
+export function referencedRecord(record: object, reference: Reference): object | null | undefined {
   return RecordState.heldBy(record)[reference.index];
 }
 

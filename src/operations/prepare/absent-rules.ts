@@ -5,7 +5,7 @@ import type { Message } from '../../messages/message.js';
 import type { AbsentEntry } from '../../migrate/definition/migration.js';
 import { type Plan, shapesOf } from '../../migrate/plan/plan.js';
 import { writtenValue } from '../../migrate/plan/property-reader.js';
-import { at, columnNamed, findType, typeNamed } from '../../model/names.js';
+import { columnNamed, findType, typeNamed, withPlace } from '../../model/names.js';
 import { holdersOf, isScoped, scopeKey } from '../../model/scope.js';
 import type { TypeSpec } from '../../model/spec.js';
 import {
@@ -37,10 +37,10 @@ export function absentRules(
   const served = new Set<string>();
   plans.forEach((plan, index) => {
     for (const entry of plan.migration.absent) {
-      const type = at(entry.place, () => findType(plan.model, entry.name));
+      const type = withPlace(entry.place, () => findType(plan.model, entry.name));
       if (!type || !gives(plan, type)) continue;
       served.add(entry.place);
-      const rule = at(entry.place, () => ruleFor(plan, type, entry));
+      const rule = withPlace(entry.place, () => ruleFor(plan, type, entry));
       const name = JSON.stringify([rule.relation, scopeKey(plan.model, plan.migration.scope), plan.migration.session]);
       const known = rules.get(name);
       const action = ({ values, times }: AbsentRule): string => JSON.stringify([values, times]);
@@ -61,7 +61,7 @@ export function absentRules(
   const idle = new Map(migrations.flatMap(({ migration }) => migration.absent).map((entry) => [entry.place, entry]));
   const warnings = [...idle.values()].flatMap(({ name, place }) => {
     if (served.has(place)) return [];
-    const type = at(place, () => typeNamed(plans[0]!.model, name));
+    const type = withPlace(place, () => typeNamed(plans[0]!.model, name));
     if (
       unused.length > 0 ||
       plans.some((plan) =>

@@ -1,6 +1,6 @@
 import type { LoadedMigration } from '../../input/migration/load.js';
 import { buildModel } from '../../model/build.js';
-import { at, findNamed, findPlural, findTable, looseName, typeNamed } from '../../model/names.js';
+import { findNamed, findPlural, findTable, looseName, typeNamed, withPlace } from '../../model/names.js';
 import { storedType } from '../../model/types.js';
 import { readCatalogue } from '../../postgres/catalogue/index.js';
 import { runScript } from '../../postgres/script.js';
@@ -18,7 +18,7 @@ export async function ensureTables(
   const declared = migration.declared && buildModel(migration.declared.specs, migration.declared.refinements);
   if (schema ? schemasRun.has(schema.path) : !declared) return;
   const { name, place } = migration.target;
-  const table = declared ? at(place, () => storedType(typeNamed(declared, name)).name) : name;
+  const table = declared ? withPlace(place, () => storedType(typeNamed(declared, name)).name) : name;
   const alias = findNamed(
     Object.entries(migration.model).map(([name, { table }]) => ({ name, table })),
     name,
