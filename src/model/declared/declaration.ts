@@ -1,7 +1,6 @@
 // The types of what a program gives to `defineModel`, and the type-level functions that derive the TypeScript types of
 // its records from those declarations. In them, `D` is the declarations and `N` is the name of a type.
 
-import type { Extract } from '../../ledger/extract.js';
 import type { Collection } from '../records/collection.js';
 
 /** What a record holds for each type of value. Decimals, dates, times and JSON are text, so that no digit is lost. */
