@@ -26,7 +26,7 @@ import { dryRetry } from './operations/retry/dry-retry.js';
 import { type RetryChoice, retryRun } from './operations/retry/retry.js';
 import { type ExtractFormat, extractText } from './operations/status/extract-text.js';
 import { type ExternalId, externalIds } from './operations/status/ids.js';
-import { Monitor } from './operations/status/monitor.js';
+import { Monitor } from './operations/monitor.js';
 import { type RunStatus, type RunSummary, statusOf, summaryOf } from './operations/status/summary.js';
 import type { UndoSummary } from './operations/undo/summary.js';
 import { type Trace, type TraceKey, traceRecords } from './operations/undo/trace.js';

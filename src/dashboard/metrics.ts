@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
 import { Counter, Gauge, Registry } from 'prom-client';
-import type { Monitor } from '../operations/status/monitor.js';
+import type { Monitor } from '../operations/monitor.js';
 
 const HEALTH_LIMIT_MS = 3000;
 

@@ -2,7 +2,7 @@ import { createBullBoard } from '@bull-board/api';
 import { BullMQAdapter } from '@bull-board/api/bullMQAdapter';
 import { FastifyAdapter } from '@bull-board/fastify';
 import type { FastifyInstance } from 'fastify';
-import type { Monitor } from '../operations/status/monitor.js';
+import type { Monitor } from '../operations/monitor.js';
 import { changesNothing, POLICY } from './guards.js';
 
 /** Bull Board needs inline styles and a base address, but no inline script. */

@@ -20,7 +20,7 @@ import { isCurrent, type Job } from './context/job.js';
 import { RunContexts } from './context/run-context.js';
 import { reconcileDeadLetters, syncAllDeadLetters } from './dead-letters.js';
 import { readRun } from './read/read-job.js';
-import { writeBatch } from './write/write-job.js';
+import { writeBatch } from './write-job.js';
 
 const PROCESSORS: Readonly<Record<Stage, (job: Job) => Promise<void>>> = {
   read: readRun,

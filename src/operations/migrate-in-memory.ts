@@ -20,8 +20,8 @@ import { isA } from '../model/types.js';
 import { canonicalText } from '../model/values/canonical.js';
 import { textOf, valueOf } from '../model/values/typed.js';
 import { clipped } from '../text.js';
-import { batchesOf } from './enqueue/store-input.js';
-import { Survey } from './survey/index.js';
+import { batchesOf } from './prepare/store-input.js';
+import { Survey } from './survey/survey.js';
 
 export interface MigratorOptions<D> extends RunArguments {
   readonly model: Model<D>;

@@ -8,7 +8,7 @@ import { keysInScope } from '../postgres/statements/key-lists.js';
 import type { WriteResult } from '../writer/outcomes.js';
 import { listingColumns } from '../writer/plan/columns.js';
 import type { AbsentRule } from './pinned.js';
-import { typeOfRule } from '../operations/prepare/absent-rules.js';
+import { typeOfRule } from '../operations/enqueue/absent-rules.js';
 
 // The lists of keys by which a run tells the records that no row has matched.
 

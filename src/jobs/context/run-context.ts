@@ -13,7 +13,7 @@ import { fileIndexAt, type Pinned, readPinned } from '../../run/pinned.js';
 import { cataloguesFor, planFor } from '../../run/tables.js';
 import type { LedgerRuntime } from '../../run/connections/ledger-runtime.js';
 import { RunTables } from '../../run/run-tables.js';
-import type { UpcomingBatch } from '../write/upcoming-batch.js';
+import type { UpcomingBatch } from './upcoming-batch.js';
 
 /** How long a job is left to other workers when this one lacks its shims, and how soon it looks for them again. */
 const LEAVE_MS = 500;

@@ -11,7 +11,7 @@ import { fetchInput } from '../context/batch-input.js';
 import { fileIndexAt } from '../../run/pinned.js';
 import type { LedgerJob } from '../context/job.js';
 import { RunContext } from '../context/run-context.js';
-import { UpcomingBatch } from './upcoming-batch.js';
+import { UpcomingBatch } from '../context/upcoming-batch.js';
 import { saveRows } from './save-rows.js';
 import { cellsFrom } from './stored-cells.js';
 import { awaitTurn, inTurn } from './turn.js';

@@ -14,8 +14,8 @@ import type { Runtime } from '../../run/connections/runtime.js';
 import { type Pinned, readPinned } from '../../run/pinned.js';
 import { type Allowances, NoSuchRun } from '../control/control.js';
 import { KEY_REUSED } from '../enqueue/enqueue.js';
-import { checkCode, checkedPlans } from '../prepare/preflight.js';
-import { repinned } from '../prepare/repin.js';
+import { checkCode, checkedPlans } from '../prepare/prepare-run.js';
+import { repinned } from '../prepare/pin-files.js';
 
 export interface ConfirmChoice extends Allowances {
   /** Calls the `extract` shims, which a dry run does not. */

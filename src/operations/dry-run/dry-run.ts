@@ -16,7 +16,7 @@ import type { Connections } from '../../run/connections/runtime.js';
 import { stopFor } from '../../run/connections/transient-retries.js';
 import { commitInTurn } from '../../jobs/write/commit-batch.js';
 import { saveWaitingRows } from '../../jobs/write/save-waiting.js';
-import { complete } from '../../jobs/write/write-job.js';
+import { complete } from '../../jobs/write-job.js';
 import { cancelRun, NoSuchRun } from '../control/control.js';
 import type { FollowOptions } from '../control/follow.js';
 import { statusOf } from '../status/summary.js';

@@ -19,12 +19,12 @@ import type { Connections, Runtime } from '../../run/connections/runtime.js';
 import { checkCount } from '../../run/connections/settings.js';
 import { type AbsentRule, migrationName, paramsOf, type Pinned, readPinned } from '../../run/pinned.js';
 import { planFor } from '../../run/tables.js';
-import { absentRules } from '../prepare/absent-rules.js';
+import { absentRules } from './absent-rules.js';
 import { type OpenedInput, withInput } from '../prepare/open-input.js';
-import { checkCode, checkedPlans, dryCatalogues, forEachFile, writtenTypes } from '../prepare/preflight.js';
-import { undoGaps } from '../prepare/undo-gaps.js';
-import { type StoredFile, storeFile } from './store-file.js';
-import type { RowRange } from './store-input.js';
+import { checkCode, checkedPlans, dryCatalogues, forEachFile, writtenTypes } from '../prepare/prepare-run.js';
+import { undoGaps } from '../undo-gaps.js';
+import { type StoredFile, storeFile } from './store-files.js';
+import type { RowRange } from '../prepare/store-input.js';
 
 export interface EnqueueOptions extends RunArguments {
   /** What to call a stream or rows in the list of runs. */

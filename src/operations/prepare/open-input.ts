@@ -6,7 +6,7 @@ import { type OpenedFile, requestOf } from '../../input/opened-file.js';
 import { type Input, type Source, spool } from '../../input/source.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
-import { type FileToPlan, forEachFile } from './preflight.js';
+import { type FileToPlan, forEachFile } from './prepare-run.js';
 
 export interface InputFile extends FileToPlan {
   readonly opened: OpenedFile;

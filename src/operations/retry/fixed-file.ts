@@ -12,7 +12,7 @@ import { isBlank, textIn } from '../../migrate/cells/source-row.js';
 import { unguarded } from '../../output/csv.js';
 import { fileAt, isOfExport, type Pinned, type PinnedFile } from '../../run/pinned.js';
 import { clipped, quoted } from '../../text.js';
-import { batchesOf } from '../enqueue/store-input.js';
+import { batchesOf } from '../prepare/store-input.js';
 import { FILE_COLUMN, originIn } from '../failed-rows/columns.js';
 import { columnNames, OWN_COLUMNS, placeNamed } from '../failed-rows/failed-rows.js';
 import type { CellFix } from './fixes.js';

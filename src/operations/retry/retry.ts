@@ -16,7 +16,7 @@ import type { Runtime } from '../../run/connections/runtime.js';
 import { type Pinned, readPinned } from '../../run/pinned.js';
 import { type Allowances, changeRun, checkOpen, newEpoch } from '../control/control.js';
 import { rowFilter } from '../failed-rows/failed-rows.js';
-import { repinned } from '../prepare/repin.js';
+import { repinned } from '../prepare/pin-files.js';
 import { fixesInFile } from './fixed-file.js';
 import { type Fix, type FixedPage, fixedPages } from './fixes.js';
 import { loadReplacements, type Replacements, withOtherInput } from './new-migration.js';

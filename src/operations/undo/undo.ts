@@ -25,7 +25,7 @@ import { cataloguesFor, mergedRefinements, modelOfPast, onTables } from '../../r
 import { entryWithOnly, type JournalEntry } from '../../writer/journal/entry.js';
 import { Reversal } from '../../writer/journal/reversal.js';
 import { abandon, NoSuchRun } from '../control/control.js';
-import { roundingWarnings, undoGaps } from '../prepare/undo-gaps.js';
+import { roundingWarnings, undoGaps } from '../undo-gaps.js';
 import { shownWarnings } from '../status/warnings.js';
 import { type UndoSummary, UndoTally } from './summary.js';
 

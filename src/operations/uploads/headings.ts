@@ -8,7 +8,7 @@ import { type Cell, isNested, textIn } from '../../migrate/cells/source-row.js';
 import { wantedColumns } from '../../migrate/definition/columns.js';
 import { type CellSource, CellSources } from '../../migrate/plan/cell-sources.js';
 import type { InputFile } from '../prepare/open-input.js';
-import { batchesOf } from '../enqueue/store-input.js';
+import { batchesOf } from '../prepare/store-input.js';
 import type { Answers, ColumnMatch, FileMatch } from './matching.js';
 
 const SAMPLED = { rows: 100, bytes: 1_000_000 };

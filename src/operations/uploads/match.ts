@@ -8,7 +8,7 @@ import { looseHeading } from '../../migrate/cells/headings.js';
 import type { Pool } from '../../postgres/connection/pool.js';
 import { inRolledBack } from '../../postgres/connection/transaction.js';
 import { type InputFile, withInput } from '../prepare/open-input.js';
-import { checkCode, checkedPlans } from '../prepare/preflight.js';
+import { checkCode, checkedPlans } from '../prepare/prepare-run.js';
 import { keyFor, matchHeadings } from './headings.js';
 import { layoutQuestions } from './layout-questions.js';
 import type { Answers, FileMatch, Matching } from './matching.js';

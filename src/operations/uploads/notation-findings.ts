@@ -4,7 +4,7 @@ import type { Plan } from '../../migrate/plan/plan.js';
 import type { BoundShims } from '../../migrate/row/shims.js';
 import { amountIn } from '../../model/values/amounts.js';
 import { isDated, isNumeric } from '../../model/values/notation.js';
-import { batchesOf } from '../enqueue/store-input.js';
+import { batchesOf } from '../prepare/store-input.js';
 import type { InputFile } from '../prepare/open-input.js';
 import { eachCell } from '../survey/check.js';
 import { dateOrderVotes, decimalVotes, type NotationVotes } from '../survey/notation-votes.js';

@@ -7,8 +7,8 @@ import type { BoundShims } from '../../migrate/row/shims.js';
 import { aboutFile, describePlan, type PinnedFile } from '../../run/pinned.js';
 import type { NamedIds } from '../../writer/flush/sequences.js';
 import type { InputFile } from '../prepare/open-input.js';
-import { Survey } from '../survey/index.js';
-import { batchesOf, type BatchSize, type RowRange, storeInput } from './store-input.js';
+import { Survey } from '../survey/survey.js';
+import { batchesOf, type BatchSize, type RowRange, storeInput } from '../prepare/store-input.js';
 
 export interface StoredFile {
   readonly pinned: PinnedFile;

@@ -1,7 +1,7 @@
 import { NextBatchPlan } from '../../writer/next-batch.js';
 import type { Steps } from '../builders/steps.js';
 import type { QueuedRow } from '../../queues/payloads.js';
-import type { BatchInput } from '../context/batch-input.js';
+import type { BatchInput } from './batch-input.js';
 import { RunTables } from '../../run/run-tables.js';
 
 /** A batch that waits for its turn. It stays packed for as long as it can, to save memory. */

@@ -1,16 +1,16 @@
 import type { Queue } from 'bullmq';
-import { currentRates, type Throughput, throughputOf } from '../../ledger/batches.js';
-import { dismissedCount } from '../../ledger/dismissed-rows.js';
-import { type Totals, totalsOf } from '../../ledger/totals.js';
-import { findUpload } from '../../ledger/uploads.js';
-import { type LiveWorker, liveWorkers } from '../../ledger/workers.js';
-import type { Diagram } from '../../migrate/plan/diagram.js';
-import { columnNames } from '../failed-rows/failed-rows.js';
-import { type QueueName, STAGES } from '../../queues/queues.js';
-import type { Runtime } from '../../run/connections/runtime.js';
-import type { Logger } from '../../run/connections/settings.js';
-import type { Answers } from '../uploads/matching.js';
-import { readPinned } from '../../run/pinned.js';
+import { currentRates, type Throughput, throughputOf } from '../ledger/batches.js';
+import { dismissedCount } from '../ledger/dismissed-rows.js';
+import { type Totals, totalsOf } from '../ledger/totals.js';
+import { findUpload } from '../ledger/uploads.js';
+import { type LiveWorker, liveWorkers } from '../ledger/workers.js';
+import type { Diagram } from '../migrate/plan/diagram.js';
+import { columnNames } from './failed-rows/failed-rows.js';
+import { type QueueName, STAGES } from '../queues/queues.js';
+import type { Runtime } from '../run/connections/runtime.js';
+import type { Logger } from '../run/connections/settings.js';
+import type { Answers } from './uploads/matching.js';
+import { readPinned } from '../run/pinned.js';
 
 const CHART_POINTS = 60;
 

@@ -1,13 +1,13 @@
-import { deleteInput } from '../../ledger/input.js';
-import { deleteKeyLists } from '../../ledger/key-lists.js';
-import { NOW } from '../../ledger/runs.js';
-import { unawaited } from '../../postgres/sql.js';
-import { applyAbsent } from '../absent/apply.js';
-import { reconcileDeadLetters, syncDeadLetters } from '../dead-letters.js';
-import type { Job, LedgerJob } from '../context/job.js';
-import { commitInTurn } from './commit-batch.js';
-import { saveWaitingRows } from './save-waiting.js';
-import { awaitTurn, inTurn } from './turn.js';
+import { deleteInput } from '../ledger/input.js';
+import { deleteKeyLists } from '../ledger/key-lists.js';
+import { NOW } from '../ledger/runs.js';
+import { unawaited } from '../postgres/sql.js';
+import { applyAbsent } from './absent/apply.js';
+import { reconcileDeadLetters, syncDeadLetters } from './dead-letters.js';
+import type { Job, LedgerJob } from './context/job.js';
+import { commitInTurn } from './write/commit-batch.js';
+import { saveWaitingRows } from './write/save-waiting.js';
+import { awaitTurn, inTurn } from './write/turn.js';
 
 export async function writeBatch(job: Job): Promise<void> {
   const { runtime, ticket } = job;

@@ -1,7 +1,7 @@
-import { distinct, message } from '../../messages/catalogue.js';
-import type { Message } from '../../messages/message.js';
-import type { RecordType } from '../../model/types.js';
-import { type Connection, queryRow } from '../../postgres/sql.js';
+import { distinct, message } from '../messages/catalogue.js';
+import type { Message } from '../messages/message.js';
+import type { RecordType } from '../model/types.js';
+import { type Connection, queryRow } from '../postgres/sql.js';
 
 export function untraceableTables(types: readonly RecordType[]): Message[] {
   return types
