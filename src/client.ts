@@ -1,6 +1,7 @@
+// The library's client. Each method checks its options, calls one operation, and gives the result in its public form.
+
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, refusal, RowgraftError } from './errors.js';
-import { locateCode, modulePaths } from './input/migration/user-code.js';
+import { messageOf, RowgraftError } from './errors.js';
 import type { Input } from './input/source.js';
 import { syncAllDeadLetters } from './jobs/dead-letters.js';
 import { type RunningWorker, startWorker, type WorkOptions } from './jobs/worker.js';
@@ -13,31 +14,33 @@ import type { MigrationSource } from './migrate/definition/parse.js';
 import { buildModel } from './model/build.js';
 import { Model } from './model/public-model.js';
 import type { Refinements } from './model/spec.js';
-import { type Allowances, cancelRun, NoSuchRun, pauseRun, resumeRun } from './operations/control/control.js';
+import { cancelRun, codeCheck, NoSuchRun, pauseRun, resumeRun } from './operations/control/control.js';
 import { type DismissChoice, dismissRows } from './operations/control/dismiss.js';
-import { follow, type FollowOptions, workOnRun } from './operations/control/follow.js';
+import { follow, type FollowOptions, queueRun, workOnRun } from './operations/control/follow.js';
 import { type ConfirmChoice, confirmRun } from './operations/dry-run/confirm.js';
 import { dryRun } from './operations/dry-run/dry-run.js';
-import { enqueue, type EnqueueOptions, queueRun } from './operations/enqueue/enqueue.js';
+import { enqueue, type EnqueueOptions } from './operations/enqueue/enqueue.js';
 import { failedCsv } from './operations/failed-rows/csv.js';
 import { causesOf, type FailedRow, failedRows, type FailedRowsOptions } from './operations/failed-rows/failed-rows.js';
 import { failedXlsx } from './operations/failed-rows/xlsx.js';
+import { Monitor } from './operations/monitor.js';
 import { dryRetry } from './operations/retry/dry-retry.js';
 import { type RetryChoice, retryRun } from './operations/retry/retry.js';
 import { type ExtractFormat, extractText } from './operations/status/extract-text.js';
 import { type ExternalId, externalIds } from './operations/status/ids.js';
-import { Monitor } from './operations/monitor.js';
 import { type RunStatus, type RunSummary, statusOf, summaryOf } from './operations/status/summary.js';
+import type { TraceKey } from './operations/undo/find-by-key.js';
 import type { UndoSummary } from './operations/undo/summary.js';
-import { type Trace, type TraceKey, traceRecords } from './operations/undo/trace.js';
+import { type Trace, traceRecords } from './operations/undo/trace.js';
 import { type UndoOptions, undoRun } from './operations/undo/undo.js';
 import type { Uploads } from './operations/uploads/uploads.js';
 import { readCatalogue } from './postgres/catalogue/index.js';
 import { inTransaction } from './postgres/connection/transaction.js';
 import { type Connection, reservedWords } from './postgres/sql.js';
-import { Connections, type Runtime } from './run/connections/runtime.js';
+import { Connections } from './run/connections/connections.js';
+import type { Runtime } from './run/connections/runtime.js';
 import { checkCount, type ConnectOptions, settingsOf } from './run/connections/settings.js';
-import { type Pinned, readPinned } from './run/pinned.js';
+import { type Allowances, readPinned } from './run/pinned.js';
 import { Store } from './store/store.js';
 
 export interface RunOptions extends EnqueueOptions, FollowOptions {
@@ -66,7 +69,7 @@ export async function connect(options: ConnectOptions = {}): Promise<Rowgraft> {
   return new Rowgraft(await Connections.open(settingsOf(options)));
 }
 
-/** A database's runs. */
+/** A connection to a database, through which its runs are started, watched, fixed and undone. */
 export class Rowgraft {
   readonly #connections: Connections;
   readonly #workers = new Set<RunningWorker>();
@@ -78,7 +81,10 @@ export class Rowgraft {
 
   /** Enqueues the input, works on it in this process, and gives the summary once the run has ended. */
   async run(migration: MigrationSource, input: Input, options: RunOptions = {}): Promise<RunSummary> {
-    if (options.dryRun) return this.status((await dryRun(this.#connections, migration, input, options)).id);
+    if (options.dryRun) {
+      const { id } = await dryRun(this.#connections, migration, input, options);
+      return this.status(id);
+    }
     const { run, notes } = await enqueue(this.#connections, migration, input, options);
     return this.#carryOut(run, options, notes);
   }
@@ -99,22 +105,23 @@ export class Rowgraft {
   }
 
   async status(run: string): Promise<RunSummary> {
-    return summaryOf(...(await this.#find(run)));
+    const { ledger, found } = await this.#find(run);
+    return summaryOf(ledger, found);
   }
 
   /** Gives the summary once the run is no longer queued or running. It does none of the work. */
   async wait(run: string, options: FollowOptions = {}): Promise<RunSummary> {
-    const [ledger, found] = await this.#find(run);
+    const { ledger, found } = await this.#find(run);
     return summaryOf(ledger, await follow(await this.#connections.runtime(), found, options));
   }
 
-  /** The newest first. */
+  /** Lists the runs, the newest first. */
   async runs({ limit = 50, offset = 0 }: { limit?: number; offset?: number } = {}): Promise<RunStatus[]> {
     const ledger = await this.#connections.findLedger();
     return ledger ? (await latestRuns(ledger, limit, offset)).map(statusOf) : [];
   }
 
-  /** Returns once the batch in hand has been committed. */
+  /** Pauses a run. It returns once the batch that is being written has been committed. */
   async pause(run: string): Promise<RunSummary> {
     const runtime = await this.#runtimeOf(run);
     return summaryOf(runtime.ledger, await pauseRun(runtime, run));
@@ -124,7 +131,7 @@ export class Rowgraft {
   async cancel(run: string): Promise<RunSummary> {
     const runtime = await this.#runtimeOf(run);
     const cancelled = await cancelRun(runtime, run);
-    await this.#tellDeadLetters(runtime);
+    await this.#updateDeadLetters(runtime);
     return summaryOf(runtime.ledger, cancelled);
   }
 
@@ -146,11 +153,13 @@ export class Rowgraft {
   /** Tries failed rows again, and then goes on as `resume` does. */
   async retry(run: string, options: RetryOptions = {}): Promise<RunSummary> {
     checkCount('maxFailures', options.maxFailures, 0);
-    if (options.dryRun)
-      return dryRetry(this.#connections, (await this.#find(run))[1], options, codeCheck({ ...options, detach: false }));
+    if (options.dryRun) {
+      const { found } = await this.#find(run);
+      return dryRetry(this.#connections, found, options);
+    }
     const runtime = await this.#runtimeOf(run);
     const { run: queued, notes } = await retryRun(runtime, run, options, codeCheck(options));
-    await this.#tellDeadLetters(runtime, options.detach);
+    await this.#updateDeadLetters(runtime, options.detach);
     return this.#carryOut(queued, options, notes);
   }
 
@@ -159,7 +168,7 @@ export class Rowgraft {
     refuseDry('dismiss', options);
     const runtime = await this.#runtimeOf(run);
     const { run: changed, notes, isQueued } = await dismissRows(runtime, run, options);
-    await this.#tellDeadLetters(runtime, options.detach);
+    await this.#updateDeadLetters(runtime, options.detach);
     return isQueued ? this.#carryOut(changed, options, notes) : summaryOf(runtime.ledger, changed, notes);
   }
 
@@ -167,7 +176,7 @@ export class Rowgraft {
   async undo(run: string, options: UndoOptions = {}): Promise<UndoSummary> {
     const runtime = await this.#runtimeOf(run);
     const summary = await undoRun(runtime, run, options);
-    await this.#tellDeadLetters(runtime);
+    await this.#updateDeadLetters(runtime);
     return summary;
   }
 
@@ -184,20 +193,22 @@ export class Rowgraft {
     yield* externalIds(this.#connections.pool, await this.#connections.findLedger(), type, source);
   }
 
-  /** In file order. */
+  /** A run's failed rows, in file order. */
   async *failedRows(run: string, options: FailedRowsOptions = {}): AsyncGenerator<FailedRow> {
-    const [ledger] = await this.#find(run);
+    const { ledger } = await this.#find(run);
     yield* failedRows(ledger, run, options);
   }
 
   /** The failed rows as lines of CSV that are safe in a spreadsheet, and that `retry` takes back as `fixed`. */
   async *failedCsv(run: string, filter: ListingFilter = {}): AsyncGenerator<string> {
-    yield* failedCsv(...(await this.#find(run)), filter);
+    const { ledger, found } = await this.#find(run);
+    yield* failedCsv(ledger, found, filter);
   }
 
-  /** The same as the bytes of a workbook: text cells with the wrong ones marked, and a sheet for each file. */
+  /** The failed rows as the bytes of a workbook: text cells with the wrong ones marked, and a sheet for each file. */
   async *failedXlsx(run: string, filter: ListingFilter = {}): AsyncGenerator<Uint8Array> {
-    yield* failedXlsx(...(await this.#find(run)), filter);
+    const { ledger, found } = await this.#find(run);
+    yield* failedXlsx(ledger, found, filter);
   }
 
   /** The failed rows grouped by the rule that they break, the commonest first. */
@@ -205,13 +216,13 @@ export class Rowgraft {
     run: string,
     { limit = 100, dismissed }: { limit?: number; dismissed?: boolean } = {},
   ): Promise<FailureCause[]> {
-    const [ledger] = await this.#find(run);
+    const { ledger } = await this.#find(run);
     return causesOf(ledger, run, await readPinned(ledger, run), limit, dismissed);
   }
 
   /** The lines that a run's `extract` shims gave, in row order, each with its line end. */
   async *extract(run: string, { format = 'jsonl' }: { format?: ExtractFormat } = {}): AsyncGenerator<string> {
-    const [ledger] = await this.#find(run);
+    const { ledger } = await this.#find(run);
     yield* extractText(ledger, run, format);
   }
 
@@ -221,11 +232,11 @@ export class Rowgraft {
     if (!(await this.#connections.findLedger())) return { removed: [], kept: [] };
     const runtime = await this.#connections.runtime();
     const pruned = await runtime.transaction((ledger) => pruneRuns(ledger, options));
-    await this.#tellDeadLetters(runtime);
+    await this.#updateDeadLetters(runtime);
     return pruned;
   }
 
-  /** The model of the database's tables, with what the catalogue cannot say. */
+  /** The model of the database's tables, refined by what the catalogue cannot say, as under `model` in a migration. */
   async readModel(refinements: Refinements = {}): Promise<Model> {
     const catalogue = await inTransaction(this.#connections.pool, (connection) =>
       readCatalogue(connection, refinements),
@@ -262,12 +273,13 @@ export class Rowgraft {
     return new Uploads(await this.#connections.runtime());
   }
 
-  /** Stops its workers first. */
+  /** Stops the workers that `work` has started, and closes the connections. */
   async close(): Promise<void> {
     await Promise.all([...this.#workers].map((worker) => worker.close()));
     await this.#connections.close();
   }
 
+  /** Works on a run that is queued, or with `detach` hands it to the workers. Returns its summary. */
   async #carryOut(run: Run, options: ResumeOptions, notes: readonly Message[] = []): Promise<RunSummary> {
     const runtime = await this.#connections.runtime();
     if (isActive(run) && !options.detach)
@@ -276,38 +288,30 @@ export class Rowgraft {
     return summaryOf(runtime.ledger, run, notes);
   }
 
-  /** The change is already safe in the ledger, from which any worker finishes this. */
-  async #tellDeadLetters(runtime: Runtime, detach = false): Promise<void> {
-    const telling = syncAllDeadLetters(runtime).catch((error: unknown) =>
+  /** Passes changes to failed rows on to the dead-letter queue. They are safe in the ledger, so a failure here is only logged. */
+  async #updateDeadLetters(runtime: Runtime, detach = false): Promise<void> {
+    const updating = syncAllDeadLetters(runtime).catch((error: unknown) =>
       runtime.log.warn({ cause: messageOf(error) }, 'the dead-letter queue could not be updated yet'),
     );
     // Taking many jobs out of the queue is slow, and a caller who detaches has workers to finish it.
-    await (detach ? Promise.race([telling, sleep(1000, undefined, { ref: false })]) : telling);
+    await (detach ? Promise.race([updating, sleep(1000, undefined, { ref: false })]) : updating);
   }
 
-  async #find(id: string): Promise<[Ledger, Run]> {
+  async #find(id: string): Promise<{ ledger: Ledger; found: Run }> {
     const ledger = await this.#connections.findLedger();
-    const run = ledger && (await findRun(ledger, id));
-    if (!run) throw new NoSuchRun(id);
-    return [ledger, run];
+    const found = ledger && (await findRun(ledger, id));
+    if (!found) throw new NoSuchRun(id);
+    return { ledger, found };
   }
 
+  /** Checks that the run exists first, since opening the runtime would create a ledger. */
   async #runtimeOf(id: string): Promise<Runtime> {
     await this.#find(id);
     return this.#connections.runtime();
   }
 }
 
-/** Left unread, the option would let a caller write who meant not to. */
+/** Refuses dryRun on a method that has no dry run. Ignoring it would write data that the caller only meant to preview. */
 function refuseDry(method: string, options: object): void {
   if ((options as RunOptions).dryRun) throw new RowgraftError(`${method} has no dry run`);
-}
-
-/** A call that will do the work itself must have the run's very modules. */
-function codeCheck({ detach, migrations }: ResumeOptions): (pinned: Pinned) => Promise<void> {
-  return async ({ files }) => {
-    const code = files.map((file) => file.code);
-    if (detach || (await locateCode(code, migrations, true))) return;
-    throw refusal('shims-changed', { files: modulePaths(code) });
-  };
 }

@@ -1,3 +1,6 @@
+// A worker takes jobs from the queues and runs their stages. Every two seconds it also makes a round of the ledger, to
+// record that it is alive and to queue the read job of any active run that has lost it.
+
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { readdir, writeFile } from 'node:fs/promises';
@@ -10,29 +13,30 @@ import { deleteWorker, liveWorkers, recordHeartbeat } from '../ledger/workers.js
 import { fullText } from '../messages/catalogue.js';
 import { classifyError, isDeadlock } from '../postgres/errors.js';
 import { allDone, unawaited } from '../postgres/sql.js';
-import { PAYLOAD_VERSION, type Ticket, unseal } from '../queues/payloads.js';
+import { firstTicketOf, PAYLOAD_VERSION, type Ticket, unseal } from '../queues/payloads.js';
 import { type Stage, STAGES } from '../queues/queues.js';
 import { Requeue } from '../queues/requeue.js';
 import type { Runtime } from '../run/connections/runtime.js';
-import { stopFor, withRetries } from '../run/connections/transient-retries.js';
+import { withRetries } from '../run/connections/transient-retries.js';
 import { buildBatch } from './build/build-job.js';
 import { isCurrent, type Job } from './context/job.js';
 import { RunContexts } from './context/run-context.js';
 import { reconcileDeadLetters, syncAllDeadLetters } from './dead-letters.js';
 import { readRun } from './read/read-job.js';
-import { writeBatch } from './write-job.js';
+import { stopForError } from './stop-run.js';
+import { runWriteJob } from './write-job.js';
 
 const PROCESSORS: Readonly<Record<Stage, (job: Job) => Promise<void>>> = {
   read: readRun,
   build: buildBatch,
-  write: writeBatch,
+  write: runWriteJob,
 };
 
 const ROUND_MS = 2000;
 const ROUNDS_PER_WARNING = 30;
 
 export interface WorkOptions {
-  /** By default, all three. */
+  /** The stages whose jobs the worker takes. By default, all three. */
   readonly stages?: readonly Stage[];
   /** The folder from which runs' shims are loaded. Without it, runs that have shims are left to other workers. */
   readonly migrations?: string;
@@ -41,10 +45,11 @@ export interface WorkOptions {
 }
 
 export interface RunningWorker {
-  /** Finishes the batches in hand and hands back the other jobs. Gives false if the deadline cut that short. */
+  /** Finishes the batches that it has begun, and hands back the other jobs. Resolves to false if the deadline cut that short. */
   close(): Promise<boolean>;
 }
 
+/** Checks the options, and starts a worker that takes the jobs of any run. */
 export async function startWorker(runtime: Runtime, options: WorkOptions): Promise<RunningWorker> {
   const { stages = STAGES, migrations, heartbeatFile } = options;
   if (stages.length === 0 || stages.some((stage) => !STAGES.includes(stage))) {
@@ -61,14 +66,13 @@ export async function startWorker(runtime: Runtime, options: WorkOptions): Promi
   return new Worker(runtime, { stages: [...new Set(stages)], migrations, heartbeatFile });
 }
 
-/** Takes jobs from the queues, and makes rounds of the ledger for runs whose jobs are gone. */
 export class Worker implements RunningWorker {
   private readonly id = randomUUID();
   private readonly contexts: RunContexts;
 
   private readonly stopping = new AbortController();
   private readonly consumers = new Map<Stage, QueueWorker<string>>();
-  /** The read jobs in hand by id. One whose lock is lost must end, or two would feed one run. */
+  /** The read jobs that are running here, by id. A read job whose lock is lost must end, or two would feed one run. */
   private readonly readers = new Map<string, AbortController>();
   private readonly rounds: Promise<void>;
   private failedRounds = 0;
@@ -76,7 +80,7 @@ export class Worker implements RunningWorker {
 
   constructor(
     private readonly runtime: Runtime,
-    /** `run` is set for a command that ends with its own run. */
+    /** `run` is set if the worker belongs to a command such as `rowgraft run`, which ends when that run does. */
     private readonly setup: WorkOptions & { readonly run?: string },
   ) {
     setMaxListeners(0, this.stopping.signal);
@@ -107,8 +111,12 @@ export class Worker implements RunningWorker {
   private consume(stage: Stage): void {
     const consumer = this.runtime.queues.work(stage, (job, token) => this.take(stage, job, token));
     this.consumers.set(stage, consumer);
-    consumer.on('lockRenewalFailed', (ids) => ids.forEach((id) => stage === 'read' && this.readers.get(id)?.abort()));
-    // One that could not connect at first stays broken, so the next round makes another.
+    if (stage === 'read') {
+      consumer.on('lockRenewalFailed', (ids) => {
+        for (const id of ids) this.readers.get(id)?.abort();
+      });
+    }
+    // A BullMQ Worker whose first connection fails stays broken, so it is dropped and the next round makes another.
     consumer.waitUntilReady().catch(() => {
       this.consumers.delete(stage);
       return consumer.close(true).catch(() => {});
@@ -116,14 +124,16 @@ export class Worker implements RunningWorker {
   }
 
   private async take(stage: Stage, queued: QueueJob<string>, token?: string): Promise<void> {
+    const jobId = queued.id!;
     const reader = stage === 'read' && !this.stopping.signal.aborted ? new AbortController() : undefined;
     if (reader) {
-      this.readers.get(queued.id!)?.abort();
-      this.readers.set(queued.id!, reader);
+      this.readers.get(jobId)?.abort();
+      this.readers.set(jobId, reader);
     }
     try {
       const { ticket, body } = unseal(queued.data);
       if (this.stopping.signal.aborted) throw new Requeue(0);
+      // A job of a newer release is left for a worker of that release.
       if (ticket.version > PAYLOAD_VERSION) throw new Requeue(ROUND_MS);
       await this.process(stage, ticket, body, (reader ?? this.stopping).signal);
     } catch (error) {
@@ -132,10 +142,11 @@ export class Worker implements RunningWorker {
       await queued.moveToDelayed(Date.now() + error.delayMs, token).catch(() => {});
       throw new (await import('bullmq')).DelayedError();
     } finally {
-      if (reader && this.readers.get(queued.id!) === reader) this.readers.delete(queued.id!);
+      if (reader && this.readers.get(jobId) === reader) this.readers.delete(jobId);
     }
   }
 
+  /** Runs a job's stage. A failure that will pass is tried again, and any other stops the run. */
   private async process(stage: Stage, ticket: Ticket, body: string, signal: AbortSignal): Promise<void> {
     const { runtime, contexts } = this;
 
@@ -147,25 +158,28 @@ export class Worker implements RunningWorker {
           ticket,
           body,
           signal,
-          writes: this.consumers.has('write'),
+          workerHasWriteStage: this.consumers.has('write'),
           deadlocked: failures.some(isDeadlock),
         };
         if (await this.wants(stage, ticket)) await PROCESSORS[stage](job);
       });
     } catch (error) {
       if (error instanceof Requeue) throw error;
-      await withRetries(runtime, signal, () => stopFor(runtime, ticket, error));
+      await withRetries(runtime, signal, () => stopForError(runtime, ticket, error));
     }
   }
 
-  /** Dropping a job is always safe, since any that is still needed is derived again. */
+  /** Whether to work on a job. Dropping a job is always safe, since the ledger shows which are still needed. */
   private async wants(stage: Stage, ticket: Ticket): Promise<boolean> {
     const { watcher, ledger } = this.runtime;
+    // What the watcher remembers may be from before the run was resumed, so a no is checked against the ledger.
     if (!isCurrent(await watcher.current(ticket.run), ticket)) watcher.forget(ticket.run);
     if (!isCurrent(await watcher.current(ticket.run), ticket)) return false;
     if (this.setup.run === undefined || this.setup.run === ticket.run) return true;
-    // A command helps with a run that is going on anyway, but does not revive one that its user may have killed.
-    if (!(await liveWorkers(ledger)).some(({ run }) => run === null || run === ticket.run)) return false;
+    // A command helps with another run that is going on anyway, but does not revive one that its user may have killed.
+    const workers = await liveWorkers(ledger);
+    if (!workers.some(({ run }) => run === null || run === ticket.run)) return false;
+    // A read job lasts as long as its run, which this command may not.
     if (stage === 'read') throw new Requeue(100);
     return true;
   }
@@ -174,41 +188,52 @@ export class Worker implements RunningWorker {
     const { signal } = this.stopping;
     while (!signal.aborted) {
       for (const stage of this.setup.stages ?? STAGES) if (!this.consumers.has(stage)) this.consume(stage);
-      await this.round().then(
-        () => (this.failedRounds = 0),
-        (error: unknown) => this.roundFailed(error),
-      );
+      try {
+        await this.round();
+        this.failedRounds = 0;
+      } catch (error) {
+        this.roundFailed(error);
+      }
       await sleep(ROUND_MS, undefined, { signal }).catch(() => {});
     }
   }
 
+  /** Warns at the second failure in a row, and from then on about once a minute. */
   private roundFailed(error: unknown): void {
-    const level = this.stopping.signal.aborted || ++this.failedRounds % ROUNDS_PER_WARNING !== 2 ? 'debug' : 'warn';
+    this.failedRounds++;
+    const isWorthWarning = !this.stopping.signal.aborted && this.failedRounds % ROUNDS_PER_WARNING === 2;
+    const level = isWorthWarning ? 'warn' : 'debug';
     this.runtime.log[level]({ cause: messageOf(error) }, 'waiting for the ledger or the queues');
   }
 
-  /** A command must not wait for queues that will never take its run. */
+  /** Adds a run's read job. If the queues refuse it for good, a command stops its run, and does not wait for ever. */
   private async queueReader(ticket: Ticket): Promise<void> {
-    // It is compiled while the job makes its way through the queue.
+    // The run's context is loaded while the job makes its way through the queue.
     if (this.setup.run !== undefined) unawaited(this.contexts.of(ticket));
     await this.runtime.queues.add('read', ticket).catch((error: unknown) => {
       if (this.setup.run === undefined || classifyError(error) === 'transient') throw error;
-      return stopFor(this.runtime, ticket, refusal('queues-refuse-run', { detail: messageOf(error) }));
+      return stopForError(this.runtime, ticket, refusal('queues-refuse-run', { detail: messageOf(error) }));
     });
   }
 
   private async round(): Promise<void> {
     const { runtime, setup, id, contexts } = this;
-    const { stages = STAGES, run: own = null, heartbeatFile } = setup;
+    const { stages = STAGES, run: ownRun = null, heartbeatFile } = setup;
     const [runs] = await allDone([
       activeRuns(runtime.ledger),
-      recordHeartbeat(runtime.ledger, { id, stages, run: own, lacks: contexts.lacking }, runtime.pool.lastingPid),
+      recordHeartbeat(
+        runtime.ledger,
+        { id, stages, run: ownRun, lacks: contexts.lackingCode },
+        runtime.pool.lastingPid,
+      ),
     ]);
     contexts.keepOnly(runs.map((run) => run.id));
-    for (const run of runs)
-      if ((own ?? run.id) === run.id) await this.queueReader({ run: run.id, epoch: run.epoch, after: 0 });
+    for (const run of runs) {
+      if (ownRun === null || ownRun === run.id) await this.queueReader(firstTicketOf(run));
+    }
     if (heartbeatFile !== undefined) await writeFile(heartbeatFile, '');
-    if (own !== null) return;
+    // The dead letters of other runs are left to the workers that stay.
+    if (ownRun !== null) return;
     await syncAllDeadLetters(runtime);
     await reconcileDeadLetters(runtime);
   }

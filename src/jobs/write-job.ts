@@ -1,37 +1,23 @@
-import { deleteInput } from '../ledger/input.js';
-import { deleteKeyLists } from '../ledger/key-lists.js';
-import { NOW } from '../ledger/runs.js';
-import { unawaited } from '../postgres/sql.js';
-import { applyAbsent } from './absent/apply.js';
+// The write job. Most commit one batch. A run's last one has no rows, and ends the run.
+
+import { isBatchTicket } from './context/batch-input.js';
+import type { Job } from './context/job.js';
 import { reconcileDeadLetters, syncDeadLetters } from './dead-letters.js';
-import type { Job, LedgerJob } from './context/job.js';
+import { endRun } from './end-run.js';
 import { commitInTurn } from './write/commit-batch.js';
-import { saveWaitingRows } from './write/save-waiting.js';
-import { awaitTurn, inTurn } from './write/turn.js';
+import { awaitTurn } from './write/turn.js';
 
-export async function writeBatch(job: Job): Promise<void> {
+export async function runWriteJob(job: Job): Promise<void> {
   const { runtime, ticket } = job;
-  if (ticket.last === undefined) return finish(job);
-  const run = await commitInTurn(job);
-  if (run) runtime.log.debug({ run: run.id, cursor: run.cursor }, 'a batch is committed');
-  if (run?.state === 'stopped') await syncDeadLetters(runtime, run.id);
-}
-
-async function finish(job: Job): Promise<void> {
-  const { runtime, ticket } = job;
-  if (!(await awaitTurn(job))) return;
-  await saveWaitingRows(job);
-  await syncDeadLetters(runtime, ticket.run);
-  await reconcileDeadLetters(runtime);
-  await applyAbsent(job);
-  await complete(job);
-}
-
-export async function complete(job: LedgerJob): Promise<void> {
-  const run = await inTurn(job, async (ledger, { id, dry }) => {
-    // A dry run keeps its input, to be confirmed.
-    unawaited(dry ? deleteKeyLists(ledger, id) : deleteInput(ledger, id));
-    return { state: 'completed', ended_at: NOW };
-  });
-  if (run) job.runtime.log.info({ run: run.id, saved: run.saved, failed: run.failed }, 'the run is completed');
+  if (isBatchTicket(ticket)) {
+    const run = await commitInTurn(job, ticket);
+    if (run) runtime.log.debug({ run: run.id, cursor: run.cursor }, 'a batch is committed');
+    // The read job announces failed rows while the run is active, but it ends as soon as the run stops.
+    if (run?.state === 'stopped') await syncDeadLetters(runtime, run.id);
+  } else if (await awaitTurn(job)) {
+    await endRun(job, async () => {
+      await syncDeadLetters(runtime, ticket.run);
+      await reconcileDeadLetters(runtime);
+    });
+  }
 }

@@ -1,3 +1,5 @@
+// The library's `migrate`: turns a file's rows into linked records in memory, with no database and no ledger.
+
 import { fault, type Problem, problemOf, RowError, RowgraftError } from '../errors.js';
 import { type LoadedMigration, loadMigrations } from '../input/migration/load.js';
 import { loadCode } from '../input/migration/user-code.js';
@@ -25,7 +27,7 @@ import { Survey } from './survey/survey.js';
 
 export interface MigratorOptions<D> extends RunArguments {
   readonly model: Model<D>;
-  /** In place of the migration's own. */
+  /** Hooks to use in place of the migration's own. */
   readonly shims?: NoInfer<Shims<D>>;
 }
 
@@ -78,7 +80,7 @@ async function migrateRow(plan: Plan, shims: BoundShims, { row, line, cells, fau
   }
 }
 
-/** The program's own model knows nothing of the migration's scope. */
+/** Gives a record the scope's values. In a run the model does that, but a program's own model knows nothing of a scope. */
 function putInScope({ model, migration }: Plan, record: object): void {
   for (const { name, value } of migration.scope) {
     for (const [type, column] of scopedColumns(model, name)) {

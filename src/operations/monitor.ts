@@ -4,13 +4,13 @@ import { dismissedCount } from '../ledger/dismissed-rows.js';
 import { type Totals, totalsOf } from '../ledger/totals.js';
 import { findUpload } from '../ledger/uploads.js';
 import { type LiveWorker, liveWorkers } from '../ledger/workers.js';
+import type { Logger } from '../logger.js';
 import type { Diagram } from '../migrate/plan/diagram.js';
-import { columnNames } from './failed-rows/failed-rows.js';
 import { type QueueName, STAGES } from '../queues/queues.js';
 import type { Runtime } from '../run/connections/runtime.js';
-import type { Logger } from '../run/connections/settings.js';
-import type { Answers } from './uploads/matching.js';
 import { readPinned } from '../run/pinned.js';
+import { columnNames } from './failed-rows/failed-rows.js';
+import type { Answers } from './uploads/matching.js';
 
 const CHART_POINTS = 60;
 
@@ -23,15 +23,16 @@ interface RunDetails {
   readonly answers: Answers;
 }
 
-const asTexts = (given: object): Record<string, string> =>
-  Object.fromEntries(
-    Object.entries(given).map(([name, value]) => [
-      name,
-      typeof value === 'string' ? value : value == null ? '' : JSON.stringify(value),
-    ]),
-  );
+/** A run's own headings or settings, as the Match step would have given them. */
+function asTexts(given: object): Record<string, string> {
+  const textOf = (value: unknown): string => {
+    if (value == null) return '';
+    return typeof value === 'string' ? value : JSON.stringify(value);
+  };
+  return Object.fromEntries(Object.entries(given).map(([name, value]) => [name, textOf(value)]));
+}
 
-/** What the dashboard shows beyond the public API. It only looks. */
+/** What the dashboard shows beyond the public API: workers, rates, totals, and a run's charts. It changes nothing. */
 export class Monitor {
   readonly log: Logger;
 

@@ -1,9 +1,11 @@
+// The warnings about what undo cannot take back. They are given when a run is enqueued, and again when it is undone.
+
 import { distinct, message } from '../messages/catalogue.js';
 import type { Message } from '../messages/message.js';
 import type { RecordType } from '../model/types.js';
 import { type Connection, queryRow } from '../postgres/sql.js';
 
-export function untraceableTables(types: readonly RecordType[]): Message[] {
+function untraceableTables(types: readonly RecordType[]): Message[] {
   return types
     .filter(({ spec }) => !spec.traceable)
     .map(({ name }) => message('table-not-journalled', { table: name }));
@@ -17,11 +19,11 @@ function resetReferences(types: readonly RecordType[]): Message[] {
     .flatMap((type) =>
       type.references.flatMap(({ to }) =>
         to.spec.foreignKeys
-          .filter(({ referencedTable: target, resetsOnUpdate }) => resetsOnUpdate && target === type.name)
-          .map(({ columns, referencedColumns: targetColumns }) =>
+          .filter(({ referencedTable, resetsOnUpdate }) => resetsOnUpdate && referencedTable === type.name)
+          .map(({ columns, referencedColumns }) =>
             message('reset-not-undone', {
               table: type.name,
-              columns: targetColumns,
+              columns: referencedColumns,
               otherTable: to.name,
               otherColumns: columns,
             }),
@@ -35,7 +37,7 @@ export function undoGaps(types: readonly RecordType[]): Message[] {
   return distinct([...untraceableTables(types), ...resetReferences(types)]);
 }
 
-/** For a run of version 1, whose journal holds floats as the server prints them. */
+/** Warns of floats that may come back rounded. The journal of a version 1 run holds them as the server prints them. */
 export async function roundingWarnings(connection: Connection, updated: readonly RecordType[]): Promise<Message[]> {
   const [digits] = await queryRow(connection, "select reset_val from pg_settings where name = 'extra_float_digits'");
   return updated

@@ -12,25 +12,25 @@ import {
   withBackend,
   type Worker,
 } from 'bullmq';
-import { Notifications } from '../postgres/connection/notifications.js';
-import { Pool } from '../postgres/connection/pool.js';
+import type { Notifications } from '../postgres/connection/notifications.js';
+import type { Pool } from '../postgres/connection/pool.js';
 import { inTransaction } from '../postgres/connection/transaction.js';
 import { isMissingTable } from '../postgres/errors.js';
 import { type Connection, queryRow } from '../postgres/sql.js';
 import type { Backend } from './backend.js';
 
-/** BullMQ's own. A notification's payload is the name of a queue. */
+/** The channel on which BullMQ announces new jobs. A notification's payload is the name of a queue. */
 const CHANNEL = 'bullmq_jobs';
 /** How often an idle worker looks for jobs where it cannot listen. */
 const POLL_SECONDS = 0.25;
 const FAILURE_PAUSE_MS = 100;
 
-/** BullMQ's comments are most of its bytes, and hold characters that a database which is not in UTF-8 may lack. */
+/** Strips BullMQ's SQL of its comments. They are most of its bytes, and hold characters that a database which is not in UTF-8 may lack. */
 function withoutComments(sql: string): string {
   return sql.replace(/^\s*--.*\n/gm, '').replace(/[^\0-\x7f]/g, '-');
 }
 
-/** Queues in PostgreSQL, on the process's one pool. By itself BullMQ opens a pool and a listener for each queue and worker. */
+/** Keeps the queues in PostgreSQL, on the process's one pool. Left to itself, BullMQ would open a pool and a listener for each queue and worker. */
 export async function postgresBackend(pool: Pool, schema: string): Promise<Backend> {
   await migrateQueues(pool, schema);
   // A lost job is derived again from the ledger, so the queues need not wait for the disk.
@@ -58,12 +58,13 @@ export async function postgresBackend(pool: Pool, schema: string): Promise<Backe
   };
 }
 
-/** BullMQ's own `migrate: true` would need the right to create schemas at every start. */
+/** Creates or upgrades BullMQ's schema if it is out of date. BullMQ's own `migrate: true` would need the right to create schemas at every start. */
 async function migrateQueues(pool: Pool, schema: string): Promise<void> {
   const [version] = await queryRow(pool, `select max(version) from ${schema}.migration`).catch((error: unknown) =>
     isMissingTable(error) ? [] : Promise.reject(error),
   );
   if (Number(version) >= LATEST_SCHEMA_VERSION) return;
+  // BullMQ's migrations begin and end a transaction of their own. Those statements are dropped, since ours is open.
   const migrate = (connection: Connection): Promise<number> =>
     runMigrations(
       {
@@ -75,7 +76,7 @@ async function migrateQueues(pool: Pool, schema: string): Promise<void> {
   await inTransaction(pool, migrate, { takesLast: true });
 }
 
-/** What one Queue or Worker has of the pool and its notifications. */
+/** Stands in for BullMQ's connection class, and gives one Queue or Worker its share of our pool and notifications. */
 class SharedConnection extends PostgresConnection {
   private readonly listener = Object.assign(new EventEmitter(), { query: async () => ({ rows: [] }) });
   private unsubscribe?: () => void;
@@ -89,7 +90,7 @@ class SharedConnection extends PostgresConnection {
     super({ query, connect: unused, end: unused, on: unused } as unknown as PgPool);
   }
 
-  /** The schema has been checked once for all. */
+  /** BullMQ would check its schema here, but `migrateQueues` has already done so for the whole process. */
   override async waitUntilReady(): Promise<void> {}
 
   override async getListenClient(): ReturnType<PostgresConnection['getListenClient']> {

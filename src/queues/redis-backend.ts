@@ -1,13 +1,14 @@
 import type { Redis } from 'ioredis';
 import { messageOf, RowgraftError } from '../errors.js';
+import type { Logger } from '../logger.js';
 import { message } from '../messages/catalogue.js';
 import { LONG_WAIT_MS } from '../postgres/connection/wait-reports.js';
-import type { Logger } from '../run/connections/settings.js';
 import { withoutPasswords } from '../text.js';
 import type { Backend } from './backend.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 
+/** Keeps the queues on Redis. It connects at once, so that a wrong address or a cluster is refused before a run is made. */
 export async function redisBackend(url: string, log: Logger): Promise<Backend> {
   if (!/^rediss?:\/\//.test(url) || !URL.canParse(url)) {
     throw new RowgraftError('the Redis URL must look like redis://host:6379, or rediss:// for TLS');
@@ -15,7 +16,7 @@ export async function redisBackend(url: string, log: Logger): Promise<Backend> {
   const [{ Queue, Worker }, { Redis }] = await Promise.all([import('bullmq'), import('ioredis')]);
   const retryStrategy = (attempt: number): number => Math.min(attempt * 100, 1000);
   // With few retries, a command fails while Redis is down, where it would otherwise hang.
-  // The check of readiness needs INFO, which some users lack.
+  // ioredis's check of readiness needs the INFO command, which some accounts may not use.
   const client = new Redis(url, {
     lazyConnect: true,
     enableReadyCheck: false,
@@ -23,20 +24,8 @@ export async function redisBackend(url: string, log: Logger): Promise<Backend> {
     retryStrategy,
     commandTimeout: 30_000,
   });
-  let lastError: unknown;
-  client.on('error', (error) => (lastError = error));
-  const deadline = setTimeout(() => client.disconnect(), CONNECT_TIMEOUT_MS);
-  const slow = setTimeout(() => log.warn({}, `waiting for ${withoutPasswords(url)} to answer`), LONG_WAIT_MS);
-  const memory = await client
-    .connect()
-    // A database number that Redis refuses shows only as an event.
-    .then(() => (lastError ? Promise.reject(lastError) : refuseCluster(client)))
-    .then(() => client.info('memory').catch(() => ''))
-    .catch((error: unknown) => {
-      client.disconnect();
-      throw new RowgraftError(`cannot connect to ${withoutPasswords(url)}: ${messageOf(lastError ?? error)}`);
-    })
-    .finally(() => [deadline, slow].forEach(clearTimeout));
+  await connect(client, url, log);
+  const memory = await client.info('memory').catch(() => '');
 
   const policy = /maxmemory_policy:(\S+)/.exec(memory)?.[1] ?? 'noeviction';
   const eviction = message('redis-may-evict', { policy });
@@ -53,7 +42,29 @@ export async function redisBackend(url: string, log: Logger): Promise<Backend> {
   };
 }
 
-/** Asks for two keys of different slots, as BullMQ's scripts do. That needs no right that they do not need. */
+/** Makes the first connection. ioredis would go on trying for ever, so this gives up after a deadline. */
+async function connect(client: Redis, url: string, log: Logger): Promise<void> {
+  // The real cause of a failure shows only as an event, and so does a database number that Redis refuses.
+  let lastError: unknown;
+  client.on('error', (error) => {
+    lastError = error;
+  });
+  const deadline = setTimeout(() => client.disconnect(), CONNECT_TIMEOUT_MS);
+  const slowWarning = setTimeout(() => log.warn({}, `waiting for ${withoutPasswords(url)} to answer`), LONG_WAIT_MS);
+  try {
+    await client.connect();
+    if (lastError) throw lastError;
+    await refuseCluster(client);
+  } catch (error) {
+    client.disconnect();
+    throw new RowgraftError(`cannot connect to ${withoutPasswords(url)}: ${messageOf(lastError ?? error)}`);
+  } finally {
+    clearTimeout(deadline);
+    clearTimeout(slowWarning);
+  }
+}
+
+/** Tells a cluster by asking for two keys of different slots, as BullMQ's scripts do. That needs no right that they do not need. */
 async function refuseCluster(client: Redis): Promise<void> {
   await client.exists('bull:a', 'bull:b').catch((error: unknown) => {
     if (!/^(CROSSSLOT|CLUSTERDOWN|MOVED)\b/.test(messageOf(error))) throw error;

@@ -1,3 +1,6 @@
+// The lists of keys by which `absent` tells the records that no row has matched. A run lists the keys that are there when
+// it begins, and each batch lists the keys that it has matched. At the end, the ledger takes the difference.
+
 import { appendKeys, listAbsentKeys } from '../ledger/key-lists.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { Plan } from '../migrate/plan/plan.js';
@@ -7,10 +10,7 @@ import { type Connection, unawaited } from '../postgres/sql.js';
 import { keysInScope } from '../postgres/statements/key-lists.js';
 import type { WriteResult } from '../writer/outcomes.js';
 import { listingColumns } from '../writer/plan/columns.js';
-import type { AbsentRule } from './pinned.js';
-import { typeOfRule } from '../operations/enqueue/absent-rules.js';
-
-// The lists of keys by which a run tells the records that no row has matched.
+import { type AbsentRule, leadingFileOf, typeOfRule } from './absent-rule.js';
 
 const beforeList = (rule: number, holder = ''): string => `before/${rule}/${holder}`;
 const matchedList = (relation: string): string => `matched/${relation}`;
@@ -22,7 +22,7 @@ export function watchedTables(rules: readonly AbsentRule[]): string[] {
   return rules.flatMap(({ relation, holders }) => [relation, ...holders.map((holder) => holder.relation)]);
 }
 
-/** Lists the records that are there as a run begins. `plans` are those of its files. */
+/** Lists the records that the rules will judge, as they are when the run begins. `plans` has one plan for each file. */
 export async function listJudgedKeys(
   connection: Connection,
   ledger: Ledger,
@@ -31,7 +31,7 @@ export async function listJudgedKeys(
   plans: readonly Plan[],
 ): Promise<void> {
   for (const [index, rule] of rules.entries()) {
-    const { model, migration } = plans[rule.files[0]!]!;
+    const { model, migration } = plans[leadingFileOf(rule)]!;
     const type = typeOfRule(model, rule);
     const holders = rule.holders.map(({ reference }) => referenceNamed(type, reference));
     for (const reference of holders.length > 0 ? holders : [undefined]) {
@@ -46,15 +46,16 @@ export async function listJudgedKeys(
   }
 }
 
+/** Adds the records that a batch has matched to the run's lists. The statements travel with the batch's commit. */
 export function listMatchedKeys(ledger: Ledger, run: string, { matched, existing }: WriteResult): void {
   for (const [relation, keys] of matched)
     unawaited(appendKeys(ledger, run, matchedList(relation), [...keys].join('\n')));
-  // A skipped row says that its target is there, and nothing of what belongs to it.
+  // A row that `only: create` has skipped shows that its target is in the file, but says nothing of the target's dependents.
   for (const [relation, keys] of existing)
     unawaited(appendKeys(ledger, run, existingList(relation), [...keys].join('\n')));
 }
 
-/** Makes a rule's list of absent keys, and returns how many records it has judged. */
+/** Makes the list of a rule's absent keys, and returns how many records the rule has judged. */
 export async function compareKeys(
   ledger: Ledger,
   run: string,

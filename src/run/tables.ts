@@ -1,3 +1,6 @@
+// How a run sees the application's tables: the settings under which it reads and writes them, and the model and plan that
+// it makes of their catalogue.
+
 import { RowgraftError } from '../errors.js';
 import type { Reading } from '../input/opened-file.js';
 import type { Migration } from '../migrate/definition/migration.js';
@@ -9,11 +12,7 @@ import type { CompiledModel } from '../model/types.js';
 import { readCatalogue } from '../postgres/catalogue/index.js';
 import { FORMATS, settingsSql, withSession } from '../postgres/connection/settings.js';
 import { type Connection, unawaited } from '../postgres/sql.js';
-import type { Pinned } from './pinned.js';
-
-// How a run sees the application's tables.
-
-export type TableView = Pick<Pinned, 'searchPath' | 'timeZone' | 'hasServerFormats'>;
+import type { TableView } from './pinned.js';
 
 /** Runs `work` with a run's search path and formats, and under a migration's `session`. */
 export async function onTables<T>(
@@ -28,7 +27,7 @@ export async function onTables<T>(
   return withSession(connection, session, work);
 }
 
-/** The refinements of several migrations as one. */
+/** Merges the `model` keys of several migrations. Where they differ, the later one wins. */
 export function mergedRefinements(migrations: readonly Pick<Migration, 'model'>[]): Refinements {
   const merged = new Map<string, Refinement>();
   for (const [name, own] of migrations.flatMap(({ model }) => Object.entries(model))) {
@@ -38,19 +37,22 @@ export function mergedRefinements(migrations: readonly Pick<Migration, 'model'>[
   return Object.fromEntries(merged);
 }
 
-/** For each migration, the tables as its `session` sees them. */
+/** Reads the catalogue for each migration, as its `session` sees the tables. Equal sessions share one reading. */
 export async function cataloguesFor(
   connection: Connection,
   view: TableView,
   migrations: readonly Migration[],
 ): Promise<TypeSpec[][]> {
-  const [named, bySession] = [mergedRefinements(migrations), new Map<string, TypeSpec[]>()];
+  const refinements = mergedRefinements(migrations);
+  const bySession = new Map<string, TypeSpec[]>();
   const catalogues: TypeSpec[][] = [];
   for (const migration of migrations) {
     const session = JSON.stringify(migration.session);
-    if (!bySession.has(session))
-      bySession.set(session, await onTables(connection, view, migration, () => readCatalogue(connection, named)));
-    catalogues.push(bySession.get(session)!);
+    const catalogue =
+      bySession.get(session) ??
+      (await onTables(connection, view, migration, () => readCatalogue(connection, refinements)));
+    bySession.set(session, catalogue);
+    catalogues.push(catalogue);
   }
   return catalogues;
 }
@@ -63,9 +65,12 @@ export function planFor(catalogue: readonly TypeSpec[], migration: Migration, re
   return compilePlan(modelFor(catalogue, migration), migration, reading);
 }
 
-/** The tables as a run's references join them. What the run declared of tables that have since gone is left out. */
+/**
+ * The model for undoing or tracing an earlier run, with the tables and references that the run declared. The schema may
+ * have changed since, so whatever no longer fits it is left out.
+ */
 export function modelOfPast(catalogue: readonly TypeSpec[], model: Refinements): CompiledModel {
-  const builds = (refinements: Refinements): CompiledModel | undefined => {
+  const tryModel = (refinements: Refinements): CompiledModel | undefined => {
     try {
       return buildModel(catalogue, refinements);
     } catch (error) {
@@ -74,15 +79,15 @@ export function modelOfPast(catalogue: readonly TypeSpec[], model: Refinements):
     }
   };
   let kept: Refinements = {};
-  const keep = (name: string, more: Refinement): void => {
+  const keepIfFitting = (name: string, more: Refinement): void => {
     const wider = { ...kept, [name]: { ...kept[name], ...more } };
-    if (builds(wider)) kept = wider;
+    if (tryModel(wider)) kept = wider;
   };
-  const whole = builds(model);
+  const whole = tryModel(model);
   if (whole) return whole;
-  for (const [name, { table }] of Object.entries(model)) keep(name, { table });
+  for (const [name, { table }] of Object.entries(model)) keepIfFitting(name, { table });
   for (const [name, { references = {} }] of Object.entries(model))
     for (const [property, reference] of Object.entries(references))
-      keep(name, { references: { ...kept[name]?.references, [property]: reference } });
-  return builds(kept)!;
+      keepIfFitting(name, { references: { ...kept[name]?.references, [property]: reference } });
+  return buildModel(catalogue, kept);
 }

@@ -18,11 +18,15 @@ import type { WriteContext } from './write-context.js';
 export interface Overlap {
   /** The plan that was made for this batch in the previous transaction, which must have committed. */
   readonly planned?: NextBatchPlan;
-  /** The rows of the batch that will be written next, if they are available yet. */
-  nextRows(): readonly WriteRow[] | undefined;
+  /** The batch that will be written next, if it is available yet. */
+  nextBatch(): NextBatch | undefined;
+}
+
+export interface NextBatch {
+  readonly rows: readonly WriteRow[];
   /** Called while the database is busy, so that the caller can do other work. */
   meanwhile(): void;
-  /** Receives the next batch's plan once this batch is written. */
+  /** Receives this batch's plan once the batch before it is written. */
   onPlanned(plan: NextBatchPlan): void;
 }
 
@@ -59,8 +63,7 @@ export class NextBatchPlanner implements FlushObserver {
   private constructor(
     private readonly writePlan: WritePlan,
     { connection, lookupSources }: WriteContext,
-    private readonly rows: readonly WriteRow[],
-    private readonly overlap: Overlap,
+    private readonly batch: NextBatch,
   ) {
     this.lookups = new Lookups(connection, lookupSources);
     this.sent = writePlan.tables.map(newSignal);
@@ -69,10 +72,10 @@ export class NextBatchPlanner implements FlushObserver {
   /** Returns undefined if the next batch is not available yet, or if these tables do not allow planning ahead. */
   static async create(context: WriteContext, overlap: Overlap): Promise<NextBatchPlanner | undefined> {
     const { connection, writePlan } = context;
-    const rows = allowsPlanningAhead(writePlan) ? overlap.nextRows() : undefined;
-    if (!rows) return undefined;
-    await normaliseValues(connection, writePlan, rows);
-    return new NextBatchPlanner(writePlan, context, rows, overlap);
+    const batch = allowsPlanningAhead(writePlan) ? overlap.nextBatch() : undefined;
+    if (!batch) return undefined;
+    await normaliseValues(connection, writePlan, batch.rows);
+    return new NextBatchPlanner(writePlan, context, batch);
   }
 
   begin(last: TablePlan): void {
@@ -81,7 +84,7 @@ export class NextBatchPlanner implements FlushObserver {
       if (this.isStopped) throw new Error('the flush has failed');
     };
     // A failed lookup can be ignored here, because it fails the flush as well.
-    this.prefetched = prefetch(this.writePlan, this.lookups, this.rows, { last, untilSent }).then(
+    this.prefetched = prefetch(this.writePlan, this.lookups, this.batch.rows, { last, untilSent }).then(
       () => true,
       () => false,
     );
@@ -95,9 +98,9 @@ export class NextBatchPlanner implements FlushObserver {
     if (!(await this.prefetched)) return write();
     // Simulating blocks the event loop, so let the statement go out first.
     const planning = setImmediate().then(() => {
-      const segment = { rows: this.rows, earlier: new WriteResult(), allowedFailures: Infinity };
+      const segment = { rows: this.batch.rows, earlier: new WriteResult(), allowedFailures: Infinity };
       this.plan = new NextBatchPlan(new Simulation(this.writePlan, this.lookups, segment));
-      this.overlap.meanwhile();
+      this.batch.meanwhile();
     });
     await allDone([write(), planning]);
   }
@@ -111,7 +114,7 @@ export class NextBatchPlanner implements FlushObserver {
 
   /** Gives the plan to the overlap. Call it once the whole batch is written. */
   handOver(): void {
-    if (this.plan) this.overlap.onPlanned(this.plan);
+    if (this.plan) this.batch.onPlanned(this.plan);
   }
 }
 

@@ -2,7 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { TestProject } from 'vitest/node';
-import { Connections } from '../../dist/src/run/connections/runtime.js';
+import { Connections } from '../../dist/src/run/connections/connections.js';
 import { settingsOf } from '../../dist/src/run/connections/settings.js';
 import { leaseEmbedded } from '../../src/postgres/embedded/index.js';
 import { startRedis } from './redis-server.js';

@@ -1,9 +1,10 @@
 import type { Readable } from 'node:stream';
 import type { z } from 'zod';
 import type { Rowgraft } from '../../index.js';
+import type { Monitor } from '../../operations/monitor.js';
+import type { Uploads } from '../../operations/uploads/uploads.js';
 import { XLSX_TYPE } from '../../output/xlsx.js';
-import { Monitor } from '../../operations/monitor.js';
-import { Uploads } from '../../operations/uploads/uploads.js';
+
 export interface Services {
   readonly rowgraft: Rowgraft;
   readonly monitor: Monitor;

@@ -1,3 +1,5 @@
+// Changes or deletes some absent records, as one rule of `absent` says.
+
 import { CLEAR, type Shape } from '../../graph/flat/node.js';
 import type { Findings } from '../../ledger/runs.js';
 import { columnNamed } from '../../model/names.js';
@@ -7,7 +9,7 @@ import type { SessionSettings } from '../../postgres/connection/settings.js';
 import type { Connection, Text } from '../../postgres/sql.js';
 import { canonicalTexts, findRecords, type FoundRecord } from '../../postgres/statements/lookups.js';
 import { identityOf } from '../../postgres/statements/stamps.js';
-import type { AbsentRule } from '../../run/pinned.js';
+import type { AbsentRule } from '../../run/absent-rule.js';
 import { deleteWithDependents } from '../../writer/deletion.js';
 import { listingColumns } from '../../writer/plan/columns.js';
 import { WritePlan } from '../../writer/plan/write-plan.js';
@@ -16,15 +18,36 @@ import { knownKey, Sample } from '../../writer/state/sample.js';
 import type { WriteContext } from '../../writer/write-context.js';
 import { writeRows } from '../../writer/write-rows.js';
 
+/** An absent record that had to be left as it is, with the reason. */
+export type LeftAbsent = NonNullable<Findings['left']>[number];
+
 /** What one step of `absent` has done. */
 export interface AbsentChanges {
-  /** By table. */
+  /** How many records were changed or deleted, by table. */
   readonly counts: Map<string, number>;
   readonly sample: Sample;
-  readonly left: NonNullable<Findings['left']>[number][];
+  readonly left: LeftAbsent[];
 }
 
-/** Those of some absent records that are still there, and that the rule would change. */
+/** `keys` are those of absent records, each as JSON. */
+export async function changeAbsent(
+  context: WriteContext,
+  session: SessionSettings,
+  type: RecordType,
+  rule: AbsentRule,
+  keys: readonly string[],
+): Promise<AbsentChanges> {
+  // The writer locks the records that it updates by itself, so only those to be deleted are locked here.
+  const records = await recordsToChange(context.connection, type, rule, keys, !rule.values);
+  if (!rule.values) return deleteAbsent(context, session, type, records);
+  return updateAbsent(context, type, rule.values, timeColumns(type, rule), records);
+}
+
+function timeColumns(type: RecordType, { times = [] }: AbsentRule): Column[] {
+  return times.map((name) => columnNamed(type, name));
+}
+
+/** Finds the records with these keys that are still there, and that do not already have the rule's values. */
 export async function recordsToChange(
   connection: Connection,
   type: RecordType,
@@ -42,23 +65,23 @@ export async function recordsToChange(
     { locks },
   );
   if (!rule.values) return found;
-  const wanted: [Column, Text][] = [];
+  const wanted = new Map<Column, Text>();
   for (const [name, text] of Object.entries(rule.values)) {
     const column = columnNamed(type, name);
-    wanted.push([
-      column,
-      text !== null && needsDatabase(column) ? (await canonicalTexts(connection, column, [text]))[0]! : text,
-    ]);
+    // Stored values can be compared only with a text that is spelt as the database spells it.
+    const [spelt = text] =
+      text !== null && needsDatabase(column) ? await canonicalTexts(connection, column, [text]) : [];
+    wanted.set(column, spelt);
   }
-  const times = rule.times!.map((name) => columnNamed(type, name));
+  const times = timeColumns(type, rule);
   return found.filter(
     ({ texts }) =>
-      wanted.some(([column, text]) => !sameValue(column, texts[column.index], text)) ||
+      [...wanted].some(([column, text]) => !sameValue(column, texts[column.index], text)) ||
       times.some(({ index }) => texts[index] === null),
   );
 }
 
-export async function deleteAbsent(
+async function deleteAbsent(
   { connection, flushSettings }: WriteContext,
   session: SessionSettings,
   type: RecordType,
@@ -66,10 +89,11 @@ export async function deleteAbsent(
 ): Promise<AbsentChanges> {
   const deleted = await deleteWithDependents(connection, session, type, records);
   if (deleted.entries.length > 0) await flushSettings.journal?.(deleted.entries);
-  const [counts, sample] = [new Map<string, number>(), new Sample()];
-  for (const { type: own, texts } of deleted.records) {
-    counts.set(own.name, (counts.get(own.name) ?? 0) + 1);
-    sample.noteDeleted(own, texts);
+  const counts = new Map<string, number>();
+  const sample = new Sample();
+  for (const record of deleted.records) {
+    counts.set(record.type.name, (counts.get(record.type.name) ?? 0) + 1);
+    sample.noteDeleted(record.type, record.texts);
   }
   return {
     counts,
@@ -78,16 +102,16 @@ export async function deleteAbsent(
   };
 }
 
-/** Each record is a row for the writer, with the number 0, so that it is checked and journalled as any other is. */
-export async function updateAbsent(
-  target: WriteContext,
+/** Gives each record to the writer as a row with the number 0, so that the change is checked and journalled as any other is. */
+async function updateAbsent(
+  context: WriteContext,
   type: RecordType,
-  rule: AbsentRule,
+  values: NonNullable<AbsentRule['values']>,
+  times: readonly Column[],
   records: readonly FoundRecord[],
 ): Promise<AbsentChanges> {
   const key = identityOf(type);
-  const times = rule.times!.map((name) => columnNamed(type, name));
-  const columns = [...key, ...Object.keys(rule.values!).map((name) => columnNamed(type, name)), ...times];
+  const columns = [...key, ...Object.keys(values).map((name) => columnNamed(type, name)), ...times];
   const fields = columns.map(() => null);
   const shape: Shape = {
     type,
@@ -102,7 +126,7 @@ export async function updateAbsent(
   };
   const now = new Date().toISOString();
   const given = [
-    ...Object.values(rule.values!).map((text) => text ?? CLEAR),
+    ...Object.values(values).map((text) => text ?? CLEAR),
     ...times.map((column) => ({ fill: canonicalText(column, column.kind === 'date' ? now.slice(0, 10) : now) })),
   ];
   const rows = records.map(({ texts }) => ({
@@ -110,11 +134,11 @@ export async function updateAbsent(
     lastChance: true,
     graph: [{ shape, values: [...key.map(({ index }) => texts[index]!), ...given], links: [] }],
   }));
-  const writePlan = new WritePlan([shape], { sampled: target.writePlan.sampled });
-  const result = await writeRows({ ...target, writePlan, lookupSources: {} }, { rows });
-  const left = result.outcomes.flatMap((outcome, at) =>
+  const writePlan = new WritePlan([shape], { sampled: context.writePlan.sampled });
+  const result = await writeRows({ ...context, writePlan, lookupSources: {} }, { rows });
+  const left = result.outcomes.flatMap((outcome, index) =>
     outcome.kind === 'failed'
-      ? { table: type.name, key: knownKey(type, records[at]!.texts), reason: outcome.fault.message }
+      ? { table: type.name, key: knownKey(type, records[index]!.texts), reason: outcome.fault.message }
       : [],
   );
   return {

@@ -1,72 +1,92 @@
+// A dismissed row was not saved, but the records that it names are in the file all the same. This file keeps `absent`
+// from changing or deleting them.
+
 import { type FlatNode, linkedNode, suppliedKeys } from '../../graph/flat/node.js';
-import { failuresAfter } from '../../ledger/failed-rows.js';
-import type { Ledger } from '../../ledger/ledger.js';
-import type { Run } from '../../ledger/runs.js';
+import { failuresAfter, type StoredFailure } from '../../ledger/failed-rows.js';
 import { getOrAdd } from '../../maps.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import { listMatchedKeys } from '../../run/absent-lists.js';
-import type { PinnedFile } from '../../run/pinned.js';
+import { fileByIndex, type PinnedFile } from '../../run/pinned.js';
 import { onTables } from '../../run/tables.js';
+import { hasCode } from '../../run/user-modules.js';
 import { WriteResult } from '../../writer/outcomes.js';
 import type { WritePlan } from '../../writer/plan/write-plan.js';
 import { listedKey } from '../../writer/state/records.js';
 import { storedRecordsOf } from '../../writer/unsaved-rows.js';
-import { hasCode } from '../builders/builder.js';
-import type { RunContext } from '../context/run-context.js';
 import { partialRows } from '../write/partial-rows.js';
+import type { Turn } from '../write/turn.js';
 import { writeContextOf } from '../write/write-context.js';
 
 const PAGE = 1000;
 
 export interface Spared {
   readonly warnings: Message[];
-  /** By table: the first dismissed row that may name one of its records, though not so that it can be found. */
-  readonly untold: ReadonlyMap<string, number>;
+  /** For each table: the first dismissed row that may name one of its records, though the record cannot be identified. */
+  readonly unidentifiedRows: ReadonlyMap<string, number>;
 }
 
-/** A dismissed row was not saved, but the records that it names are in the file all the same. */
-export async function spareDismissed(context: RunContext, ledger: Ledger, run: Run): Promise<Spared> {
-  const { pinned } = context;
-  const untold = new Map<string, number>();
-  // A dependent with no key is replaced by every run, so there is none to tell.
-  const independent = pinned.absent.flatMap(({ relation, holders }) => (holders.length > 0 ? [] : relation));
+/** Lists the records that dismissed rows name as if those rows had matched them. */
+export async function spareDismissed(turn: Turn): Promise<Spared> {
+  const { context, ledger, run } = turn;
+  const unidentifiedRows = new Map<string, number>();
   let count = 0;
-  for (const [index, file] of pinned.files.entries()) {
+  for (const [fileIndex, file] of context.pinned.files.entries()) {
     const filter = { dismissed: true, within: [file.after, file.last] as const };
-    for (let after = 0, page; (page = await failuresAfter(ledger, run.id, filter, after, PAGE)).length > 0; ) {
-      after = page.at(-1)!.row;
+    let page = await failuresAfter(ledger, run.id, filter, 0, PAGE);
+    while (page.length > 0) {
       count += page.length;
-      const tables = context.tablesOf([index]);
-      const { rows } = partialRows(context, tables, page);
-      const target = writeContextOf(context, tables, ledger, run);
-      const stored = await onTables(target.connection, pinned, tables.migration, () => storedRecordsOf(target, rows));
-      const result = new WriteResult();
-      for (const { row, graph = [] } of rows) {
-        for (const node of graph) {
-          const { type, listedBy } = target.writePlan.planOf(node.shape).table;
-          const [relation, record] = [type.spec.table, stored.get(node)];
-          if (!listedBy) continue;
-          if (record) getOrAdd(result.existing, relation, () => new Set()).add(listedKey(listedBy, record));
-          else if (
-            hasShimmedKey(target.writePlan, node, file.shimmed ?? []) ||
-            (independent.includes(relation) && lacksKey(node, file))
-          )
-            getOrAdd(untold, relation, () => row);
-        }
-      }
-      listMatchedKeys(ledger, run.id, result);
+      await sparePage(turn, fileIndex, page, unidentifiedRows);
+      page = await failuresAfter(ledger, run.id, filter, page.at(-1)!.row, PAGE);
     }
   }
-  const warning = message('absent-spared-dismissed', { count });
-  return { warnings: count === 0 ? [] : [warning], untold };
+  return { warnings: count === 0 ? [] : [message('absent-spared-dismissed', { count })], unidentifiedRows };
 }
 
-/** It is matched on its values, or on a key that a shim derives. */
+/** Spares the records of some dismissed rows of one file, and adds to `unidentifiedRows`. */
+async function sparePage(
+  turn: Turn,
+  fileIndex: number,
+  page: readonly StoredFailure[],
+  unidentifiedRows: Map<string, number>,
+): Promise<void> {
+  const { context, ledger, run } = turn;
+  const { pinned } = context;
+  const file = fileByIndex(pinned, fileIndex);
+  const tables = context.compiled.tablesOf([fileIndex]);
+  const { rows } = partialRows(context, tables, page);
+  const writeContext = writeContextOf(turn, tables);
+  const { connection, writePlan } = writeContext;
+  const stored = await onTables(connection, pinned, tables.migration, () => storedRecordsOf(writeContext, rows));
+
+  // Every run replaces the dependents that have no key, so only an independent record can be lost for want of one.
+  const independent = pinned.absent.flatMap(({ relation, holders }) => (holders.length > 0 ? [] : relation));
+  const found = new WriteResult();
+  for (const { row, graph = [] } of rows) {
+    for (const node of graph) {
+      const { type, listedBy } = writePlan.planOf(node.shape).table;
+      if (!listedBy) continue;
+      const relation = type.spec.table;
+      const record = stored.get(node);
+      if (record) {
+        getOrAdd(found.existing, relation, () => new Set()).add(listedKey(listedBy, record));
+      } else if (
+        hasShimmedKey(writePlan, node, file.shimmed ?? []) ||
+        (independent.includes(relation) && lacksKey(node, file))
+      ) {
+        getOrAdd(unidentifiedRows, relation, () => row);
+      }
+    }
+  }
+  listMatchedKeys(ledger, run.id, found);
+}
+
+/** Whether a node's record is matched on its values, or on a key that a shim may derive. */
 function lacksKey({ shape }: FlatNode, { code }: PinnedFile): boolean {
   return suppliedKeys(shape).length === 0 && (shape.unkeyed !== 'add' || hasCode(code));
 }
 
+/** Whether a part of a node's key goes through a shim, in the node itself or in a record that the key refers to. */
 function hasShimmedKey(
   plan: WritePlan,
   node: FlatNode,
@@ -76,8 +96,8 @@ function hasShimmedKey(
   if (seen.has(node)) return false;
   seen.add(node);
   const sources = plan.planOf(node.shape).searches.flatMap((search) => (search.findsOwnRecord ? search.sources : []));
-  return sources.some(({ position, referencedColumn: target }) => {
-    if (!target) return shimmed.some((field) => field === node.shape.fields[position]);
+  return sources.some(({ position, referencedColumn }) => {
+    if (!referencedColumn) return shimmed.some((field) => field === node.shape.fields[position]);
     const linked = linkedNode(node.links[position]);
     return linked !== undefined && hasShimmedKey(plan, linked, shimmed, seen);
   });

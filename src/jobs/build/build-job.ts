@@ -1,26 +1,24 @@
+// The build job: turns a batch of rows into graphs of records, and hands them to the write queue.
+
 import { packBuilt } from '../../queues/payloads.js';
-import { type BatchInput, fetchInput } from '../context/batch-input.js';
+import { inputOf, isBatchTicket } from '../context/batch-input.js';
 import type { Job, LedgerJob } from '../context/job.js';
 
-/**
- * Turns a batch of rows into graphs, and hands them to the write queue. Where no shim is called and this worker also writes,
- * the ticket goes on alone: the writer builds the batch while it waits for the database, and nothing is serialised.
- */
 export async function buildBatch(job: Job): Promise<void> {
   const began = performance.now();
-  const body = await builtBody(job, job.writes);
-  await job.runtime.queues.add('write', { ...job.ticket, buildMs: body ? performance.now() - began : undefined }, body);
+  const body = await writeJobBody(job, job.workerHasWriteStage);
+  const buildMs = body ? performance.now() - began : undefined;
+  await job.runtime.queues.add('write', { ...job.ticket, buildMs }, body);
 }
 
-export async function builtBody(job: LedgerJob, writes: boolean): Promise<string> {
-  const context = await job.contexts.of(job.ticket);
-  if (writes && !context.hasCode) return '';
-  const builder = await context.builder();
-  return packBuilt(await builder.build((await inputOf(job))()));
-}
-
-/** A build job that version 1 queued has its input as its body, which is in the ledger all the same. */
-export async function inputOf({ runtime, ticket }: LedgerJob): Promise<BatchInput> {
-  const run = await runtime.watcher.current(ticket.run);
-  return run ? fetchInput(runtime.ledger, run, ticket) : () => [];
+/**
+ * Builds the body of a batch's write job. The body is empty if the run has no shims and this process also writes: the
+ * writer then builds the batch itself while it waits for the database, and nothing need be serialised.
+ */
+export async function writeJobBody({ runtime, contexts, ticket }: LedgerJob, writesToo: boolean): Promise<string> {
+  const { code } = await contexts.of(ticket);
+  if (!isBatchTicket(ticket) || (writesToo && !code.exists)) return '';
+  const builder = await code.builder();
+  const input = await inputOf(runtime, ticket);
+  return packBuilt(await builder.build(input()));
 }

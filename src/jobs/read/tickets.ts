@@ -1,3 +1,5 @@
+// Cuts a run into batches, and makes a ticket for each.
+
 import { retryingAfter } from '../../ledger/failed-rows.js';
 import { chunksAfter, type ChunkSize } from '../../ledger/input.js';
 import type { Run } from '../../ledger/runs.js';
@@ -6,21 +8,23 @@ import type { Ticket } from '../../queues/payloads.js';
 import { fileAt, type Pinned } from '../../run/pinned.js';
 import type { LedgerJob } from '../context/job.js';
 
-// Where the user has set no size, a batch takes several chunks of the input. That spreads its ten or so round trips, its
-// commit and its locks on shared parents over more rows.
+// The input is stored in chunks. Where the user has set no batch size, a batch takes several of them: one for every few
+// milliseconds that the server is away, or for every 10,000 rows that the run has done. That spreads a batch's ten or so
+// round trips, its commit and its locks on shared parents over more rows.
 const MOST_CHUNKS = 5;
 const MOST_COMPRESSED_BYTES = 400_000;
 const ROUND_TRIP_MS_PER_CHUNK = 4;
 const ROWS_DONE_PER_CHUNK = 10_000;
 
-/** Cuts what is left of a run into batches: the rows that are being retried, then the stored input, then the end. */
+/** Gives the tickets for what is left of a run: the rows being retried, then the stored input, then the job that ends it. */
 export async function* ticketsFrom(
   { runtime, ticket, contexts }: LedgerJob,
   run: Run,
 ): AsyncGenerator<Ticket, undefined> {
   const { ledger, settings, pool } = runtime;
+  // A run that stopped inside a chunk has already dealt with the chunk's rows up to this one.
   const skip = run.input_cursor;
-  const [{ pinned, hasCode }, chunks] = await allDone([
+  const [{ pinned, code }, chunks] = await allDone([
     contexts.of(ticket),
     chunksAfter(ledger, run.id, Math.max(run.cursor, skip)),
   ]);
@@ -28,38 +32,47 @@ export async function* ticketsFrom(
   let after = run.cursor;
   while (after < run.input_cursor) {
     const page = await retryingAfter(ledger, run.id, after, { rows: pinned.batchSize, bytes: settings.batchBytes });
-    // A batch's rows are all of one file.
-    const last = page.findLast(({ row }) => row <= fileAt(pinned, page[0]!.row).last)?.row;
+    const last = lastRowOfFirstFile(pinned, page);
     if (last === undefined) break;
     yield { ...ticket, after, last };
     after = last;
   }
+
   for (;;) {
     const began = performance.now();
-    if (chunks.length === 0) chunks.push(...(await chunksAfter(ledger, run.id, Math.max(after, skip))));
-    if (chunks.length === 0) return yield { ...ticket, after };
-    // Shims are the slow part of their runs, and small batches spread them over workers.
-    const wanted = Math.max(pool.roundTripMs / ROUND_TRIP_MS_PER_CHUNK, hasCode ? 0 : after / ROWS_DONE_PER_CHUNK);
-    const last = takeChunks(
-      chunks,
-      pinned,
-      Math.max(after, skip),
-      pinned.batchesGrow ? Math.min(wanted, MOST_CHUNKS) : 1,
-    );
-    // A run that stopped inside a batch has already dealt with the batch's first rows.
+    const lastTaken = Math.max(after, skip);
+    if (chunks.length === 0) chunks.push(...(await chunksAfter(ledger, run.id, lastTaken)));
+    // Shims are the slow part of their runs, and small batches spread them better over workers.
+    const forProgress = code.exists ? 0 : after / ROWS_DONE_PER_CHUNK;
+    const wanted = Math.min(Math.max(pool.roundTripMs / ROUND_TRIP_MS_PER_CHUNK, forProgress), MOST_CHUNKS);
+    const last = takeChunks(chunks, pinned, lastTaken, pinned.batchesGrow ? wanted : 1);
+    if (last === undefined) break;
     yield { ...ticket, after, last, skip, readMs: performance.now() - began };
     after = last;
   }
+  yield { ...ticket, after };
 }
 
-/** Removes a batch's chunks, and gives its last row. A short chunk ends a file, or has large rows, and so ends the batch. */
-function takeChunks(chunks: ChunkSize[], pinned: Pinned, after: number, most: number): number {
-  const fileEnd = fileAt(pinned, chunks[0]!.lastRow).last;
-  for (let [count, bytes, previous] = [1, 0, after]; ; count++) {
-    const { lastRow, bytes: own } = chunks.shift()!;
-    const isFull = lastRow - previous >= pinned.batchSize && lastRow < fileEnd;
-    bytes += own;
-    if (count >= most || !isFull || bytes + (chunks[0]?.bytes ?? Infinity) > MOST_COMPRESSED_BYTES) return lastRow;
-    previous = lastRow;
+/** A batch's rows must all be of one file, so a page of rows is cut where its first file ends. */
+function lastRowOfFirstFile(pinned: Pinned, page: readonly { row: number }[]): number | undefined {
+  const [first] = page;
+  return first && page.findLast(({ row }) => row <= fileAt(pinned, first.row).last)?.row;
+}
+
+/** Removes one batch's chunks from the front of `chunks`, and returns its last row. Returns undefined if there are none. */
+function takeChunks(chunks: ChunkSize[], pinned: Pinned, after: number, wanted: number): number | undefined {
+  let last: number | undefined;
+  let count = 0;
+  let bytes = 0;
+  for (let chunk = chunks.shift(); chunk; chunk = chunks.shift()) {
+    const rowCount = chunk.lastRow - (last ?? after);
+    last = chunk.lastRow;
+    count++;
+    bytes += chunk.bytes;
+    // A chunk that is short has large rows, or is its file's last. Either way the batch ends with it.
+    const isFull = rowCount >= pinned.batchSize && last < fileAt(pinned, last).last;
+    const hasRoomForNext = bytes + (chunks[0]?.bytes ?? Infinity) <= MOST_COMPRESSED_BYTES;
+    if (count >= wanted || !isFull || !hasRoomForNext) break;
   }
+  return last;
 }

@@ -1,25 +1,27 @@
+// Calls the `extract` hooks for the rows of a batch, in the transaction that saves those rows.
+
 import { type FlatGraph, linkedNode } from '../../graph/flat/node.js';
 import { type Extract, insertExtracts } from '../../ledger/extract.js';
-import type { Ledger } from '../../ledger/ledger.js';
-import type { Run } from '../../ledger/runs.js';
 import type { SavedRecord } from '../../migrate/row/extract.js';
 import type { QueuedRow } from '../../queues/payloads.js';
 import type { WriteResult } from '../../writer/outcomes.js';
 import { savedTexts } from '../../writer/state/saved-values.js';
-import type { RunContext } from '../context/run-context.js';
 import type { CellsOf } from './stored-cells.js';
+import type { Turn } from './turn.js';
 
-/** Writes rows and stores their extract. A hook that throws fails its row, so the rows are then written again. */
+/**
+ * Writes rows with `write`, and stores the lines that their hooks give. A hook that throws fails its row, which has been
+ * written by then. So the write is rolled back, and made again without that row.
+ */
 export async function writeAndExtract(
-  ledger: Ledger,
-  run: Run,
-  context: RunContext,
-  { rows, cellsOf }: { readonly rows: readonly QueuedRow[]; readonly cellsOf: CellsOf },
+  { context, ledger, run }: Turn,
+  rows: readonly QueuedRow[],
+  cellsOf: CellsOf,
   write: () => Promise<WriteResult>,
 ): Promise<WriteResult> {
-  // The hooks have a time limit of their own.
+  // The transaction is idle while the hooks run, and they have a time limit of their own.
   await ledger.query('set local idle_in_transaction_session_timeout = 0; savepoint before_extract');
-  const builder = await context.builder();
+  const builder = await context.code.builder();
   const cells = await cellsOf(rows);
   for (;;) {
     const result = await write();
@@ -27,12 +29,14 @@ export async function writeAndExtract(
     const { results, readByShims } = await builder.extract(
       saved.map(({ row, graph }) => ({ row, records: savedRecords(graph!), cells: cells.get(row)! })),
     );
-    for (const place of readByShims) context.readByShims.add(place);
+    for (const column of readByShims) context.readByShims.add(column);
+
     const extracts: Extract[] = [];
-    results.forEach((lines, index) => {
-      if (!Array.isArray(lines)) saved[index]!.fault = lines;
-      else if (lines.length > 0) extracts.push({ row: saved[index]!.row, lines });
-    });
+    for (const [index, queued] of saved.entries()) {
+      const linesOrFault = results[index]!;
+      if (!Array.isArray(linesOrFault)) queued.fault = linesOrFault;
+      else if (linesOrFault.length > 0) extracts.push({ row: queued.row, lines: linesOrFault });
+    }
     if (results.every(Array.isArray)) {
       await insertExtracts(ledger, run.id, extracts);
       return result;
@@ -41,6 +45,7 @@ export async function writeAndExtract(
   }
 }
 
+/** A saved row's records as plain data, which can be sent to the process of the shims. */
 function savedRecords(graph: FlatGraph): SavedRecord[] {
   const saved = graph.flatMap((node) => {
     const texts = savedTexts(node);

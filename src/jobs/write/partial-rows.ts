@@ -2,24 +2,27 @@ import type { Fault } from '../../errors.js';
 import { GraphEncoder } from '../../graph/flat/wire.js';
 import type { StoredFailure } from '../../ledger/failed-rows.js';
 import { buildPartly } from '../../migrate/row/build-row.js';
-import type { QueuedRow } from '../../queues/payloads.js';
+import type { BuiltRow, QueuedRow } from '../../queues/payloads.js';
 import { fileAt } from '../../run/pinned.js';
-import type { RunContext } from '../context/run-context.js';
 import type { RunTables } from '../../run/run-tables.js';
+import type { RunContext } from '../context/run-context.js';
 
-/** Failed rows as the writer would take them, without their unreadable cells. `faults` are those cells', in their order. */
+/**
+ * Builds as much of some failed rows as can be built without calling a shim, and leaves out the cells that cannot be read.
+ * Returns the rows as the writer would take them, and the faults of the cells that were left out.
+ */
 export function partialRows(
-  context: RunContext,
+  { pinned, compiled }: RunContext,
   tables: RunTables,
   failures: readonly StoredFailure[],
-): { rows: QueuedRow[]; faults: Fault[][] } {
+): { rows: QueuedRow[]; cellFaultsByRow: Map<number, Fault[]> } {
   const encoder = new GraphEncoder();
-  const built = failures.map(({ row, cells }) =>
-    buildPartly(context.planAt(row), cells, fileAt(context.pinned, row).shimmed ?? []),
-  );
-  const rows = failures.map(({ row, line }, at) => [row, line, encoder.encode(built[at]!.graph)] as const);
-  return {
-    rows: tables.decode({ shapes: encoder.shapes, nodes: encoder.nodes, rows }),
-    faults: built.map(({ faults }) => faults),
-  };
+  const built: BuiltRow[] = [];
+  const cellFaultsByRow = new Map<number, Fault[]>();
+  for (const { row, line, cells } of failures) {
+    const { graph, faults } = buildPartly(compiled.planAt(row), cells, fileAt(pinned, row).shimmed ?? []);
+    built.push([row, line, encoder.encode(graph)]);
+    cellFaultsByRow.set(row, faults);
+  }
+  return { rows: tables.decode({ shapes: encoder.shapes, nodes: encoder.nodes, rows: built }), cellFaultsByRow };
 }

@@ -1,3 +1,6 @@
+// A row that refers to a record which does not exist yet waits in the ledger for the end of the file. This file then saves
+// the waiting rows in an order that works, and fails those that nothing can help.
+
 import { insertBatch } from '../../ledger/batches.js';
 import type { Run } from '../../ledger/runs.js';
 import { deleteWaiting, eachSignature, waitingRows } from '../../ledger/waiting-rows.js';
@@ -11,89 +14,102 @@ import { ownCells } from './stored-cells.js';
 import { inTurn } from './turn.js';
 import { type Unit, WaitingGraph } from './waiting-graph.js';
 
+/** Whether a row that still misses a reference waits on, or fails. */
+type OnMiss = 'wait' | 'fail';
+
 /**
- * Saves the rows that waited for the end of the file, in an order that works, and fails the rest. A row fails only
- * when a whole pass has saved nothing: first those that nothing could help, since others may be held behind them.
+ * Makes passes over the waiting rows until none is left. A row fails only once a whole pass has saved nothing. The rows that
+ * no other row could help fail first, since later rows for the same target may only be held up behind them.
  */
 export async function saveWaitingRows(job: LedgerJob): Promise<void> {
   let run = await job.runtime.watcher.current(job.ticket.run);
-  // Until every row has been tried once more, what it needs may well have been saved by a row that never waited.
+  // What a row lacked when it began to wait may since have been saved by a row that never waited. So the stored needs
+  // can be trusted only after every row has been tried once more.
   let needsAreFresh = false;
-  let stuck = false;
+  let isStuck = false;
   while (isCurrent(run, job.ticket) && run.waiting > 0) {
     const graph = new WaitingGraph();
     await job.runtime.transaction((ledger) => eachSignature(ledger, job.ticket.run, graph.add.bind(graph)));
-    const before: number = run.waiting;
+    const waitingBefore: number = run.waiting;
     const unsatisfiable = needsAreFresh ? graph.unsatisfiable() : [];
-    const singly = (indexes: readonly number[]): Unit[] => indexes.map((index) => [index]);
-    if (!stuck) run = await pass(job, graph, graph.order(unsatisfiable), false);
-    else {
-      run = await pass(job, graph, singly(unsatisfiable), true);
-      if (run?.waiting === before) run = await pass(job, graph, singly([...graph.rows.keys()]), true);
+    if (isStuck) {
+      run = await makePass(job, graph, singly(unsatisfiable), 'fail');
+      if (run?.waiting === waitingBefore) run = await makePass(job, graph, singly([...graph.rows.keys()]), 'fail');
+    } else {
+      run = await makePass(job, graph, graph.order(unsatisfiable), 'wait');
     }
-    stuck = needsAreFresh && run?.waiting === before;
+    isStuck = needsAreFresh && run?.waiting === waitingBefore;
     needsAreFresh = true;
   }
 }
 
-/** Tries the units in order, a batch of them to a transaction. */
-async function pass(
+function singly(indexes: readonly number[]): Unit[] {
+  return indexes.map((index) => [index]);
+}
+
+/** The units that go into one transaction. Their rows are known by their numbers in the run. */
+interface Step {
+  /** The indexes of the files whose tables the rows are written to. */
+  fileIndexes: readonly number[];
+  readonly units: Unit[];
+  rowCount: number;
+  bytes: number;
+}
+
+function emptyStep(bytes = 0): Step {
+  return { fileIndexes: [0], units: [], rowCount: 0, bytes };
+}
+
+/** Tries the units in order, a batch of them to a transaction. Their rows are known by their indexes in `graph`. */
+async function makePass(
   job: LedgerJob,
   graph: WaitingGraph,
   units: Iterable<Unit>,
-  lastChance: boolean,
+  onMiss: OnMiss,
 ): Promise<Run | undefined> {
   const { pinned } = await job.contexts.of(job.ticket);
   const groups = new FileGroups(pinned);
-  let step: Unit[] = [];
-  let [files, rows, bytes]: [readonly number[], number, number] = [[0], 0, 0];
+  let step = emptyStep();
   for (const indexes of units) {
-    const whole = indexes.map((index) => graph.rows[index]!);
-    for (const index of indexes) bytes += graph.bytes[index]!;
-    for (const unit of groups.filesFor(whole) ? [whole] : whole.map((row) => [row])) {
-      const own = groups.filesFor(unit)!;
-      if (step.length > 0 && (own !== files || rows >= pinned.batchSize || bytes >= job.runtime.settings.batchBytes)) {
-        const run = await saveStep(job, files, step, lastChance);
+    const bytes = graph.bytesOf(indexes);
+    step.bytes += bytes;
+    for (const { rows, fileIndexes } of groups.split(graph.rowsOf(indexes))) {
+      const isFull = step.rowCount >= pinned.batchSize || step.bytes >= job.runtime.settings.batchBytes;
+      if (step.units.length > 0 && (isFull || fileIndexes !== step.fileIndexes)) {
+        const run = await saveStep(job, step, onMiss);
         if (!isCurrent(run, job.ticket)) return run;
-        [step, rows, bytes] = [[], 0, indexes.reduce((sum, index) => sum + graph.bytes[index]!, 0)];
+        step = emptyStep(bytes);
       }
-      step.push(unit);
-      files = own;
-      rows += unit.length;
+      step.units.push(rows);
+      step.fileIndexes = fileIndexes;
+      step.rowCount += rows.length;
     }
   }
-  return saveStep(job, files, step, lastChance);
+  return saveStep(job, step, onMiss);
 }
 
-async function saveStep(
-  job: LedgerJob,
-  files: readonly number[],
-  units: readonly Unit[],
-  lastChance: boolean,
-): Promise<Run | undefined> {
+async function saveStep(job: LedgerJob, { fileIndexes, units }: Step, onMiss: OnMiss): Promise<Run | undefined> {
   if (job.signal.aborted) throw new Requeue(0);
   const context = await job.contexts.of(job.ticket);
-  const tables = context.tablesOf(files);
+  const tables = context.compiled.tablesOf(fileIndexes);
   const unitOf = new Map(units.flatMap((unit) => unit.map((row) => [row, unit])));
   return inTurn(job, async (ledger, run) => {
     const began = performance.now();
     const stored = await waitingRows(ledger, run.id, units.flat());
     if (stored.length === 0) return undefined;
-    const rows = stored.map(({ row, payload }, index): QueuedRow => {
+    const rows = stored.flatMap(({ row, payload }, index): QueuedRow[] => {
       const joinsNext = unitOf.get(row) === unitOf.get(stored[index + 1]?.row ?? -1);
-      return { ...tables.decode(JSON.parse(payload))[0]!, joinsNext, lastChance };
+      const lastChance = onMiss === 'fail';
+      return tables.decode(JSON.parse(payload)).map((decoded) => ({ ...decoded, joinsNext, lastChance }));
     });
-    const release = (done: readonly number[]): Promise<void> => deleteWaiting(ledger, run.id, done);
-    const { handled, changes } = await saveRows(job, context, ledger, run, {
-      tables,
-      rows,
-      cellsOf: ownCells,
-      release,
-    });
-    const waiting = changes.waiting - handled;
-    unawaited(
-      insertBatch(ledger, run.id, run.waiting - waiting, { read: 0, build: 0, write: performance.now() - began }),
+    const { handledRows, changes } = await saveRows(
+      { job, context, ledger, run },
+      { tables, rows, cellsOf: ownCells, forgetEarlierOutcomes: (handled) => deleteWaiting(ledger, run.id, handled) },
     );
+    // `saveRows` has counted the rows that must wait again, on top of all those that were waiting.
+    const waiting = changes.waiting - handledRows.length;
+    const times = { read: 0, build: 0, write: performance.now() - began };
+    unawaited(insertBatch(ledger, run.id, run.waiting - waiting, times));
     return { ...changes, waiting };
   });
 }

@@ -1,3 +1,5 @@
+// Adds what one transaction has done to the counts, the sample and the findings on the run's line in the ledger.
+
 import {
   type Findings,
   findingsOf,
@@ -13,8 +15,9 @@ import { onTables } from '../../run/tables.js';
 import type { WriteResult } from '../../writer/outcomes.js';
 import { byKeys } from '../../writer/record-names.js';
 import { Sample } from '../../writer/state/sample.js';
-import type { RunContext } from '../context/run-context.js';
+import type { Turn } from './turn.js';
 
+/** The run's counts after a write. If too many rows have now failed, the changes also stop the run. */
 export function totalsAfter(run: Run, result: WriteResult): RunChanges {
   const count = (kind: string): number => result.outcomes.filter((outcome) => outcome.kind === kind).length;
 
@@ -40,25 +43,29 @@ export function recordsAfter(
     records.set(table, {
       created: before.created + created,
       updated: before.updated + updated,
+      // The count is left out where it is zero, as it is for every run that has no `absent`.
       absent: (before.absent ?? 0) + absent || undefined,
     });
   }
   return Object.fromEntries(records);
 }
 
-/** For a dry run, in whose own transaction the records are named. */
+/**
+ * A dry run's sample of changes, as JSON, with `more` added. A real run has none. The records are named by their keys
+ * here, in the dry run's transaction, because new records exist nowhere else.
+ */
 export async function sampleAfter(
-  run: Run,
-  more: Sample,
-  { target, pinned }: RunContext,
+  { context, run }: Turn,
   { migration }: RunTables,
+  more: Sample,
 ): Promise<string | undefined> {
-  if (!run.dry) return undefined;
+  const { dryConnection, pinned } = context;
+  if (!dryConnection) return undefined;
   const sample = new Sample(JSON.parse(run.sample ?? '[]')).append(more);
-  await onTables(target!, pinned, migration, async () => {
-    for (const [at, change] of sample.changes.entries()) {
+  await onTables(dryConnection, pinned, migration, async () => {
+    for (const [index, change] of sample.changes.entries()) {
       const values = more.valuesOf.get(change);
-      if (values) sample.changes[at] = { ...change, byKeys: await byKeys(target!, change, values) };
+      if (values) sample.changes[index] = { ...change, byKeys: await byKeys(dryConnection, change, values) };
     }
   });
   return JSON.stringify(sample.changes);

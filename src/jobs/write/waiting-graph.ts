@@ -1,3 +1,6 @@
+// Works out the order in which waiting rows can be saved. A signature names a record by its key. Each waiting row has
+// signatures in three roles: the records that it needs, those that it would provide, and its target.
+
 import { ROLES } from '../../ledger/waiting-rows.js';
 import { addTo } from '../../maps.js';
 
@@ -5,19 +8,20 @@ import { addTo } from '../../maps.js';
 export type Unit = readonly number[];
 
 /**
- * Which waiting rows need which. Rows are known by their index, in file order, and signatures by number, so that it
- * takes a few dozen bytes for a row.
+ * Which waiting rows need which. A whole file may be waiting, so a row is known only by its index in file order, and a
+ * signature by a number. That takes a few dozen bytes for each row.
  */
 export class WaitingGraph {
+  /** By index: each row's number in the run, and the size of its stored form. */
   readonly rows: number[] = [];
-  readonly bytes: number[] = [];
-  /** The entries of row `i` are those from `starts[i]` up to `starts[i + 1]`. */
+  private readonly bytes: number[] = [];
+  /** `roles` and `signatures` run side by side. The entries of row `i` are those from `starts[i]` up to `starts[i + 1]`. */
   private readonly starts: number[] = [];
   private readonly roles: number[] = [];
   private readonly signatures: number[] = [];
   private signatureCount = 0;
 
-  /** Call it in row order, first with the role `none`. */
+  /** Adds one entry. Rows must come in order, and each begins with an entry of the role `none`, which has its size. */
   add(row: number, role: number, signature: number, bytes: number): void {
     if (role === ROLES.none) {
       this.rows.push(row);
@@ -30,10 +34,19 @@ export class WaitingGraph {
     this.signatureCount = Math.max(this.signatureCount, signature + 1);
   }
 
+  rowsOf(indexes: Unit): Unit {
+    return indexes.map((index) => this.rows[index]!);
+  }
+
+  bytesOf(indexes: Unit): number {
+    return indexes.reduce((sum, index) => sum + this.bytes[index]!, 0);
+  }
+
   private signaturesOf(index: number, role: number): number[] {
     const found: number[] = [];
-    for (let at = this.starts[index]!; at < (this.starts[index + 1] ?? this.roles.length); at++) {
-      if (this.roles[at] === role) found.push(this.signatures[at]!);
+    const end = this.starts[index + 1] ?? this.roles.length;
+    for (let entry = this.starts[index]!; entry < end; entry++) {
+      if (this.roles[entry] === role) found.push(this.signatures[entry]!);
     }
     return found;
   }
@@ -52,37 +65,48 @@ export class WaitingGraph {
       for (const index of needers.get(signature) ?? []) {
         if (unsatisfiable[index]) continue;
         unsatisfiable[index] = 1;
-        for (const own of this.signaturesOf(index, ROLES.provides)) if (--providers[own]! === 0) lost.push(own);
+        // What this row would have provided is lost too, unless another row provides it.
+        for (const provided of this.signaturesOf(index, ROLES.provides)) {
+          providers[provided]!--;
+          if (providers[provided] === 0) lost.push(provided);
+        }
       }
     }
     return this.rows.flatMap((_, index) => (unsatisfiable[index] ? [index] : []));
   }
 
-  /** Every row after those that it needs and after earlier rows for its target. Rows in a cycle form one unit. */
+  /** Gives each row after the rows that it needs, and after earlier rows for the same target. Rows in a cycle form one unit. */
   *order(unsatisfiable: readonly number[] = []): Generator<Unit> {
+    // Going backwards leaves each signature with the first row that provides it.
     const provider = new Int32Array(this.signatureCount).fill(-1);
     const excluded = new Set(unsatisfiable);
     for (let index = this.rows.length - 1; index >= 0; index--) {
       if (!excluded.has(index))
         for (const signature of this.signaturesOf(index, ROLES.provides)) provider[signature] = index;
     }
-    const latest = new Int32Array(this.signatureCount).fill(-1);
+    const latestForTarget = new Int32Array(this.signatureCount).fill(-1);
     const edgeStarts = new Int32Array(this.rows.length + 1);
     const edges: number[] = [];
     this.rows.forEach((_, index) => {
       for (const signature of this.signaturesOf(index, ROLES.target)) {
-        if (latest[signature]! >= 0) edges.push(latest[signature]!);
-        latest[signature] = index;
+        const earlier = latestForTarget[signature]!;
+        if (earlier >= 0) edges.push(earlier);
+        latestForTarget[signature] = index;
       }
-      for (const signature of this.signaturesOf(index, ROLES.needs))
-        if (provider[signature]! >= 0) edges.push(provider[signature]!);
+      for (const signature of this.signaturesOf(index, ROLES.needs)) {
+        const needed = provider[signature]!;
+        if (needed >= 0) edges.push(needed);
+      }
       edgeStarts[index + 1] = edges.length;
     });
     yield* components(edgeStarts, edges);
   }
 }
 
-/** Tarjan's strongly connected components, each after those that it leads to. No recursion: chains are long. */
+/**
+ * Finds the strongly connected components by Tarjan's algorithm, and gives each after those that it leads to. The edges of
+ * node `i` are those from `edgeStarts[i]` up to `edgeStarts[i + 1]`. It does not recurse, since chains of rows can be long.
+ */
 function* components(edgeStarts: Int32Array, edges: readonly number[]): Generator<Unit> {
   const count = edgeStarts.length - 1;
   const found = new Int32Array(count);
@@ -96,11 +120,15 @@ function* components(edgeStarts: Int32Array, edges: readonly number[]): Generato
     while (path.length > 0) {
       const node = path.at(-1)!;
       if (!found[node]) {
-        found[node] = lowest[node] = ++clock;
+        clock++;
+        found[node] = clock;
+        lowest[node] = clock;
         open.push(node);
       }
-      if (nextEdge[node]! < edgeStarts[node + 1]!) {
-        const next = edges[nextEdge[node]!++]!;
+      const edge = nextEdge[node]!;
+      if (edge < edgeStarts[node + 1]!) {
+        const next = edges[edge]!;
+        nextEdge[node] = edge + 1;
         if (!found[next]) path.push(next);
         else if (!done[next]) lowest[node] = Math.min(lowest[node]!, found[next]!);
         continue;

@@ -1,4 +1,7 @@
+// Pausing, resuming and cancelling a run. Each takes the run's lock, and so happens between two batches.
+
 import { Refusal, refusal, RowgraftError } from '../../errors.js';
+import { locateCode, modulePaths } from '../../input/migration/user-code.js';
 import { deleteInput } from '../../ledger/input.js';
 import { deleteKeyLists } from '../../ledger/key-lists.js';
 import type { Ledger } from '../../ledger/ledger.js';
@@ -7,7 +10,7 @@ import { isActive, lockRun, NO_REASON, NOW, type Run, type RunChanges, updateRun
 import { deleteAllWaiting } from '../../ledger/waiting-rows.js';
 import { message } from '../../messages/catalogue.js';
 import type { Runtime } from '../../run/connections/runtime.js';
-import { type Pinned, readPinned } from '../../run/pinned.js';
+import { type Allowances, type Pinned, readPinned } from '../../run/pinned.js';
 
 export class NoSuchRun extends Refusal {
   constructor(id: string) {
@@ -15,7 +18,7 @@ export class NoSuchRun extends Refusal {
   }
 }
 
-/** Changes a run under its lock, and so between two batches. */
+/** Locks a run, and commits the changes that `change` returns. Returns the run as it then is. */
 export async function changeRun(
   runtime: Runtime,
   id: string,
@@ -31,56 +34,49 @@ export async function changeRun(
   return changed;
 }
 
-function refuseAs({ id, state, dry }: Run, verb: string): never {
-  if (dry && verb === 'resumed') throw refusal('dry-run-not-resumable', { run: id });
-  throw new RowgraftError(
-    `the run ${id} is ${dry && verb !== 'cancelled' ? 'a dry run' : state === 'undoing' ? 'being undone' : state}, so it cannot be ${verb}`,
+type Action = 'paused' | 'resumed' | 'retried' | 'cancelled';
+
+function wrongState({ id, state }: Run, action: Action): RowgraftError {
+  return new RowgraftError(
+    `the run ${id} is ${state === 'undoing' ? 'being undone' : state}, so it cannot be ${action}`,
   );
 }
 
-/** Refuses a run that can never write again. */
-export function checkOpen(run: Run, verb: string): void {
-  if (run.dry || ['cancelled', 'undoing', 'undone'].includes(run.state)) refuseAs(run, verb);
+/** Refuses an action on a run that can never write again. */
+export function checkOpen(run: Run, action: Action): void {
+  if (run.dry && action === 'resumed') throw refusal('dry-run-not-resumable', { run: run.id });
+  if (run.dry) throw new RowgraftError(`the run ${run.id} is a dry run, so it cannot be ${action}`);
+  if (['cancelled', 'undoing', 'undone'].includes(run.state)) throw wrongState(run, action);
 }
 
 export function pauseRun(runtime: Runtime, id: string): Promise<Run> {
   return changeRun(runtime, id, (run) => {
     checkOpen(run, 'paused');
-    return isActive(run) ? { state: 'paused' } : run.state === 'paused' ? undefined : refuseAs(run, 'paused');
+    if (run.state === 'paused') return undefined;
+    if (!isActive(run)) throw wrongState(run, 'paused');
+    return { state: 'paused' };
   });
 }
 
-/** What has been saved stays. */
+/** Ends a run for good. What it has saved stays. */
 export function cancelRun(runtime: Runtime, id: string): Promise<Run> {
   return changeRun(runtime, id, async (run, ledger) => {
     if (run.state === 'cancelled') return undefined;
-    if (['completed', 'undoing', 'undone'].includes(run.state)) refuseAs(run, 'cancelled');
+    if (['completed', 'undoing', 'undone'].includes(run.state)) throw wrongState(run, 'cancelled');
     return { ...(await abandon(run, ledger)), state: 'cancelled' };
   });
 }
 
-/** Gives up the rows that have no outcome, which stay pending for good. */
+/** Gives up the rows that have no outcome, which stay pending for good. Rows that were being retried are failed again. */
 export async function abandon({ id, failed }: Run, ledger: Ledger): Promise<RunChanges> {
   await deleteInput(ledger, id);
   await deleteAllWaiting(ledger, id);
   await deleteKeyLists(ledger, id);
-  return {
-    ...NO_REASON,
-    ended_at: NOW,
-    confirm_by: null,
-    waiting: 0,
-    failed: failed + (await abandonRetrying(ledger, id)),
-  };
+  const retrying = await abandonRetrying(ledger, id);
+  return { ...NO_REASON, ended_at: NOW, confirm_by: null, waiting: 0, failed: failed + retrying };
 }
 
-export interface Allowances {
-  /** How many more rows may fail before the run stops. */
-  readonly maxFailures?: number;
-  /** Lets `absent` act, however many records it would change, and though a file has no rows. */
-  readonly allowAbsent?: boolean;
-}
-
-/** Queues a run afresh. Its allowance of failures counts from here. */
+/** The changes that queue a run afresh. Its allowance of failures counts from the rows that have failed so far. */
 export function newEpoch(
   { epoch, failed }: Pick<Run, 'epoch' | 'failed'>,
   pinned: Pinned,
@@ -96,17 +92,31 @@ export function newEpoch(
   };
 }
 
-export function resumeRun(
-  runtime: Runtime,
-  id: string,
-  allowances: Allowances,
-  check: (pinned: Pinned) => Promise<void>,
-): Promise<Run> {
+export function resumeRun(runtime: Runtime, id: string, allowances: Allowances, checkCode: CodeCheck): Promise<Run> {
   return changeRun(runtime, id, async (run, ledger) => {
     checkOpen(run, 'resumed');
     if (run.state === 'completed') return undefined;
     const pinned = await readPinned(ledger, id);
-    await check(pinned);
+    await checkCode(pinned);
     return newEpoch(run, pinned, allowances);
   });
+}
+
+/** Refuses a run whose modules the caller needs and does not have. It is called before the run is changed. */
+export type CodeCheck = (pinned: Pinned) => Promise<void>;
+
+/** A call that does the work itself must have the very modules of the run. One that detaches leaves that to the workers. */
+export function codeCheck({
+  detach,
+  migrations,
+}: {
+  readonly detach?: boolean;
+  readonly migrations?: string;
+}): CodeCheck {
+  return async ({ files }) => {
+    if (detach) return;
+    const code = files.map((file) => file.code);
+    const found = await locateCode(code, migrations, true);
+    if (!found) throw refusal('shims-changed', { files: modulePaths(code) });
+  };
 }

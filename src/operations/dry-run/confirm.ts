@@ -1,21 +1,21 @@
+// Confirming a dry run: makes a real run from the input and the migration that the dry run has stored.
+
 import { UNCONFIRMED_HOURS } from '../../../config/defaults.js';
 import { RowgraftError } from '../../errors.js';
 import { locateCode } from '../../input/migration/user-code.js';
 import { moveInput } from '../../ledger/input.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { findRun, insertRun, isActive, lockRun, newRunId, type Run, runWithKey, updateRun } from '../../ledger/runs.js';
+import { findRun, isActive, lockRun, newRunId, type Run, updateRun } from '../../ledger/runs.js';
 import { removeUnconfirmed } from '../../ledger/unconfirmed.js';
 import { deleteUploadOf } from '../../ledger/uploads.js';
 import { message } from '../../messages/catalogue.js';
-import type { Message } from '../../messages/message.js';
-import { setSearchPath } from '../../postgres/sql.js';
 import { listJudgedKeys } from '../../run/absent-lists.js';
 import type { Runtime } from '../../run/connections/runtime.js';
-import { type Pinned, readPinned } from '../../run/pinned.js';
-import { type Allowances, NoSuchRun } from '../control/control.js';
-import { KEY_REUSED } from '../enqueue/enqueue.js';
-import { checkCode, checkedPlans } from '../prepare/prepare-run.js';
-import { repinned } from '../prepare/pin-files.js';
+import { type Allowances, type ForConfirming, paramsOf, type Pinned, readPinned } from '../../run/pinned.js';
+import { type CodeCheck, NoSuchRun } from '../control/control.js';
+import { createRun, finishCreating, type RunWithNotes } from '../prepare/create-run.js';
+import { repin, storedFiles } from '../prepare/pin-files.js';
+import { prepareRun } from '../prepare/prepare-run.js';
 
 export interface ConfirmChoice extends Allowances {
   /** Calls the `extract` shims, which a dry run does not. */
@@ -24,34 +24,43 @@ export interface ConfirmChoice extends Allowances {
   readonly migrations?: string;
 }
 
-/** Makes a real run of what a dry run has stored, once. It is checked afresh against the tables as they are now. */
+/** Makes the real run, unless an earlier call has. The migration is checked afresh, against the tables as they are now. */
 export async function confirmRun(
   runtime: Runtime,
-  id: string,
+  dryId: string,
   choice: ConfirmChoice,
-  check: (pinned: Pinned) => Promise<void>,
-): Promise<{ run: Run; notes: Message[] }> {
+  checkCode: CodeCheck,
+): Promise<RunWithNotes> {
   await removeUnconfirmed(runtime.ledger);
   return runtime.transaction(async (ledger) => {
+    // Surveying the stored rows and loading shims can leave the transaction idle for a while.
     await ledger.query('set local idle_in_transaction_session_timeout = 0');
-    const dry = await lockRun(ledger, id);
-    if (!dry) throw new NoSuchRun(id);
-    const earlier = dry.confirmed_as && (await findRun(ledger, dry.confirmed_as));
-    if (earlier) return { run: earlier, notes: [message('already-confirmed', { run: id })] };
+    const dry = await lockRun(ledger, dryId);
+    if (!dry) throw new NoSuchRun(dryId);
+    const confirmed = dry.confirmed_as && (await findRun(ledger, dry.confirmed_as));
+    if (confirmed) return { run: confirmed, notes: [message('already-confirmed', { run: dryId })] };
     checkConfirmable(dry);
-    const pinned = await readPinned(ledger, id);
-    await check(pinned);
+    const { forConfirming, ...pinned } = await readPinned(ledger, dryId);
+    if (!forConfirming) throw new RowgraftError(`the run ${dryId} cannot be confirmed: it has kept no input`);
+    await checkCode(pinned);
 
-    const { journal, idempotencyKey } = pinned.forConfirming!;
-    const newRun = { ...dry, id: newRunId(), dry: false, journalled: journal, idempotencyKey };
-    if (!(await insertRun(ledger, newRun)))
-      return { run: (await runWithKey(ledger, idempotencyKey!))!, notes: [KEY_REUSED] };
-    await moveInput(ledger, id, newRun.id);
-    await deleteUploadOf(ledger, id);
-    await updateRun(ledger, id, { confirm_by: null, confirmed_as: newRun.id });
-    const real = await pinnedForReal(ledger, (await findRun(ledger, newRun.id))!, pinned, choice);
-    const changes = { read: dry.read, failure_limit: real.maxFailures, pinned: JSON.stringify(real) };
-    return { run: await updateRun(ledger, newRun.id, changes), notes: [] };
+    const { journal, idempotencyKey, schemas } = forConfirming;
+    const id = newRunId();
+    const earlier = await createRun(
+      ledger,
+      { ...dry, id, dry: false, journalled: journal, idempotencyKey },
+      paramsOf(pinned.files),
+    );
+    if (earlier) return earlier;
+    await moveInput(ledger, dryId, id);
+    await deleteUploadOf(ledger, dryId);
+    await updateRun(ledger, dryId, { confirm_by: null, confirmed_as: id });
+
+    const real = await pinRealRun(ledger, id, pinned, schemas, choice);
+    return {
+      run: await finishCreating(ledger, id, real, { read: dry.read, failure_limit: real.maxFailures }),
+      notes: [],
+    };
   });
 }
 
@@ -62,31 +71,48 @@ function checkConfirmable(run: Run): void {
   if (!run.dry) refuse('it is no dry run');
   if (run.confirmed_as) refuse(`it was loaded as the run ${run.confirmed_as}`);
   if (isActive(run)) refuse('it has not ended');
-  if (!run.confirm_by)
+  if (!run.confirm_by) {
     refuse(
       `its input is no longer kept. That goes after ${UNCONFIRMED_HOURS} hours, or when it is cancelled or checked again. Load the file anew`,
     );
+  }
 }
 
-async function pinnedForReal(
+/** Prepares the real run, and makes its pinned part from the dry run's. */
+async function pinRealRun(
   ledger: Ledger,
-  run: Run,
-  { forConfirming, ...pinned }: Pinned,
+  id: string,
+  pinned: Pinned,
+  schemas: ForConfirming['schemas'],
   choice: ConfirmChoice,
 ): Promise<Pinned> {
   const { maxFailures = pinned.maxFailures, allowAbsent = pinned.allowAbsent, extract = false } = choice;
-  await setSearchPath(ledger.connection, pinned.searchPath);
-  const { plans } = await checkedPlans(
+  // The modules are loaded again only to see that they have an `extract` hook.
+  const code = extract
+    ? await locateCode(
+        pinned.files.map((file) => file.code),
+        choice.migrations,
+        true,
+      )
+    : undefined;
+  const migrations = pinned.files.map((file, index) => ({
+    migration: file.migration,
+    code: code?.[index] ?? file.code,
+    schema: schemas[index] ?? undefined,
+  }));
+  const { files } = await prepareRun(ledger.connection, storedFiles(pinned, migrations), {
+    searchPath: pinned.searchPath,
+    loadsCode: extract,
+    extracts: extract,
+  });
+  await listJudgedKeys(
     ledger.connection,
-    pinned.files.map(({ name, migration, code, reading }, at) => ({
-      name,
-      reading,
-      loaded: { migration, code, schema: forConfirming!.schemas[at] ?? undefined },
-    })),
+    ledger,
+    id,
+    pinned.absent,
+    files.map(({ plan }) => plan),
   );
-  const code = pinned.files.map((file) => file.code);
-  if (extract) await checkCode(plans, (await locateCode(code, choice.migrations, true)) ?? code, true);
-  await listJudgedKeys(ledger.connection, ledger, run.id, pinned.absent, plans);
-  // The dry run noted the ids that the file names under its temporary sequences.
-  return repinned(ledger, run, { ...pinned, namedIds: {}, maxFailures, allowAbsent, extracts: extract });
+  // The dry run noted the ids that the rows name under its temporary sequences, so they are found again.
+  const changed = { ...pinned, namedIds: {}, maxFailures, allowAbsent, extracts: extract };
+  return repin(ledger, { id, input_cursor: 0 }, changed, files, false);
 }

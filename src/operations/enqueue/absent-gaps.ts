@@ -1,3 +1,6 @@
+// An optional file or column that the input lacks says nothing of its records, so those records must not count as absent.
+// This file finds such gaps in the input.
+
 import { RowgraftError } from '../../errors.js';
 import { suppliedKeys } from '../../graph/flat/node.js';
 import { wantedColumns } from '../../migrate/definition/columns.js';
@@ -8,16 +11,16 @@ import { scopeKey } from '../../model/scope.js';
 import type { TypeSpec } from '../../model/spec.js';
 import { leadsToDependents } from '../../model/types.js';
 import { EXTERNAL_ID } from '../../model/virtual-columns.js';
+import { scopesOverlap } from '../../run/absent-rule.js';
 import { planFor } from '../../run/tables.js';
 
-// An optional file or column that the input lacks says nothing of its records, so they must not count as absent.
-
-/** A migration whose optional file is missing, with the plan that it would have had, if that can be told. */
+/** An optional file that the export lacks, with the plan that it would have had, if that can be told without the file. */
 export interface MissingFile {
   readonly pattern: string;
   readonly plan?: Plan;
 }
 
+/** Plans a missing file as if it had just the columns that its migration reads. */
 export function missingFile(catalogue: readonly TypeSpec[], migration: Migration, pattern: string): MissingFile {
   const header = wantedColumns(migration).map(({ column, headings }) => headings?.[0] ?? column);
   // Columns may be paths into JSON, which only a nested format follows.
@@ -32,13 +35,10 @@ export function missingFile(catalogue: readonly TypeSpec[], migration: Migration
   return { pattern };
 }
 
-/** Whether two scopes, as `scopeKey` writes them, can hold the same record. */
-export function scopesOverlap(one: string, other: string): boolean {
-  const ours = JSON.parse(one) as Record<string, string>;
-  return Object.entries(JSON.parse(other) as object).every(([name, value]) => (ours[name] ?? value) === value);
-}
-
-/** What the input lacks that would have given records of the table in this scope, if anything. */
+/**
+ * Finds what the input lacks that would have given records of the table in this scope. The result has a `pattern` if that
+ * is a file, and none if it is an optional column. It is undefined if there is no gap.
+ */
 export function gapIn(
   plans: readonly Plan[],
   missing: readonly MissingFile[],
@@ -51,7 +51,7 @@ export function gapIn(
   const memberships = ({ allLinks }: Plan): Plan['allLinks'] =>
     allLinks.filter(({ reference }) => reference.join?.type.spec.table === relation);
   const present = plans.filter(inScope);
-  // Where the records have a list of their own, a mere reference to one adds nothing to it.
+  // If the input lists the table's records in their own right, a missing reference to one of them hides nothing.
   const isListed = present.flatMap(givers).some((part) => !isReference(part) && !part.isMissing);
   const counts = (part: Part): boolean => !isListed || !isReference(part);
 
@@ -67,11 +67,12 @@ export function gapIn(
   return lacksColumn ? {} : undefined;
 }
 
+/** Whether a part's records are only reached through a path from a record that does not own them. */
 function isReference({ parent }: Part): boolean {
   return parent !== undefined && !leadsToDependents(parent.reference);
 }
 
-/** Without its id, or without any key, a row would be added beside its record, which would then be absent. */
+/** Whether missing columns leave a part without its `@id` or any key. Its rows would add new records, and the old would be absent. */
 function lacksKey({ shape, assignments }: Part): boolean {
   const lacking = assignments.flatMap(({ column, field, reader }) =>
     field?.source === 'missing' && !reader.fallback ? column : [],

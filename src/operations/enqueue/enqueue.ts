@@ -1,35 +1,38 @@
-import { messageOf, RowgraftError } from '../../errors.js';
+// Enqueueing: checks a migration against the database and the input, and stores the run with all its rows in the ledger,
+// in one transaction. Either the whole run is stored, or nothing is.
+
+import { RowgraftError } from '../../errors.js';
 import { type LoadedMigration, loadMigrations } from '../../input/migration/load.js';
 import type { Input } from '../../input/source.js';
-import { hasCode } from '../../jobs/builders/builder.js';
-import { insertSpaces } from '../../ledger/external-ids.js';
-import { type Findings, insertRun, newRunId, type Run, runWithKey, updateRun } from '../../ledger/runs.js';
+import type { DryTables } from '../../jobs/context/run-context.js';
+import { type Findings, newRunId, type Run } from '../../ledger/runs.js';
 import { keepForConfirming, removeUnconfirmed } from '../../ledger/unconfirmed.js';
-import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import type { RunArguments } from '../../migrate/definition/migration.js';
 import type { MigrationSource } from '../../migrate/definition/parse.js';
 import { fileOrder } from '../../migrate/plan/file-order.js';
-import type { Plan } from '../../migrate/plan/plan.js';
-import type { TypeSpec } from '../../model/spec.js';
 import { inTransaction } from '../../postgres/connection/transaction.js';
 import { allDone, type Connection, queryRow, searchPathOf } from '../../postgres/sql.js';
 import { listJudgedKeys } from '../../run/absent-lists.js';
-import type { Connections, Runtime } from '../../run/connections/runtime.js';
+import type { AbsentRule } from '../../run/absent-rule.js';
+import type { Connections } from '../../run/connections/connections.js';
+import type { Runtime } from '../../run/connections/runtime.js';
 import { checkCount } from '../../run/connections/settings.js';
-import { type AbsentRule, migrationName, paramsOf, type Pinned, readPinned } from '../../run/pinned.js';
-import { planFor } from '../../run/tables.js';
-import { absentRules } from './absent-rules.js';
-import { type OpenedInput, withInput } from '../prepare/open-input.js';
-import { checkCode, checkedPlans, dryCatalogues, forEachFile, writtenTypes } from '../prepare/prepare-run.js';
-import { undoGaps } from '../undo-gaps.js';
-import { type StoredFile, storeFile } from './store-files.js';
+import { paramsOf, type Pinned, type TableView } from '../../run/pinned.js';
+import { targetPartOf, writtenTypes } from '../../run/plans.js';
+import { createRun, finishCreating, type RunWithNotes, runWithSameKey } from '../prepare/create-run.js';
+import { type InputFile, type OpenedInput, withInput } from '../prepare/open-input.js';
+import { migrationName, registerIdSpaces } from '../prepare/pin-files.js';
+import { type Preparation, prepareRun } from '../prepare/prepare-run.js';
 import type { RowRange } from '../prepare/store-input.js';
+import { undoGaps } from '../undo-gaps.js';
+import { absentRules } from './absent-rules.js';
+import { storeFiles } from './store-files.js';
 
 export interface EnqueueOptions extends RunArguments {
   /** What to call a stream or rows in the list of runs. */
   readonly name?: string;
-  /** A second call with the same key gives the first run, and loads nothing. */
+  /** A second call with the same key and the same parameters gives the first run, and loads nothing. */
   readonly idempotencyKey?: string;
   readonly batchSize?: number;
   /** Loads only these rows. They keep their numbers. */
@@ -42,201 +45,212 @@ export interface EnqueueOptions extends RunArguments {
   readonly journal?: boolean;
   /** Lets `absent` act, however many records it would change, and though a file has no rows. */
   readonly allowAbsent?: boolean;
-  /** Aborting it before the input is safe leaves no run. */
+  /** Aborting this before the input is safe leaves no run. */
   readonly signal?: AbortSignal;
 }
 
-export const KEY_REUSED = message('idempotency-key-reused', {});
+/** Loading shims and reading a file can take any time, during which the transaction stands idle. */
+const NO_IDLE_LIMIT = { idleLimitMs: 0 };
 
-/** Another call has used the idempotency key meanwhile. */
-class AlreadyEnqueued extends Error {}
+/** Thrown to roll back what the migration's `schema` has created, when another call has taken the key meanwhile. */
+class AlreadyEnqueued extends Error {
+  constructor(readonly earlier: RunWithNotes) {
+    super('another run has the idempotency key');
+  }
+}
 
-/**
- * Checks a migration against the database and the input, and stores the run whole, or else nothing. A dry run gives
- * its transaction as `dryTarget`, and gets back the catalogues to use in it.
- */
 export async function enqueue(
   connections: Connections,
   migration: MigrationSource,
   input: Input,
   options: EnqueueOptions,
-  dryTarget?: Connection,
-): Promise<{ run: Run; notes: Message[]; catalogues?: readonly TypeSpec[][] }> {
-  checkCount('batchSize', options.batchSize, 1);
-  checkCount('maxFailures', options.maxFailures, 0);
-  if (typeof (options.rows ?? {}) !== 'object')
-    throw new RowgraftError('rows must be an object such as { from: 2, to: 100 }');
-  if (typeof (options.extract ?? false) !== 'boolean') throw new RowgraftError('extract must be true or false');
-  checkCount('rows.from', options.rows?.from, 1);
-  checkCount('rows.to', options.rows?.to, options.rows?.from ?? 1);
-  const earlier = async (): Promise<Run | undefined> => {
-    const ledger = options.idempotencyKey === undefined || dryTarget ? undefined : await connections.findLedger();
-    const run = ledger && (await runWithKey(ledger, options.idempotencyKey!));
-    const params = run ? paramsOf(await readPinned(ledger, run.id)) : {};
-    const other = Object.entries(options.params ?? {}).find(
-      ([name, value]) => value !== undefined && String(value) !== params[name],
-    );
-    if (run && other)
-      throw new RowgraftError(
-        `the run ${run.id} has that idempotency key, and another value for ${other[0]}. Give this one a key of its own.`,
-      );
-    return run;
-  };
-  const known = await earlier();
-  if (known) return { run: known, notes: [KEY_REUSED] };
-
-  const migrations = await loadMigrations(migration, options);
-  if (options.rows && migrations.some((loaded) => loaded.migration.absent.length > 0))
-    throw new RowgraftError('a migration with `absent` takes no --rows, since the rows left out would count as absent');
+): Promise<RunWithNotes> {
+  checkOptions(options);
+  const earlier = await earlierRun(connections, migration, options);
+  if (earlier) return earlier;
   try {
-    const stored = await withInput(migrations, input, options, async (opened) => {
-      const check = (target: Connection): Promise<CheckedRun> =>
-        checkRun(connections, target, { ...opened, migrations }, options, dryTarget !== undefined);
-      // A dry run holds one connection already, and opens the ledger before it takes a second.
-      const checked = dryTarget && (await check(dryTarget));
-      // Loading shims and reading a file can take any time.
-      const transaction = { idleLimitMs: 0, takesLast: dryTarget !== undefined };
-      return inTransaction(
+    return await withRequest(migration, input, options, (request) =>
+      inTransaction(
         connections.pool,
-        async (connection) =>
-          storeRun(connection, checked ?? (await check(connection)), options, migrationName(migration)),
-        transaction,
-      );
-    });
-    return { ...stored, notes: [] };
+        async (connection) => {
+          const checked = await checkRun(connections, connection, request, false);
+          return { run: await storeRun(connection, checked), notes: [] };
+        },
+        NO_IDLE_LIMIT,
+      ),
+    );
   } catch (error) {
-    if (error instanceof AlreadyEnqueued) return { run: (await earlier())!, notes: [KEY_REUSED] };
+    if (error instanceof AlreadyEnqueued) return error.earlier;
     throw error;
   }
 }
 
-/** A run that has passed every check that needs none of its rows. The lists are in the order of its files. */
-interface CheckedRun extends OpenedInput {
+/**
+ * Enqueues a dry run. Its tables are checked, and perhaps created, in `dryConnection`, which will be rolled back. The run
+ * itself is stored in a second transaction, so that it stays. Returns each file's catalogue for use in `dryConnection`.
+ */
+export async function enqueueDry(
+  connections: Connections,
+  dryConnection: Connection,
+  migration: MigrationSource,
+  input: Input,
+  options: EnqueueOptions,
+): Promise<{ run: Run; catalogues: DryTables['catalogues'] }> {
+  checkOptions(options);
+  // A dry run is made even if its key has been used, but not if confirming it would be refused for its parameters.
+  await earlierRun(connections, migration, options);
+  return withRequest(migration, input, options, async (request) => {
+    // This opens the ledger, which must happen before the dry run takes its second connection.
+    const checked = await checkRun(connections, dryConnection, request, true);
+    const run = await inTransaction(connections.pool, (connection) => storeRun(connection, checked), {
+      ...NO_IDLE_LIMIT,
+      takesLast: true,
+    });
+    return { run, catalogues: checked.files.map(({ catalogue }) => catalogue) };
+  });
+}
+
+/** A program in JavaScript can pass anything, and a misread option would load other rows than were meant. */
+function checkOptions({ batchSize, maxFailures, rows, extract }: EnqueueOptions): void {
+  checkCount('batchSize', batchSize, 1);
+  checkCount('maxFailures', maxFailures, 0);
+  if (typeof (rows ?? {}) !== 'object') throw new RowgraftError('rows must be an object such as { from: 2, to: 100 }');
+  if (typeof (extract ?? false) !== 'boolean') throw new RowgraftError('extract must be true or false');
+  checkCount('rows.from', rows?.from, 1);
+  checkCount('rows.to', rows?.to, rows?.from ?? 1);
+}
+
+/** Looks for a run with the idempotency key before the input is opened, so that a repeated call costs little. */
+async function earlierRun(
+  connections: Connections,
+  migration: MigrationSource,
+  options: EnqueueOptions,
+): Promise<RunWithNotes | undefined> {
+  const ledger = options.idempotencyKey === undefined ? undefined : await connections.findLedger();
+  if (!ledger) return undefined;
+  return runWithSameKey(ledger, options.idempotencyKey, async (earlier) => {
+    const given = Object.entries(options.params ?? {}).filter(([, value]) => value !== undefined);
+    const params = Object.fromEntries(given.map(([name, value]) => [name, String(value)]));
+    // A parameter that this call leaves out takes its default, which only the migration knows.
+    const givesAll = Object.keys(earlier).every((name) => Object.hasOwn(params, name));
+    return givesAll ? params : paramsOf(await loadMigrations(migration, options));
+  });
+}
+
+/** Loads the migration and opens the input, for the length of `work`. */
+async function withRequest<T>(
+  source: MigrationSource,
+  input: Input,
+  options: EnqueueOptions,
+  work: (request: RunRequest) => Promise<T>,
+): Promise<T> {
+  const migrations = await loadMigrations(source, options);
+  if (options.rows && migrations.some(({ migration }) => migration.absent.length > 0)) {
+    throw new RowgraftError('a migration with `absent` takes no --rows, since the rows left out would count as absent');
+  }
+  return withInput(migrations, input, options, (opened) => work({ source, migrations, input: opened, options }));
+}
+
+/** What the caller has asked for, with its migrations loaded and its files opened. */
+interface RunRequest {
+  readonly source: MigrationSource;
+  /** One for each entry of an export, including optional entries that have no file. */
+  readonly migrations: readonly LoadedMigration[];
+  readonly input: OpenedInput;
+  readonly options: EnqueueOptions;
+}
+
+/** A run that has passed every check that needs none of its rows. */
+interface CheckedRun extends RunRequest {
   readonly runtime: Runtime;
-  /** The transaction that sees its tables. */
-  readonly target: Connection;
+  /** The transaction that sees the run's tables. */
+  readonly tablesConnection: Connection;
   readonly isDry: boolean;
-  readonly plans: readonly Plan[];
-  readonly catalogues: readonly TypeSpec[][];
-  readonly shims: Awaited<ReturnType<typeof checkCode>>;
-  readonly absent: readonly AbsentRule[];
-  readonly checkWarnings: readonly Message[];
-  /** Those that will not hold for the real run. */
+  /** In the order in which they will be loaded. */
+  readonly files: readonly (InputFile & Preparation)[];
+  readonly absent: { readonly rules: readonly AbsentRule[]; readonly warnings: readonly Message[] };
   readonly dryWarnings: readonly Message[];
 }
 
 async function checkRun(
   connections: Connections,
-  target: Connection,
-  input: OpenedInput & { readonly migrations: readonly LoadedMigration[] },
-  { extract = false }: EnqueueOptions,
+  tablesConnection: Connection,
+  request: RunRequest,
   isDry: boolean,
 ): Promise<CheckedRun> {
-  const checked = await checkedPlans(target, input.files);
-  const order = fileOrder(checked.plans);
-  const inOrder = <T>(all: readonly T[]): T[] => order.map((at) => all[at]!);
-  const [files, plans] = [inOrder(input.files), inOrder(checked.plans)];
-  const code = files.map(({ loaded }) => loaded.code);
-  const shims = await checkCode(plans, code, extract);
-  const absent = absentRules(plans, input.migrations, checked.catalogues[0]!);
-  const { catalogues, warnings = [] } = isDry
-    ? await dryCatalogues(target, inOrder(checked.catalogues), plans, code.some(hasCode))
-    : { catalogues: inOrder(checked.catalogues) };
-
-  const runtime = await connections.runtime();
-  const checkWarnings = [...absent.warnings, ...runtime.queues.warnings];
-  return {
-    ...input,
-    runtime,
-    target,
+  const { input, migrations, options } = request;
+  const prepared = await prepareRun(tablesConnection, input.files, {
+    loadsCode: true,
+    extracts: options.extract,
     isDry,
-    files,
-    plans,
-    catalogues,
-    shims,
-    absent: absent.rules,
-    checkWarnings,
-    dryWarnings: warnings,
-  };
+  });
+  const files = fileOrder(prepared.files.map(({ plan }) => plan)).map((index) => prepared.files[index]!);
+  const absent = absentRules(
+    files.map(({ plan }) => plan),
+    migrations,
+    prepared.files[0]!.catalogue,
+  );
+  // The ledger is opened last, so that a run which is refused does not create it.
+  const runtime = await connections.runtime();
+  return { ...request, runtime, tablesConnection, isDry, files, absent, dryWarnings: prepared.dryWarnings };
 }
 
-async function storeRun(
-  connection: Connection,
-  input: CheckedRun,
-  options: EnqueueOptions,
-  name: string | undefined,
-): Promise<{ run: Run; catalogues: readonly TypeSpec[][] }> {
-  const { runtime, target, isDry, files, plans, catalogues, shims, absent } = input;
-  const { idempotencyKey, maxFailures, extract = false, journal = true } = options;
-  const size = { rows: options.batchSize ?? runtime.settings.batchSize, bytes: runtime.settings.batchBytes };
-  const [ledger, id] = [runtime.ledger.on(connection), newRunId()];
+/** Adds the run to the ledger, stores its rows, and pins what they and the checks have settled. */
+async function storeRun(connection: Connection, checked: CheckedRun): Promise<Run> {
+  const { runtime, tablesConnection, isDry, input, files, absent, options } = checked;
+  const { idempotencyKey, maxFailures, journal = true } = options;
+  const ledger = runtime.ledger.on(connection);
+  const plans = files.map(({ plan }) => plan);
   const newRun = {
-    id,
+    id: newRunId(),
     file: input.name,
-    idempotencyKey: isDry ? undefined : idempotencyKey,
+    target: targetPartOf(plans[0]!).shape.type.name,
     dry: isDry,
+    // A dry run keeps its key and its journal setting for the real run that confirming it will make.
+    idempotencyKey: isDry ? undefined : idempotencyKey,
     journalled: journal && !isDry,
   };
-  const [isNew, searchPath, [timeZone]] = await allDone([
-    insertRun(ledger, { ...newRun, target: plans[0]!.parts[0]!.shape.type.name }),
-    searchPathOf(target),
-    queryRow(target, 'show TimeZone'),
-  ]);
-  if (!isNew) throw new AlreadyEnqueued();
-  await listJudgedKeys(target, ledger, id, absent, plans);
+  const [earlier, view] = await allDone([createRun(ledger, newRun, paramsOf(plans)), tableViewOf(tablesConnection)]);
+  if (earlier) throw new AlreadyEnqueued(earlier);
+  await listJudgedKeys(tablesConnection, ledger, newRun.id, absent.rules, plans);
 
-  const stored: StoredFile[] = [];
-  await forEachFile(files, async (file, at) => {
-    // A dry run's sequences have other names.
-    const plan = isDry ? planFor(catalogues[at]!, file.loaded.migration, file.reading) : plans[at]!;
-    stored.push(await storeFile(ledger, id, { ...file, plan, shims: shims[at] }, stored.at(-1), { ...options, size }));
-  });
+  const size = { rows: options.batchSize ?? runtime.settings.batchSize, bytes: runtime.settings.batchBytes };
+  const stored = await storeFiles(ledger, newRun.id, files, { range: options.rows, size, signal: options.signal });
+  await registerIdSpaces(ledger, stored.files);
+  if (isDry) await allDone([removeUnconfirmed(ledger), keepForConfirming(ledger, newRun.id)]);
+
+  const schemas = files.map(({ loaded }) => loaded.schema ?? null);
   const pinned: Pinned = {
-    migrationName: name,
-    files: stored.map(({ pinned: file }) => file),
-    namedIds: stored.at(-1)!.namedIds,
-    extracts: extract,
+    ...view,
+    migrationName: migrationName(checked.source),
+    files: stored.files,
+    namedIds: stored.namedIds,
+    extracts: options.extract ?? false,
     batchSize: size.rows,
     batchesGrow: options.batchSize === undefined && !runtime.settings.hasBatchLimit,
     maxFailures,
-    searchPath,
-    timeZone: timeZone!,
+    allowAbsent: options.allowAbsent,
     givenColumns: options.columns,
     givenInput: options.input,
-    absent,
-    allowAbsent: options.allowAbsent,
-    forConfirming: isDry
-      ? { schemas: files.map(({ loaded }) => loaded.schema ?? null), journal, idempotencyKey }
-      : undefined,
+    absent: absent.rules,
+    forConfirming: isDry ? { schemas, journal, idempotencyKey } : undefined,
     warnings: [
       ...input.warnings,
-      ...stored.flatMap((file) => file.warnings),
-      ...input.checkWarnings,
+      ...stored.warnings,
+      ...absent.warnings,
+      ...runtime.queues.warnings,
       ...undoGaps(journal ? plans.flatMap(writtenTypes) : []),
     ],
   };
-  await insertSpaces(
-    ledger,
-    pinned.files.flatMap(({ idSpaces }) => idSpaces),
-  );
-  const read = pinned.files.reduce((sum, file) => sum + file.read, 0);
-  if (isDry) await allDone([removeUnconfirmed(ledger), keepForConfirming(ledger, id)]);
-  const findings = JSON.stringify({ warnings: input.dryWarnings } satisfies Findings);
-  const run = await updateRun(ledger, id, {
-    read,
-    findings,
+  return finishCreating(ledger, newRun.id, pinned, {
+    read: stored.files.reduce((sum, file) => sum + file.read, 0),
     failure_limit: maxFailures,
-    pinned: JSON.stringify(pinned),
+    // These are findings and not pinned warnings, so that the real run does not inherit them.
+    findings: JSON.stringify({ warnings: checked.dryWarnings } satisfies Findings),
   });
-  return { run, catalogues };
 }
 
-/** Tells the workers of a run. If the queue cannot be reached, they still find it in the ledger. */
-export async function queueRun(runtime: Runtime, { id, epoch }: Run): Promise<void> {
-  await runtime.queues.add('read', { run: id, epoch, after: 0 }).catch((error: unknown) => {
-    runtime.log.warn(
-      { run: id, cause: messageOf(error) },
-      'the run is safe in the ledger, but could not be queued yet',
-    );
-  });
+async function tableViewOf(connection: Connection): Promise<TableView> {
+  const [searchPath, [timeZone]] = await allDone([searchPathOf(connection), queryRow(connection, 'show TimeZone')]);
+  return { searchPath, timeZone: timeZone ?? undefined };
 }

@@ -1,23 +1,26 @@
+// The columns of a file of failed rows, which its CSV and xlsx forms share.
+
 import { failureExtent, type RowFilter, type StoredFailure } from '../../ledger/failed-rows.js';
-import { Ledger } from '../../ledger/ledger.js';
+import type { Ledger } from '../../ledger/ledger.js';
 import { isOfExport, type Pinned, type PinnedFile } from '../../run/pinned.js';
 import { columnNames, problemsOf } from './failed-rows.js';
 
-/** In the file of an export's failed rows. */
+/** The column that names each row's file, in the CSV of an export's failed rows. */
 export const FILE_COLUMN = '_file';
 
-/** Where a file of failed rows comes from. Every retry begins a new epoch. */
+/** The run that a file of failed rows is written from, and its epoch at the time. Every retry begins a new epoch. */
 export interface Origin {
   readonly id: string;
   readonly epoch: number;
 }
 
-/** A row's `_error`. It ends in its origin, so that no other run takes the file, and an outdated one is known. */
+/** A row's `_error` cell. It ends with the origin, so that no other run takes the file, and an outdated file is recognised. */
 export function errorCell(failure: StoredFailure, { id, epoch }: Origin): string {
   const messages = problemsOf(failure).map(({ message }) => message);
   return `${messages.join('; ').slice(0, 10_000)}${epoch > 1 ? ` [version ${epoch}]` : ''} [run ${id}]`;
 }
 
+/** Reads the origin back from an `_error` cell. */
 export function originIn(cell: string): Partial<Origin> {
   const [, epoch = '1', id] = /(?:\[version (\d{1,9})\] )?\[run (\w+)\]\s*$/.exec(cell) ?? [];
   return { id, epoch: Number(epoch) };
@@ -27,6 +30,7 @@ export interface FileWithRows {
   readonly file: PinnedFile;
   readonly names: readonly string[];
   readonly count: number;
+  /** The rows and their messages are all ASCII. */
   readonly ascii: boolean;
 }
 

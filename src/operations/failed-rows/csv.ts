@@ -1,12 +1,15 @@
-import { type ListingFilter } from '../../ledger/failed-rows.js';
+import type { ListingFilter } from '../../ledger/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { textIn } from '../../migrate/cells/source-row.js';
 import { csvLine } from '../../output/csv.js';
 import { fileAt, isOfExport, readPinned } from '../../run/pinned.js';
-import { fileOfRow, OWN_COLUMNS, rowFilter, storedFailures } from './failed-rows.js';
 import { errorCell, FILE_COLUMN, filesWithRows, type Origin } from './columns.js';
+import { fileOfRow, OWN_COLUMNS, rowFilter, storedFailures } from './failed-rows.js';
 
-/** The file's own columns, then `_row` and `_error`. For an export: those of all the files that have such rows, and `_file`. */
+/**
+ * Writes failed rows as lines of CSV: the file's own columns, then `_row` and `_error`. For an export it has the columns of
+ * all the files that have such rows, and `_file`.
+ */
 export async function* failedCsv(ledger: Ledger, run: Origin, given: ListingFilter): AsyncGenerator<string> {
   const pinned = await readPinned(ledger, run.id);
   const filter = rowFilter(pinned, given);
@@ -15,15 +18,14 @@ export async function* failedCsv(ledger: Ledger, run: Origin, given: ListingFilt
   const names = [...new Set(files.flatMap((file) => file.names))];
   const heading = csvLine([...names, ...(isOfExport(pinned) ? [FILE_COLUMN] : []), ...OWN_COLUMNS]);
   // Without a byte-order mark, Excel reads UTF-8 as its own code page.
-  yield files.every(({ ascii }) => ascii) && Buffer.byteLength(heading) === heading.length
-    ? heading
-    : `\ufeff${heading}`;
+  const isAscii = files.every(({ ascii }) => ascii) && Buffer.byteLength(heading) === heading.length;
+  yield isAscii ? heading : `\ufeff${heading}`;
   for await (const failure of storedFailures(ledger, run.id, filter)) {
     const { row, cells } = failure;
     const places = byFile.get(fileAt(pinned, row));
     // A row that has failed since the heading was made has no columns to go into.
     if (!places) continue;
-    const own = names.map((name) => textIn(cells[places.get(name) ?? -1]));
-    yield csvLine([...own, ...Object.values(fileOfRow(pinned, row)), String(row), errorCell(failure, run)]);
+    const texts = names.map((name) => textIn(cells[places.get(name) ?? -1]));
+    yield csvLine([...texts, ...Object.values(fileOfRow(pinned, row)), String(row), errorCell(failure, run)]);
   }
 }

@@ -1,3 +1,5 @@
+// Reads a run's failed rows and their causes from the ledger, and names each row's cells after the file's header.
+
 import { FAILURE_CODES, type FailureCode, type Problem, problemOf, RowgraftError } from '../../errors.js';
 import {
   type FailureCause,
@@ -20,7 +22,7 @@ import { quoted, suggestion } from '../../text.js';
 export interface FailedRow {
   /** Counts data rows from 1. */
   readonly row: number;
-  /** Its file, in an export. `row` then counts through them all. */
+  /** In an export: the row's file. `row` then counts through all the files. */
   readonly file?: string;
   /** The line of the file on which the row starts. */
   readonly line: number;
@@ -28,7 +30,7 @@ export interface FailedRow {
   /** The column of the file that is to blame, where one is. */
   readonly field: string | null;
   readonly message: string;
-  /** That fault, and then one for each other cell that is wrong on its own. */
+  /** The fault for which the row failed, and then one for each other cell that is wrong on its own. */
   readonly problems: readonly Problem[];
   /** The row's cells by column name. A cell with no name of its own is under its place: `_4`. */
   readonly values: Readonly<Record<string, string | null>>;
@@ -40,31 +42,39 @@ export interface FailedRowsOptions extends ListingFilter {
   readonly limit?: number;
 }
 
+/** The columns that Rowgraft adds to a file of failed rows. */
 export const OWN_COLUMNS = ['_row', '_error'] as const;
 const PAGE = 2000;
 const MOST_PLACES = 100_000;
 
-/** A name for each of `width` places: the header's, unless that is empty, taken, or beyond the header. */
+/** Names `width` places. Each has its heading, unless that is empty or taken: then it is `_` and its number, such as `_4`. */
 export function columnNames(header: readonly string[], width = header.length): string[] {
   const taken = new Set<string>(['', ...OWN_COLUMNS]);
   return Array.from({ length: width }, (_, place) => {
     const name = header[place] ?? '';
-    return taken.has(name) ? `_${place + 1}` : (taken.add(name), name);
+    if (taken.has(name)) return `_${place + 1}`;
+    taken.add(name);
+    return name;
   });
 }
 
+/** The place that a name from `columnNames` stands for. A heading that stands twice means its first place. */
 export function placeNamed(header: readonly string[], name: string): number | undefined {
   const named = header.indexOf(header.includes(name) ? name : `${name}#1`);
-  const place = named >= 0 ? named : /^_[1-9]\d*$/.test(name) ? Number(name.slice(1)) - 1 : MOST_PLACES;
+  if (named >= 0) return named;
+  if (!/^_[1-9]\d*$/.test(name)) return undefined;
+  const place = Number(name.slice(1)) - 1;
   return place < MOST_PLACES ? place : undefined;
 }
 
+/** Gives failed rows as the ledger has them, in file order, and fetches them a page at a time. */
 export async function* storedFailures(
   ledger: Ledger,
   run: string,
   options: RowFilter & Pick<FailedRowsOptions, 'after' | 'limit'>,
 ): AsyncGenerator<StoredFailure> {
-  for (let { after = 0, limit = Infinity } = options; limit > 0; ) {
+  let { after = 0, limit = Infinity } = options;
+  while (limit > 0) {
     const page = await failuresAfter(ledger, run, options, after, Math.min(limit, PAGE));
     if (page.length === 0) return;
     yield* page;
@@ -78,6 +88,7 @@ export function checkRowNumber(row: unknown): void {
     throw new RowgraftError(`a row's number must be a whole number, and not the ${typeof row} ${String(row)}`);
 }
 
+/** Checks a caller's filter, and turns its file into the range of rows that the ledger can filter by. */
 export function rowFilter<Filter extends FailureFilter>(
   { files }: Pinned,
   { file: name, ...filter }: Filter,
@@ -85,29 +96,26 @@ export function rowFilter<Filter extends FailureFilter>(
   if (filter.code !== undefined && !FAILURE_CODES.includes(filter.code))
     throw new RowgraftError(`there is no code ${quoted(filter.code)}. ${suggestion(filter.code, FAILURE_CODES)}`);
   if (name === undefined) return filter;
+  // A file may be named without its folders, if only one has that name.
   const named = files.filter((file) => `/${file.name}`.toLowerCase().endsWith(`/${name}`.toLowerCase()));
-  const file = named.find((one) => one.name === name) ?? (named.length === 1 ? named[0] : undefined);
+  const file = named.find((candidate) => candidate.name === name) ?? (named.length === 1 ? named[0] : undefined);
   if (file) return { ...filter, within: [file.after, file.last] };
-  throw new RowgraftError(
-    `the run has no one file ${quoted(name)}. ${suggestion(
-      name,
-      files.map((one) => one.name),
-    )}`,
-  );
+  const names = files.map((known) => known.name);
+  throw new RowgraftError(`the run has no one file ${quoted(name)}. ${suggestion(name, names)}`);
 }
 
-/** What a failed row, or a cause, says of its file: nothing, unless the run has others. */
+/** The `file` property of a failed row or a cause, to be spread into it. Only the rows of an export have one. */
 export function fileOfRow(pinned: Pinned, row: number): { file?: string } {
   return isOfExport(pinned) ? { file: fileAt(pinned, row).name } : {};
 }
 
 export async function* failedRows(ledger: Ledger, run: string, options: FailedRowsOptions): AsyncGenerator<FailedRow> {
   const pinned = await readPinned(ledger, run);
-  const known = new Map<PinnedFile, string[]>();
+  const namesByFile = new Map<PinnedFile, string[]>();
   for await (const failure of storedFailures(ledger, run, rowFilter(pinned, options))) {
     const { row, line, code, field, message, cells } = failure;
     const file = fileAt(pinned, row);
-    const names = getOrAdd(known, file, () => columnNames(file.reading.header));
+    const names = getOrAdd(namesByFile, file, () => columnNames(file.reading.header));
     const values = Object.fromEntries(
       cells.map((cell, place) => [names[place] ?? `_${place + 1}`, cell && textIn(cell)]),
     );

@@ -3,12 +3,12 @@ import type { ListingFilter } from '../../ledger/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { textIn } from '../../migrate/cells/source-row.js';
 import { MOST_COLUMNS, MOST_ROWS, type SheetRow, type SheetToWrite, xlsxOf } from '../../output/xlsx.js';
-import { counted } from '../../text.js';
 import { readPinned } from '../../run/pinned.js';
-import { blamedPlaces, OWN_COLUMNS, rowFilter, storedFailures } from './failed-rows.js';
+import { counted } from '../../text.js';
 import { errorCell, filesWithRows, type Origin } from './columns.js';
+import { blamedPlaces, OWN_COLUMNS, rowFilter, storedFailures } from './failed-rows.js';
 
-/** A sheet for each file that has such rows: its own columns, then `_row` and `_error`. */
+/** Writes failed rows as a workbook, with a sheet for each file: its own columns, then `_row` and `_error`. */
 export async function* failedXlsx(ledger: Ledger, run: Origin, given: ListingFilter): AsyncGenerator<Uint8Array> {
   const pinned = await readPinned(ledger, run.id);
   const filter = rowFilter(pinned, given);
@@ -19,8 +19,8 @@ export async function* failedXlsx(ledger: Ledger, run: Origin, given: ListingFil
       );
     async function* rows(): AsyncGenerator<SheetRow> {
       for await (const failure of storedFailures(ledger, run.id, { ...filter, within: [file.after, file.last] })) {
-        const own = names.map((_, place) => textIn(failure.cells[place]));
-        yield { cells: [...own, String(failure.row), errorCell(failure, run)], marked: blamedPlaces(file, failure) };
+        const texts = names.map((_, place) => textIn(failure.cells[place]));
+        yield { cells: [...texts, String(failure.row), errorCell(failure, run)], marked: blamedPlaces(file, failure) };
       }
     }
     return { name: file.name || 'Failed rows', headings: [...names, ...OWN_COLUMNS], rows: rows() };

@@ -1,3 +1,5 @@
+// Opens the input of a run: one file, or the files of an export that the migration's patterns pick.
+
 import { basename } from 'node:path';
 import { refusal } from '../../errors.js';
 import type { LoadedMigration } from '../../input/migration/load.js';
@@ -6,12 +8,13 @@ import { type OpenedFile, requestOf } from '../../input/opened-file.js';
 import { type Input, type Source, spool } from '../../input/source.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
-import { type FileToPlan, forEachFile } from './prepare-run.js';
+import { forEachFile } from './each-file.js';
+import type { FileToPrepare } from './prepare-run.js';
 
-export interface InputFile extends FileToPlan {
+export interface InputFile extends FileToPrepare {
   readonly opened: OpenedFile;
   readonly source: Source;
-  /** The sheet that it is, in an export. */
+  /** Set if the export is a workbook, and this file is one of its sheets. */
   readonly sheet?: string;
 }
 
@@ -22,7 +25,7 @@ export interface OpenedInput {
   readonly warnings: readonly Message[];
 }
 
-/** Opens a file, or those of an export that the migrations pick, for the length of `work`. */
+/** Opens the input for the length of `work`. `mayLack` opens a file even if it lacks some of the migration's columns. */
 export async function withInput<T>(
   migrations: readonly LoadedMigration[],
   input: Input,
@@ -33,12 +36,13 @@ export async function withInput<T>(
   if (!first.entry) {
     const source = await spool(input, name, signal);
     try {
-      const file = await opened(basename(source.name), first, source, mayLack);
+      const file = await openInputFile(basename(source.name), first, source, mayLack);
       return await work({ name: file.name, files: [file], warnings: [] });
     } finally {
       await source.dispose();
     }
   }
+  // The code for exports is loaded only when it is needed.
   const [{ openExport }, { pickMembers }] = await Promise.all([
     import('../../input/export/members.js'),
     import('../../input/export/patterns.js'),
@@ -50,12 +54,12 @@ export async function withInput<T>(
       whole,
     );
     whole.checkSizes(picked.flat());
-    const members = picked.flatMap((some, at) =>
-      some.map((member) => ({ member, name: member.name, loaded: migrations[at]! })),
+    const members = picked.flatMap((ofEntry, index) =>
+      ofEntry.map((member) => ({ member, name: member.name, loaded: migrations[index]! })),
     );
     if (members.length === 0) throw refusal('no-listed-file', { file: whole.name });
     const files = await forEachFile(members, async ({ member, loaded }) =>
-      opened(member.name, loaded, await member.open(), mayLack, member.sheet),
+      openInputFile(member.name, loaded, await member.open(), mayLack, member.sheet),
     );
     const warnings = unlisted.length > 0 ? [message('unlisted-files', { files: unlisted })] : [];
     const hidden = members.flatMap(({ member, loaded }) =>
@@ -68,7 +72,7 @@ export async function withInput<T>(
   }
 }
 
-async function opened(
+async function openInputFile(
   name: string,
   loaded: LoadedMigration,
   source: Source,

@@ -1,3 +1,6 @@
+// The warnings that a compiled plan shows by itself, before any row is read: a migration that is valid, but may not do what
+// its author means.
+
 import { type Shape, suppliedKeys } from '../../graph/flat/node.js';
 import { distinct, message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
@@ -9,8 +12,10 @@ import { findNamed, singularOf } from '../../model/names.js';
 import { isScoped } from '../../model/scope.js';
 import { columnsSetBy, holdsKey, type KeyedReference, scopeText } from '../../model/types.js';
 import { isVirtual } from '../../model/virtual-columns.js';
+import { targetPartOf } from '../../run/plans.js';
 import { WritePlan } from '../../writer/plan/write-plan.js';
 
+/** A table of up to this many pages is quick to scan. */
 const SMALL_PAGES = 100;
 
 export function planWarnings(plan: Plan): Message[] {
@@ -26,26 +31,20 @@ export function planWarnings(plan: Plan): Message[] {
   ];
 }
 
-/** Matching on values is meant for small tables, so it draws a warning only on one of some size. */
+/** Matches that no index serves. Matching on values is meant for small tables, so it warns only on a table of some size. */
 function unindexedKeys(plan: Plan): Message[] {
   const writePlan = new WritePlan(shapesOf(plan));
-  const lines = writePlan.shapes.flatMap((shape) => {
+  const warnings = writePlan.shapes.flatMap((shape) => {
     const { table, searches } = writePlan.planOf(shape);
     const byValues =
       searches.every(({ matcher }) => matcher.table !== table) &&
       shape.unkeyed === 'values' &&
       (shape.type.spec.pages ?? 0) > SMALL_PAGES;
-    const matchers = [
-      ...searches.map(({ matcher }) => matcher),
-      ...(byValues
-        ? [
-            writePlan.matcherOn(table, [
-              ...shape.columns.filter((column) => !isVirtual(column)),
-              ...shape.links.flatMap(columnsSetBy),
-            ]),
-          ]
-        : []),
-    ];
+    const matchers = searches.map(({ matcher }) => matcher);
+    if (byValues) {
+      const columns = [...shape.columns.filter((column) => !isVirtual(column)), ...shape.links.flatMap(columnsSetBy)];
+      matchers.push(writePlan.matcherOn(table, columns));
+    }
     return matchers
       .filter(({ indexed }) => !indexed)
       .map(({ type, columns }) => {
@@ -53,9 +52,10 @@ function unindexedKeys(plan: Plan): Message[] {
         return message('unindexed-match', { table: type.name, columns: names });
       });
   });
-  return distinct(lines);
+  return distinct(warnings);
 }
 
+/** Single references from outside a list to the records of that list, which have no one record to lead to. */
 function unpairedLists({ links }: Plan): Message[] {
   return links
     .filter(({ from, reference, to }) => !reference.many && sharedDepth(from, to) < to.lists.length)
@@ -69,8 +69,9 @@ function unpairedLists({ links }: Plan): Message[] {
     );
 }
 
+/** Single references that several labelled records, such as `Phone[home]` and `Phone[work]`, could fill. */
 function rivalLabels({ links }: Plan): Message[] {
-  const lines = links.flatMap(({ from, reference, to, rivals }) =>
+  const warnings = links.flatMap(({ from, reference, to, rivals }) =>
     rivals
       ? message('rival-labels', {
           path: nameOf(from),
@@ -80,21 +81,24 @@ function rivalLabels({ links }: Plan): Message[] {
         })
       : [],
   );
-  return distinct(lines);
+  return distinct(warnings);
 }
 
 /** The types that start a path, and that nothing joins to the target. */
-function unlinkedTypes({ parts, roots, allLinks, migration }: Plan): Message[] {
+function unlinkedTypes(plan: Plan): Message[] {
+  const { parts, roots, allLinks, migration } = plan;
+  const target = targetPartOf(plan);
   const refers = (from: Part, to: Part): boolean =>
     from.type.references.some(
       (reference) => reference.to === to.shape.type && (migration.links !== undefined || isMapped(from, reference)),
     );
-  const joined = new Set(parts.slice(0, 1));
+  const joined = new Set([target]);
   for (const part of joined) {
     for (const { from, to } of allLinks) if (from === part || to === part) joined.add(from).add(to);
     for (const other of parts) if (refers(part, other) || refers(other, part)) joined.add(other);
   }
-  const example = (from: Part, to: Part): { type: string; reference: string; otherType: string }[] => {
+  // A column that is named like a reference, but has no foreign key, is probably the link that is missing.
+  const likelyReference = (from: Part, to: Part): { type: string; reference: string; otherType: string }[] => {
     const name = singularOf(to.type.name);
     const column = findNamed(from.type.columns, `${name}_id`);
     const isFree = column && !from.type.references.some(({ foreignKey }) => foreignKey?.columns.includes(column));
@@ -103,15 +107,21 @@ function unlinkedTypes({ parts, roots, allLinks, migration }: Plan): Message[] {
   return roots
     .filter((part) => !joined.has(part))
     .map((part) => {
-      const [likely] = [...joined].flatMap((other) => [...example(other, part), ...example(part, other)]);
-      return message('unlinked-type', { path: nameOf(part), target: parts[0]!.type.name, likely });
+      const [likely] = [...joined].flatMap((other) => [
+        ...likelyReference(other, part),
+        ...likelyReference(part, other),
+      ]);
+      return message('unlinked-type', { path: nameOf(part), target: target.type.name, likely });
     });
 }
 
-function unwrittenTarget({ parts: [target] }: Plan): Message[] {
-  const { shape } = target!;
+/** Mapped columns of a target that `lookup` names, which are never written. */
+function unwrittenTarget(plan: Plan): Message[] {
+  const { shape } = targetPartOf(plan);
   const keyed = suppliedKeys(shape).flatMap(({ columns }) => columns);
-  const fields = shape.fields.flatMap((name, at) => (name === null || keyed.includes(shape.columns[at]!) ? [] : name));
+  const fields = shape.fields.flatMap((name, index) =>
+    name === null || keyed.includes(shape.columns[index]!) ? [] : name,
+  );
   const links = shape.links.filter(({ foreignKey }) => !foreignKey.columns.every((column) => keyed.includes(column)));
   if (shape.mode !== 'find' || keyed.length === 0 || fields.length + links.length === 0) return [];
   const unwritten = [...fields, ...links.map(({ name }) => name)];
@@ -123,34 +133,31 @@ const isSet = ({ links, columns }: Shape, reference: KeyedReference): boolean =>
 
 /** The written tables that look like a tenant's, and that the scope does not reach. */
 function sharedDependents({ parts }: Plan): Message[] {
-  const lines = parts.flatMap(({ shape }) => {
+  const warnings = parts.flatMap(({ shape }) => {
     const { type, mode } = shape;
-    const holder = type.references.find(
-      (reference) => holdsKey(reference) && (reference.mandatory || isSet(shape, reference)) && isScoped(reference.to),
+    const holder = type.references
+      .filter(holdsKey)
+      .find((reference) => (reference.mandatory || isSet(shape, reference)) && isScoped(reference.to));
+    if (mode !== 'save' || !holder || isScoped(type)) return [];
+    // A key that includes the reference to a scoped record can only find that tenant's records.
+    const keysIncludeHolder = suppliedKeys(shape).every(({ columns }) =>
+      columnsSetBy(holder).every((column) => columns.includes(column)),
     );
-    if (
-      mode !== 'save' ||
-      !holder ||
-      isScoped(type) ||
-      suppliedKeys(shape).every(({ columns }) =>
-        columnsSetBy(holder as KeyedReference).every((column) => columns.includes(column)),
-      )
-    )
-      return [];
+    if (keysIncludeHolder) return [];
     return message('dependent-outside-scope', { table: type.name, type: typeName(type.name), reference: holder.name });
   });
-  return distinct(lines);
+  return distinct(warnings);
 }
 
-/** The table of the tenants themselves does not have the scope's column. */
+/** A written table that holds the tenants themselves. It does not have the scope's column, so the scope does not reach it. */
 function sharedTenants({ parts, model }: Plan): Message[] {
   return parts.flatMap(({ shape: { type, mode } }) => {
     if (mode !== 'save' || isScoped(type)) return [];
     const [key] = model.types.flatMap((other) =>
       other.references
         .filter(holdsKey)
-        .flatMap(({ to, foreignKey: { columns, referencedColumns: targets } }) =>
-          to === type && columns.length === 1 && scopeText(other, columns[0]!) !== undefined ? targets : [],
+        .flatMap(({ to, foreignKey: { columns, referencedColumns } }) =>
+          to === type && columns.length === 1 && scopeText(other, columns[0]!) !== undefined ? referencedColumns : [],
         ),
     );
     return key
@@ -159,9 +166,11 @@ function sharedTenants({ parts, model }: Plan): Message[] {
   });
 }
 
-function createdAlongPaths({ parts: [target, ...others], migration: { only } }: Plan): Message[] {
-  return others.flatMap((part) =>
-    only && part.parent && part.type === target!.type && part.shape.mode === 'ensure'
+/** Paths that can create records of the target's type, though `only` suggests that the author wants to limit that. */
+function createdAlongPaths(plan: Plan): Message[] {
+  const target = targetPartOf(plan);
+  return plan.parts.flatMap((part) =>
+    plan.migration.only && part.parent && part.type === target.type && part.shape.mode === 'ensure'
       ? message('path-creates-target', {
           path: nameOf(part),
           table: part.type.name,

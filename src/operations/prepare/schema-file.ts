@@ -9,7 +9,10 @@ import { createMissingTables } from '../../store/store.js';
 
 const SCHEMA_LOCK = 0x52_47_53_43;
 
-/** Creates a missing target from the `schema` or a declared model, in the caller's transaction. */
+/**
+ * If the target's table does not exist, runs the migration's `schema` or creates the tables of its declared model, in the
+ * caller's transaction. `schemasRun` holds the paths of the schema files that this run has already run.
+ */
 export async function ensureTables(
   connection: Connection,
   { migration, schema }: LoadedMigration,
@@ -19,15 +22,14 @@ export async function ensureTables(
   if (schema ? schemasRun.has(schema.path) : !declared) return;
   const { name, place } = migration.target;
   const table = declared ? withPlace(place, () => storedType(typeNamed(declared, name)).name) : name;
-  const alias = findNamed(
-    Object.entries(migration.model).map(([name, { table }]) => ({ name, table })),
-    name,
-  )?.table;
-  // A schema that would create `contact` is not content with `contacts`.
-  const created = [
-    ...(schema?.sql.matchAll(/create\s+(?:\w+\s+)?table\s+(?:if\s+not\s+exists\s+)?(?:\S+\.)?"?([^\s("]+)/gi) ?? []),
-  ];
-  const takesPlural = !declared && !created.some(([, own]) => looseName(own!) === looseName(name));
+  const namedTables = Object.entries(migration.model).map(([type, refinement]) => ({
+    name: type,
+    table: refinement.table,
+  }));
+  const alias = findNamed(namedTables, name)?.table;
+  // A singular name also finds a plural table. But a schema that creates `contact` must still run where `contacts` exists.
+  const takesPlural =
+    !declared && !tablesCreatedBy(schema?.sql ?? '').some((created) => looseName(created) === looseName(name));
   const hasTarget = async (): Promise<boolean> => {
     const catalogue = await readCatalogue(connection, migration.model);
     return Boolean(findTable(catalogue, alias ?? table) ?? (takesPlural && findPlural(catalogue, table)));
@@ -36,7 +38,15 @@ export async function ensureTables(
   // Another run may be creating the same tables.
   await connection.query('select pg_advisory_xact_lock($1, 0)', [SCHEMA_LOCK]);
   if (await hasTarget()) return;
-  if (schema) schemasRun.add(schema.path);
-  if (schema) await runScript(connection, schema.path, schema.sql);
-  else await createMissingTables(connection, declared!);
+  if (schema) {
+    schemasRun.add(schema.path);
+    await runScript(connection, schema.path, schema.sql);
+  } else if (declared) {
+    await createMissingTables(connection, declared);
+  }
+}
+
+function tablesCreatedBy(sql: string): string[] {
+  const statements = sql.matchAll(/create\s+(?:\w+\s+)?table\s+(?:if\s+not\s+exists\s+)?(?:\S+\.)?"?([^\s("]+)/gi);
+  return [...statements].flatMap(([, table]) => table ?? []);
 }

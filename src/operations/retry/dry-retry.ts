@@ -1,122 +1,144 @@
+// The dry run of a retry. The chosen rows are copied, with their fixes, into a dry run of their own, which is removed again
+// afterwards. The run itself stays as it is.
+
 import { refusal, RowgraftError } from '../../errors.js';
-import { hasCode } from '../../jobs/builders/builder.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { copyForRetrying, fixCells } from '../../ledger/retries.js';
-import { deleteRun, findRun, insertRun, newRunId, type Run, updateRun } from '../../ledger/runs.js';
+import { deleteRun, newRunId, reasonOf, type Run } from '../../ledger/runs.js';
 import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { textIn } from '../../migrate/cells/source-row.js';
-import type { TypeSpec } from '../../model/spec.js';
 import { inTransaction } from '../../postgres/connection/transaction.js';
-import { type Connection, setSearchPath } from '../../postgres/sql.js';
-import type { Connections } from '../../run/connections/runtime.js';
-import { fileAt, type Pinned, readPinned } from '../../run/pinned.js';
-import { checkOpen } from '../control/control.js';
+import type { Connections } from '../../run/connections/connections.js';
+import { fileAt, paramsOf, type Pinned, readPinned } from '../../run/pinned.js';
+import { checkOpen, codeCheck } from '../control/control.js';
 import type { FollowOptions } from '../control/follow.js';
 import { runRolledBack } from '../dry-run/dry-run.js';
 import { columnNames, fileOfRow } from '../failed-rows/failed-rows.js';
-import { checkedPlans, dryCatalogues } from '../prepare/prepare-run.js';
-import { repinned } from '../prepare/pin-files.js';
-import { type ChangedCell, type RunSummary, statusOf, summaryOf } from '../status/summary.js';
+import { createRun, finishCreating } from '../prepare/create-run.js';
+import { storedFiles } from '../prepare/pin-files.js';
+import { prepareRun } from '../prepare/prepare-run.js';
+import { type ChangedCell, type RowCounts, type RunSummary, statusOf, summaryOf } from '../status/summary.js';
 import { shownWarnings } from '../status/warnings.js';
-import { chosenRows, NO_SUCH_ROWS, replacementsFor, type RetryChoice, spentSettings } from './retry.js';
+import type { FixedRow } from './fixes.js';
+import type { Replacements } from './new-migration.js';
+import { chosenRows, ineffectiveSettings, pinForRetry, replacementsFor, type RetryChoice } from './retry.js';
 
 const MOST_CELLS = 10_000;
 
-/** Tries a retry on copies of the rows, in a dry run that is then removed. The run itself stays as it is. */
-export async function dryRetry(
-  connections: Connections,
-  run: Run,
-  choice: RetryChoice & FollowOptions & { readonly migrations?: string },
-  check: (pinned: Pinned) => Promise<void>,
-): Promise<RunSummary> {
+type DryRetryChoice = RetryChoice & FollowOptions & { readonly migrations?: string };
+
+/** The dry run that holds the copies, and the cells that the fixes change. */
+interface Copy {
+  readonly run: Run;
+  readonly pinned: Pinned;
+  readonly cells: ChangedCell[];
+  readonly cellCount: number;
+}
+
+export async function dryRetry(connections: Connections, run: Run, choice: DryRetryChoice): Promise<RunSummary> {
   checkOpen(run, 'retried');
   const { ledger, pool } = await connections.runtime();
-  const loaded = await replacementsFor(ledger, run.id, choice);
-  const own = await readPinned(ledger, run.id);
-  const [id, cells, notes] = [newRunId(), [] as ChangedCell[], loaded ? spentSettings(own, loaded) : []];
-  let cellCount = 0;
-
-  const copy = async (inLedger: Ledger): Promise<Run> => {
-    await insertRun(inLedger, { ...run, id, dry: true, journalled: false });
-    let read = 0;
-    for await (const { filter, changed } of chosenRows(inLedger, run.id, own, choice, notes)) {
-      read += await copyForRetrying(inLedger, run.id, filter, id);
-      await fixCells(inLedger, id, changed);
-      for (const { row, befores, cells: fixed } of changed) {
-        const names = columnNames(fileAt(own, row).reading.header, fixed.length);
-        for (const [place, old] of Object.entries(befores))
-          if (cellCount++ < MOST_CELLS)
-            cells.push({
-              row,
-              ...fileOfRow(own, row),
-              field: names[Number(place)]!,
-              old,
-              new: textIn(fixed[Number(place)]),
-            });
-      }
-    }
-    if (read === 0) notes.push(NO_SUCH_ROWS);
-    await setSearchPath(inLedger.connection, own.searchPath);
-    const copied = { ...(await findRun(inLedger, id))!, input_cursor: run.input_cursor };
-    const pinned = {
-      ...(await repinned(inLedger, copied, own, loaded)),
-      namedIds: {},
-      absent: [],
-      extracts: false,
-      warnings: [],
-    };
-    await check(pinned);
-    return updateRun(inLedger, id, { read, input_cursor: run.input_cursor, pinned: JSON.stringify(pinned) });
-  };
+  const replacements = await replacementsFor(ledger, run.id, choice);
+  const pinned = await readPinned(ledger, run.id);
+  const notes = replacements ? ineffectiveSettings(pinned, replacements) : [];
+  const copyId = newRunId();
   try {
-    const stored = await inTransaction(pool, (connection) => copy(ledger.on(connection)), { idleLimitMs: 0 });
-    const pinned = await readPinned(ledger, id);
-    const withTables = async (target: Connection): Promise<{ run: Run; catalogues: readonly TypeSpec[][] }> => {
-      await setSearchPath(target, pinned.searchPath);
-      const { plans, catalogues } = await checkedPlans(
-        target,
-        pinned.files.map((file) => ({ ...file, loaded: file })),
-      );
-      const dry = await dryCatalogues(
-        target,
-        catalogues,
-        plans,
-        pinned.files.some(({ code }) => hasCode(code)),
-      );
-      notes.push(...(dry.warnings ?? []));
-      return { run: stored, catalogues: dry.catalogues };
-    };
-    const tried = await summaryOf(
-      ledger,
-      await runRolledBack(connections, { signal: choice.signal }, withTables, choice.migrations),
+    const copy = await inTransaction(
+      pool,
+      (connection) => copyRows(ledger.on(connection), copyId, { run, pinned, replacements }, choice, notes),
+      { idleLimitMs: 0 },
     );
-    if (tried.reasonId !== null)
-      throw refusal('retry-would-stop', { reason: { id: tried.reasonId, args: tried.reasonArgs ?? {} } });
-    if (tried.state !== 'completed') throw new RowgraftError('the dry run was interrupted. Nothing has been changed.');
-    const { read, saved, skipped, failed } = tried.rows;
+    const ended = await runRolledBack(
+      connections,
+      { signal: choice.signal, migrations: choice.migrations },
+      async (dryConnection) => {
+        const options = { searchPath: pinned.searchPath, loadsCode: false, isDry: true };
+        const { files, dryWarnings } = await prepareRun(dryConnection, storedFiles(copy.pinned), options);
+        notes.push(...dryWarnings);
+        return { run: copy.run, catalogues: files.map(({ catalogue }) => catalogue) };
+      },
+    );
+    checkCompleted(ended);
+
+    const { saved, skipped, failed } = ended;
     const before = statusOf(run).rows;
     const rows = {
       ...before,
       saved: before.saved + saved,
       skipped: before.skipped + skipped,
-      failed: before.failed - read + failed,
+      failed: before.failed - ended.read + failed,
     };
-    const { maxFailures = own.maxFailures } = choice;
-    if (maxFailures !== undefined && failed > maxFailures)
-      notes.push(message('retry-would-exceed-failures', { limit: maxFailures }));
-    if (rows.pending > 0) notes.push(message('retry-would-continue', { count: rows.pending }));
-    if (rows.failed === 0 && own.absent.length > 0) notes.push(message('retry-would-apply-absent', {}));
+    notes.push(...whatIsNotShown(pinned, choice, rows, failed));
     return {
-      ...tried,
+      ...(await summaryOf(ledger, ended)),
       run: run.id,
       state: run.state,
       journal: run.journalled,
       rows,
       files: undefined,
-      ...shownWarnings(pinned, notes),
-      retry: { cells, cellCount, rows: { saved, skipped, failed } },
+      ...shownWarnings(copy.pinned, notes),
+      retry: { cells: copy.cells, cellCount: copy.cellCount, rows: { saved, skipped, failed } },
     };
   } finally {
-    await deleteRun(ledger, id);
+    await deleteRun(ledger, copyId);
   }
+}
+
+/** Makes the dry run, with fixed copies of the rows that the retry would take. */
+async function copyRows(
+  ledger: Ledger,
+  id: string,
+  original: { readonly run: Run; readonly pinned: Pinned; readonly replacements?: Replacements },
+  choice: DryRetryChoice,
+  notes: Message[],
+): Promise<Copy> {
+  const { run } = original;
+  await createRun(ledger, { ...run, id, dry: true, journalled: false }, paramsOf(original.pinned.files));
+  const cells: ChangedCell[] = [];
+  let cellCount = 0;
+  let read = 0;
+  for await (const { filter, changed } of chosenRows(ledger, run.id, original.pinned, choice, notes)) {
+    read += await copyForRetrying(ledger, run.id, filter, id);
+    await fixCells(ledger, id, changed);
+    for (const cell of changed.flatMap((row) => changedCells(original.pinned, row))) {
+      if (cellCount < MOST_CELLS) cells.push(cell);
+      cellCount++;
+    }
+  }
+  if (read === 0) notes.push(message('no-rows-to-retry', {}));
+
+  const { input_cursor } = run;
+  const forRetry = await pinForRetry(ledger, { id, input_cursor }, original.pinned, original.replacements);
+  // Only the retried rows are tried: no `absent`, no extract, and none of the run's own warnings.
+  const pinned = { ...forRetry, namedIds: {}, absent: [], extracts: false, warnings: [] };
+  await codeCheck({ migrations: choice.migrations })(pinned);
+  return { run: await finishCreating(ledger, id, pinned, { read, input_cursor }), pinned, cells, cellCount };
+}
+
+function changedCells(pinned: Pinned, { row, befores, cells }: FixedRow): ChangedCell[] {
+  const names = columnNames(fileAt(pinned, row).reading.header, cells.length);
+  return names.flatMap((field, place) => {
+    const old = befores[place];
+    return old === undefined ? [] : { row, ...fileOfRow(pinned, row), field, old, new: textIn(cells[place]) };
+  });
+}
+
+function checkCompleted(copy: Run): void {
+  if (copy.state === 'completed') return;
+  const reason = reasonOf(copy);
+  throw reason
+    ? refusal('retry-would-stop', { reason })
+    : new RowgraftError('the dry run was interrupted. Nothing has been changed.');
+}
+
+/** Warns of what the real retry would do besides. `rows` are the run's counts as they would be after it. */
+function whatIsNotShown(pinned: Pinned, choice: RetryChoice, rows: RowCounts, failedAgain: number): Message[] {
+  const { maxFailures = pinned.maxFailures } = choice;
+  const notes: Message[] = [];
+  if (maxFailures !== undefined && failedAgain > maxFailures)
+    notes.push(message('retry-would-exceed-failures', { limit: maxFailures }));
+  if (rows.pending > 0) notes.push(message('retry-would-continue', { count: rows.pending }));
+  if (rows.failed === 0 && pinned.absent.length > 0) notes.push(message('retry-would-apply-absent', {}));
+  return notes;
 }

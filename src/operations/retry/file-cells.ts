@@ -1,3 +1,6 @@
+// A file of failed rows comes back from a spreadsheet with more changes than its user made: lost zeros, respelt dates.
+// This file tells the changes that were meant from those that were not, and warns of the doubtful ones.
+
 import type { StoredFailure } from '../../ledger/failed-rows.js';
 import type { RowEdit } from '../../ledger/row-edits.js';
 import { getOrAdd } from '../../maps.js';
@@ -14,58 +17,67 @@ import { isRespelt } from './respelling.js';
 
 type Doubt = 'respelt-cells-ignored' | 'respelt-cells-taken' | 'outdated-cells-ignored' | 'edited-cells-replaced';
 
-/** Tells the cells of a fixed file that somebody has changed from those that only differ, and notes the doubtful ones. */
-export class FileCells {
-  private readonly noted = new Map<Doubt, { count: number; first: Omit<DoubtfulCells, 'count'> }>();
+/** What to do with one cell that differs from the stored one. */
+interface Judgement {
+  /** The cell's new value. It is undefined if the stored cell stays. */
+  readonly take?: Cell;
+  readonly doubt?: Doubt;
+}
 
-  /** `newer` are the row's edits since the file was written. */
-  meant(
+export class FileCells {
+  private readonly doubts = new Map<Doubt, { count: number; first: Omit<DoubtfulCells, 'count'> }>();
+
+  /** Returns the cells of `given` that someone has changed on purpose. `laterEdits` were made after the file was written. */
+  intendedChanges(
     file: PinnedFile,
     failure: StoredFailure,
     given: ReadonlyMap<number, Cell>,
-    newer: readonly RowEdit[] = [],
+    laterEdits: readonly RowEdit[] = [],
   ): Map<number, Cell> {
-    const { row, cells, code } = failure;
+    const { row, cells } = failure;
     const blamed = blamedPlaces(file, failure);
-    // The texts of a malformed row that have left their places, and so may stand in another's.
+    const isMalformed = failure.code === 'malformed';
+    // The fix of a malformed row moves its texts to their right places, where each may look like a respelling of another.
     const displaced = cells.flatMap((old, place) =>
-      code === 'malformed' && given.has(place) && textIn(given.get(place)) !== textIn(old) ? textIn(old) : [],
+      isMalformed && given.has(place) && textIn(given.get(place)) !== textIn(old) ? textIn(old) : [],
     );
-    const meant = new Map<number, Cell>();
+
+    const intended = new Map<number, Cell>();
     for (const [place, raw] of given) {
       const cell = typeof raw === 'string' ? unguarded(raw) : raw;
-      const [text, stored] = [textIn(cell), textIn(cells[place])];
+      const text = textIn(cell);
+      const stored = textIn(cells[place]);
       const isCopyOf = (original: string): boolean => text === original || textIn(raw) === fittingCell(original);
       if (isCopyOf(stored)) continue;
-      const note = (kind: Doubt): void => {
-        const first = {
-          row,
-          field: file.reading.header[place] ?? `_${place + 1}`,
-          stored: clipped(stored),
-          value: clipped(text),
-        };
-        getOrAdd(this.noted, kind, () => ({ count: 0, first })).count++;
+
+      const judge = (): Judgement => {
+        const replacedTexts = laterEdits.flatMap(({ befores }) => befores[place] ?? []);
+        if (replacedTexts.some((old) => isCopyOf(old) || isRespelt(old, text)))
+          return { doubt: 'outdated-cells-ignored' };
+        const looksRespelt = isRespelt(stored, text);
+        if (looksRespelt && !blamed.has(place) && !displaced.includes(text)) return { doubt: 'respelt-cells-ignored' };
+        const original = isMalformed ? movedAndRespelt(cells, text) : undefined;
+        if (original) return { take: original, doubt: 'respelt-cells-ignored' };
+        if (replacedTexts.length > 0) return { take: cell, doubt: 'edited-cells-replaced' };
+        return { take: cell, doubt: looksRespelt && blamed.has(place) ? 'respelt-cells-taken' : undefined };
       };
-      const earlier = newer.flatMap(({ befores }) => befores[place] ?? []);
-      if (earlier.some((old) => isCopyOf(old) || isRespelt(old, text))) note('outdated-cells-ignored');
-      else if (!blamed.has(place) && isRespelt(stored, text) && !displaced.includes(text))
-        note('respelt-cells-ignored');
-      else {
-        // The fix of a malformed row moves cells to their places.
-        const moved =
-          code === 'malformed' &&
-          !cells.some((old) => textIn(old) === text) &&
-          cells.find((old) => isRespelt(textIn(old), text));
-        if (moved) note('respelt-cells-ignored');
-        else if (earlier.length > 0) note('edited-cells-replaced');
-        else if (blamed.has(place) && isRespelt(stored, text)) note('respelt-cells-taken');
-        meant.set(place, moved || cell);
+      const { take, doubt } = judge();
+      if (take !== undefined) intended.set(place, take);
+      if (doubt) {
+        const field = file.reading.header[place] ?? `_${place + 1}`;
+        const first = { row, field, stored: clipped(stored), value: clipped(text) };
+        getOrAdd(this.doubts, doubt, () => ({ count: 0, first })).count++;
       }
     }
-    return meant;
+    return intended;
   }
 
   warnings(): Message[] {
-    return [...this.noted].map(([kind, { count, first }]) => message(kind, { count, ...first }));
+    return [...this.doubts].map(([doubt, { count, first }]) => message(doubt, { count, ...first }));
   }
+}
+
+/** The stored cell of which `text` is a spreadsheet's respelling, unless some stored cell is exactly that text. */
+function movedAndRespelt(cells: readonly Cell[], text: string): Cell | undefined {
+  return cells.some((old) => textIn(old) === text) ? undefined : cells.find((old) => isRespelt(textIn(old), text));
 }

@@ -1,3 +1,5 @@
+// Reads an edited file of failed rows, as `failed --csv` or `--xlsx` wrote it, and gives a fix for each of its rows.
+
 import { faultData, Refusal, refusal } from '../../errors.js';
 import { sheetNames } from '../../input/export/sheet-names.js';
 import { openFile } from '../../input/open.js';
@@ -10,17 +12,17 @@ import type { Message } from '../../messages/message.js';
 import { placesOf } from '../../migrate/cells/headings.js';
 import { isBlank, textIn } from '../../migrate/cells/source-row.js';
 import { unguarded } from '../../output/csv.js';
-import { fileAt, isOfExport, type Pinned, type PinnedFile } from '../../run/pinned.js';
+import { fileAt, fileByIndex, isOfExport, type Pinned, type PinnedFile } from '../../run/pinned.js';
 import { clipped, quoted } from '../../text.js';
-import { batchesOf } from '../prepare/store-input.js';
 import { FILE_COLUMN, originIn } from '../failed-rows/columns.js';
 import { columnNames, OWN_COLUMNS, placeNamed } from '../failed-rows/failed-rows.js';
+import { batchesOf } from '../prepare/store-input.js';
 import type { CellFix } from './fixes.js';
 
 const PAGE = { rows: 5000, bytes: 4_000_000 };
 const [ROW_COLUMN, ERROR_COLUMN] = OWN_COLUMNS;
 
-/** The rows of an edited file of failed rows, from all its sheets if it has any. */
+/** Gives the fixes from all the sheets of a workbook, or from a file of any other kind. Warnings are added to `notes`. */
 export async function* fixesInFile(
   input: Input,
   run: string,
@@ -29,26 +31,27 @@ export async function* fixesInFile(
 ): AsyncGenerator<CellFix> {
   const source = await spool(input, typeof input === 'string' ? undefined : 'the fixed file');
   try {
-    const { limits } = pinned.files[0]!.migration.input;
+    const { limits } = fileByIndex(pinned, 0).migration.input;
     const fields = [{ column: ROW_COLUMN, place: source.name }];
     const sheets = source.objects ? [] : await sheetNames(source, { limits });
-    const without: string[] = [];
+    const sheetsWithoutRows: string[] = [];
     for (const sheet of sheets.length > 1 ? sheets : [undefined]) {
       const name = sheet === undefined ? source.name : `${source.name}, sheet ${quoted(sheet)}`;
-      const opened = await openFile(source, { fields, input: { limits, sheet } }).catch((error: unknown) =>
-        sheet !== undefined && error instanceof Refusal && hasId(error, 'empty-file')
-          ? undefined
-          : Promise.reject(error),
-      );
+      const opened = await openFile(source, { fields, input: { limits, sheet } }).catch((error: unknown) => {
+        const isEmptySheet = sheet !== undefined && error instanceof Refusal && hasId(error, 'empty-file');
+        if (!isEmptySheet) throw error;
+        return undefined;
+      });
       if (!opened?.reading.header.includes(ROW_COLUMN)) {
-        without.push(sheet ?? '');
+        sheetsWithoutRows.push(sheet ?? '');
         continue;
       }
       notes.push(...[...opened.warnings].map((warning) => withSurroundings(warning, { inFile: name })));
       yield* fixesIn(opened, name, run, pinned);
     }
-    if (without.length >= sheets.length && without.length > 0) throw refusal('no-row-column', { file: source.name });
-    notes.push(...without.map((sheet) => message('fixed-sheet-left-out', { sheet })));
+    if (sheetsWithoutRows.length >= sheets.length && sheetsWithoutRows.length > 0)
+      throw refusal('no-row-column', { file: source.name });
+    notes.push(...sheetsWithoutRows.map((sheet) => message('fixed-sheet-left-out', { sheet })));
   } finally {
     await source.dispose();
   }
@@ -56,8 +59,10 @@ export async function* fixesInFile(
 
 async function* fixesIn(opened: OpenedFile, name: string, run: string, pinned: Pinned): AsyncGenerator<CellFix> {
   const header = opened.reading.header.map(unguarded);
-  const [rowPlace, errorPlace] = [header.lastIndexOf(ROW_COLUMN), header.lastIndexOf(ERROR_COLUMN)];
+  const rowPlace = header.lastIndexOf(ROW_COLUMN);
+  const errorPlace = header.lastIndexOf(ERROR_COLUMN);
   const filePlace = isOfExport(pinned) ? header.lastIndexOf(FILE_COLUMN) : -1;
+  // The headings of the columns that hold the row's cells, with undefined in the other places.
   const given = header.map((heading, place) =>
     heading === '' || [rowPlace, errorPlace, filePlace].includes(place) ? undefined : heading,
   );
@@ -71,11 +76,11 @@ async function* fixesIn(opened: OpenedFile, name: string, run: string, pinned: P
       const { id = run, epoch } = originIn(textIn(cells[errorPlace]));
       if (id !== run) throw refusal('row-of-another-run', { file: name, line, run, otherRun: id });
       const file = fileAt(pinned, Number(row));
-      const names = getOrAdd(byFile, file, () => ownNames(file, given));
+      const names = getOrAdd(byFile, file, () => columnsOfHeadings(file, given));
       const values = given.flatMap((heading, place) => {
         // The columns of an export's other files are empty in this row.
-        const own = names[place] ?? (isBlank(cells[place]) && isOfExport(pinned) ? undefined : heading);
-        return own === undefined ? [] : [[own, cells[place] ?? '']];
+        const column = names[place] ?? (isBlank(cells[place]) && isOfExport(pinned) ? undefined : heading);
+        return column === undefined ? [] : [[column, cells[place] ?? '']];
       });
       yield { row: Number(row), values: Object.fromEntries(values), fileEpoch: epoch };
     }
@@ -83,12 +88,18 @@ async function* fixesIn(opened: OpenedFile, name: string, run: string, pinned: P
 }
 
 /** For each heading of a fixed file: the column of the run's file that it is, if any. */
-function ownNames({ reading: { header } }: PinnedFile, given: readonly (string | undefined)[]): (string | undefined)[] {
+function columnsOfHeadings(
+  { reading: { header } }: PinnedFile,
+  given: readonly (string | undefined)[],
+): (string | undefined)[] {
   const known = columnNames(header);
   return given.map((name) => {
     if (name === undefined) return undefined;
-    const own = known[placesOf(known, name)[0] ?? -1];
-    if (own === undefined) return (placeNamed([], name) ?? -1) >= header.length ? name : undefined;
-    return own === name || !given.includes(own) ? own : undefined;
+    const [place = -1] = placesOf(known, name);
+    const column = known[place];
+    // A heading such as `_9` stands for a surplus cell of a malformed row.
+    if (column === undefined) return (placeNamed([], name) ?? -1) >= header.length ? name : undefined;
+    // A heading that differs in case or spacing counts only if the exact one is not there too.
+    return column === name || !given.includes(column) ? column : undefined;
   });
 }

@@ -1,3 +1,6 @@
+// Works out what fixes do to the cells of failed rows. Fixes come from a program, from the dashboard, from a replacement of
+// one value, or from an edited file of failed rows.
+
 import { refusal, RowgraftError } from '../../errors.js';
 import { failuresAfter, type RowFilter, type StoredFailure } from '../../ledger/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
@@ -12,25 +15,27 @@ import { quoted, suggestion } from '../../text.js';
 import { checkRowNumber, placeNamed } from '../failed-rows/failed-rows.js';
 import { FileCells } from './file-cells.js';
 
-/** New cells for a failed row, by the names that its `values` have. The others stay as they are. */
+/** New cells for a failed row, under the names that its `values` have. Its other cells stay as they are. */
 export interface Fix {
   readonly row: number;
   readonly values: Readonly<Record<string, string | null>>;
 }
 
-/** A fix that may have a sheet's numbers, or JSON. */
+/** A fix whose cells need not be text: they may be a workbook's numbers, or JSON. */
 export interface CellFix {
   readonly row: number;
   readonly values: Readonly<Record<string, Cell>>;
-  /** If it is from a file: the run's epoch when that was written. */
+  /** For a fix from an edited file: the run's epoch when that file was written. */
   readonly fileEpoch?: number;
 }
 
+/** A failed row with its new cells. */
 export interface FixedRow extends RowCells {
+  /** The old texts of the cells that have changed, by place. */
   readonly befores: RowEdit['befores'];
 }
 
-/** Some of the rows that fixes name. `changed` are those that pass the filter, and whose cells differ. */
+/** Some of the rows that are to be retried: a filter that picks them, and those among them whose cells change. */
 export interface FixedPage {
   readonly filter: RowFilter;
   readonly changed: readonly FixedRow[];
@@ -38,7 +43,7 @@ export interface FixedPage {
 
 const PAGE = 5000;
 
-/** Works out what fixes do to the rows that are failed and pass the filter. It adds to `notes` once it has ended. */
+/** Applies fixes to the rows that are failed and pass the filter, a page at a time. It adds to `notes` once it has ended. */
 export async function* fixedPages(
   ledger: Ledger,
   run: string,
@@ -47,51 +52,62 @@ export async function* fixedPages(
   filter: RowFilter,
   notes: Message[],
 ): AsyncGenerator<FixedPage> {
-  const [seen, passedOver] = [new Set<number>(), new Set<number>()];
+  const seen = new Set<number>();
+  // A fixed row stays in this set unless it turns out to be a failed row that passes the filter.
+  const passedOver = new Set<number>();
   const page = new Map<number, CellFix>();
   const fileCells = new FileCells();
-  async function* flush(): AsyncGenerator<FixedPage> {
-    const rows = [...page.keys()].filter((row) => filter.rows?.includes(row) ?? true);
-    const edits = rows.some((row) => page.get(row)!.fileEpoch) ? await editsOf(ledger, run, rows) : undefined;
-    for (
-      let after = 0, failures;
-      (failures = await failuresAfter(ledger, run, { ...filter, rows }, after, PAGE)).length > 0;
-    ) {
-      const changed = failures.flatMap((failure) => {
-        const [file, fix] = [fileAt(pinned, failure.row), page.get(failure.row)!];
-        passedOver.delete(failure.row);
-        const given = byPlace(file, fix);
-        const meant = fix.fileEpoch
-          ? fileCells.meant(
-              file,
-              failure,
-              given,
-              edits!.get(fix.row)?.filter(({ epoch }) => epoch >= fix.fileEpoch!),
-            )
-          : given;
-        return withCells(file, failure, meant) ?? [];
-      });
-      yield { filter: { ...filter, rows: failures.map(({ row }) => row) }, changed };
-      after = failures.at(-1)!.row;
+
+  async function* applyPage(): AsyncGenerator<FixedPage> {
+    const chosen = [...page.values()].filter(({ row }) => filter.rows?.includes(row) ?? true);
+    const rows = chosen.map(({ row }) => row);
+    const edits = chosen.some(({ fileEpoch }) => fileEpoch) ? await editsOf(ledger, run, rows) : undefined;
+    const fixedRow = (failure: StoredFailure): FixedRow | undefined => {
+      const file = fileAt(pinned, failure.row);
+      const fix = page.get(failure.row)!;
+      const given = byPlace(file, fix);
+      const { fileEpoch } = fix;
+      if (!fileEpoch) return withCells(file, failure, given);
+      const laterEdits = edits?.get(fix.row)?.filter(({ epoch }) => epoch >= fileEpoch);
+      return withCells(file, failure, fileCells.intendedChanges(file, failure, given, laterEdits));
+    };
+    // The ledger gives large rows a few at a time.
+    let failures = await failuresAfter(ledger, run, { ...filter, rows }, 0, PAGE);
+    while (failures.length > 0) {
+      const failedRows = failures.map(({ row }) => row);
+      for (const row of failedRows) passedOver.delete(row);
+      yield {
+        filter: { ...filter, rows: failedRows },
+        changed: failures.flatMap((failure) => fixedRow(failure) ?? []),
+      };
       if (failures.length === rows.length) break;
+      failures = await failuresAfter(ledger, run, { ...filter, rows }, failedRows.at(-1)!, PAGE);
     }
     page.clear();
   }
+
   for await (const fix of fixes) {
     checkRowNumber(fix.row);
     if (seen.has(fix.row)) throw refusal('row-fixed-twice', { row: fix.row });
     seen.add(fix.row);
     passedOver.add(fix.row);
-    if (page.set(fix.row, fix).size >= PAGE) yield* flush();
+    page.set(fix.row, fix);
+    if (page.size >= PAGE) yield* applyPage();
   }
-  yield* flush();
+  yield* applyPage();
   notes.push(...fileCells.warnings());
-  if (passedOver.size === 0) return;
-  notes.push(
-    message('fixed-rows-not-failed', { count: passedOver.size, rows: [...passedOver].slice(0, 10), code: filter.code }),
-  );
+  if (passedOver.size > 0) {
+    notes.push(
+      message('fixed-rows-not-failed', {
+        count: passedOver.size,
+        rows: [...passedOver].slice(0, 10),
+        code: filter.code,
+      }),
+    );
+  }
 }
 
+/** A fix's cells by their places in the file's header. */
 function byPlace({ reading: { header } }: PinnedFile, { row, values }: CellFix): Map<number, Cell> {
   return new Map(
     Object.entries(values).map(([name, cell]) => {
@@ -104,16 +120,18 @@ function byPlace({ reading: { header } }: PinnedFile, { row, values }: CellFix):
   );
 }
 
-/** Undefined if nothing differs, so that a row which could not be read does not pass for fixed by coming back. */
+/** The row with the given cells. It is undefined if none differs: a row that could not be read must not pass for fixed. */
 function withCells(
   { reading }: PinnedFile,
   { row, cells }: StoredFailure,
   given: ReadonlyMap<number, Cell>,
 ): FixedRow | undefined {
-  const [fixed, befores] = [[...cells], {} as Record<number, string>];
+  const fixed = [...cells];
+  const befores: Record<number, string> = {};
+  const asCell = isNested(reading) ? asJson : asInSheet;
   for (const [place, cell] of given) {
     if (textIn(cell) === textIn(cells[place])) continue;
-    fixed[place] = typeof cell === 'string' ? (isNested(reading) ? asJson : asInSheet)(cell, cells[place]) : cell;
+    fixed[place] = typeof cell === 'string' ? asCell(cell, cells[place]) : cell;
     befores[place] = textIn(cells[place]);
   }
   if (Object.keys(befores).length === 0) return undefined;
@@ -121,13 +139,13 @@ function withCells(
   return { row, befores, cells: Array.from({ length: width }, (_, place) => fixed[place] ?? '') };
 }
 
-/** A sheet's number is shown with a point, whatever the run's decimal mark, so one that is typed over it has a point too. */
+/** A workbook's number is shown with a decimal point, whatever the run's mark is. So a number typed over it has a point too. */
 function asInSheet(text: string, old: Cell | undefined): Cell {
   const isNumber = typeof old === 'object' && old?.kind === 'number' && (old.isPercent || old.text.includes('.'));
   return isNumber && /^-?(0|[1-9]\d*)\.\d+$/.test(text.trim()) ? { ...old, text: text.trim() } : text;
 }
 
-/** In a row of JSON, what is typed as an object or a list is one, and so is a number that replaces one. */
+/** In a row of JSON, text that spells an object or a list becomes one. So does any JSON typed over a value that was not text. */
 function asJson(text: string, old: Cell | undefined): Cell {
   try {
     const value = parseJson(text);

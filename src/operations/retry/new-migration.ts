@@ -1,29 +1,37 @@
+// A retry can give a run another migration, or other settings for reading its cells. This file loads them, and refuses a
+// change that would send the remaining rows to another tenant than the first ones.
+
 import { RowgraftError } from '../../errors.js';
 import { columnIn, type LoadedMigration, loadMigrations, needsOf } from '../../input/migration/load.js';
 import { inputForEntry, withGivenInput } from '../../migrate/definition/given-input.js';
 import type { Migration, RunArguments } from '../../migrate/definition/migration.js';
 import type { MigrationSource } from '../../migrate/definition/parse.js';
 import { looseName } from '../../model/names.js';
+import type { ScopeEntry } from '../../model/scope.js';
+import { type GivenArguments, paramsOf, type Pinned } from '../../run/pinned.js';
 import { quoted } from '../../text.js';
-import { migrationName, paramsOf, type Pinned } from '../../run/pinned.js';
+import { migrationName } from '../prepare/pin-files.js';
 
-/** What takes the place of a run's migration: one for each of its files. */
-export interface Replacements extends Pick<Pinned, 'givenColumns' | 'givenInput' | 'absent'> {
+/** What takes the place of a run's migration. */
+export interface Replacements extends GivenArguments, Pick<Pinned, 'absent'> {
+  /** One for each of the run's files. */
   readonly migrations: readonly LoadedMigration[];
   readonly name?: string;
 }
 
-/** Another migration for a run, with the run's own parameters and headings where it has a use for them. */
+/** Loads another migration for a run. It gets those of the run's parameters and headings that it has a use for. */
 export async function loadReplacements(
   pinned: Pinned,
   source: MigrationSource,
   choice: RunArguments,
 ): Promise<Replacements> {
   const { params: declared } = await needsOf(source);
-  const kept = Object.entries(paramsOf(pinned)).filter(([name]) => declared.has(name));
+  const kept = Object.entries(paramsOf(pinned.files)).filter(([name]) => declared.has(name));
   const changed = kept.find(([name, value]) => String(choice.params?.[name] ?? value) !== value);
-  if (changed)
-    throw new RowgraftError(`a retry cannot change the run's parameter ${changed[0]}, which is ${quoted(changed[1])}`);
+  if (changed) {
+    const [name, value] = changed;
+    throw new RowgraftError(`a retry cannot change the run's parameter ${name}, which is ${quoted(value)}`);
+  }
   const params = { ...choice.params, ...Object.fromEntries(kept) };
 
   const plain = await loadMigrations(source, { params });
@@ -57,8 +65,8 @@ export async function loadReplacements(
 /** The run's own migration, with further settings for reading. */
 export function withOtherInput(pinned: Pinned, given: RunArguments['input']): Replacements {
   const patterns = pinned.files.map(({ pattern = '' }) => pattern);
-  const migrations = pinned.files.map(({ migration, code }, at) => ({
-    migration: { ...migration, input: withGivenInput(migration.input, inputForEntry(given, patterns[at]!, patterns)) },
+  const migrations = pinned.files.map(({ migration, code, pattern = '' }) => ({
+    migration: { ...migration, input: withGivenInput(migration.input, inputForEntry(given, pattern, patterns)) },
     code,
   }));
   return {
@@ -69,21 +77,21 @@ export function withOtherInput(pinned: Pinned, given: RunArguments['input']): Re
   };
 }
 
-/** The rows that are left must go to the same tenant as the others, and undo must reach them all. */
+/** Refuses a migration that sees other records. The remaining rows must go to the same tenant, and undo must reach them all. */
 function checkSameRecords(old: Migration, { scope, session, source, absent }: Migration): void {
   const actions = (entries: Migration['absent']): string =>
     JSON.stringify(entries.map(({ name, values }) => [looseName(name), values]));
-  const lost =
-    old.scope.find(
-      ({ name, value }) => !scope.some((entry) => looseName(entry.name) === looseName(name) && entry.value === value),
-    )?.name ??
-    Object.keys(old.session).find((name) => session[name] !== old.session[name]) ??
-    ((old.source ?? source) === source ? undefined : 'source');
+  const keepsScope = ({ name, value }: ScopeEntry): boolean =>
+    scope.some((entry) => looseName(entry.name) === looseName(name) && entry.value === value);
+  const lostScope = old.scope.find((entry) => !keepsScope(entry))?.name;
+  const lostSetting = Object.keys(old.session).find((name) => session[name] !== old.session[name]);
+  const lostSource = old.source === undefined || old.source === source ? undefined : 'source';
+  const lost = lostScope ?? lostSetting ?? lostSource;
   if (lost !== undefined)
     throw new RowgraftError(
       `a retry cannot change the run's scope, session or source, and the new migration differs in ${lost}. Undo the run, and load the file anew.`,
     );
-  // What was there, and what the earlier rows matched, is known only for what the run began with.
+  // The run has listed the stored and the matched records only for the `absent` that it began with.
   if (absent.length > 0 && (actions(absent) !== actions(old.absent) || scope.length !== old.scope.length))
     throw new RowgraftError(
       'a retry can take `absent` out, but not change it or its scope. Load the file anew for that.',

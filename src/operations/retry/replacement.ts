@@ -1,3 +1,5 @@
+// Replacing one value in many failed rows at once. The replacement is turned into a fix for each row that has the value.
+
 import { RowgraftError } from '../../errors.js';
 import type { RowFilter } from '../../ledger/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
@@ -5,8 +7,8 @@ import { looseHeading } from '../../migrate/cells/headings.js';
 import { splitPath, type Step } from '../../migrate/cells/json-paths.js';
 import { cellOf, isContainer, type Json, jsonIn, JsonObject } from '../../migrate/cells/json-values.js';
 import { isNested, textIn } from '../../migrate/cells/source-row.js';
-import { quoted, suggestion } from '../../text.js';
 import { fileIndexAt, type Pinned } from '../../run/pinned.js';
+import { quoted, suggestion } from '../../text.js';
 import { columnNames, storedFailures } from '../failed-rows/failed-rows.js';
 import type { CellFix } from './fixes.js';
 
@@ -14,7 +16,7 @@ import type { CellFix } from './fixes.js';
 export interface Replacement {
   /** A column, or a path into JSON, as a failed row's `field` names it. */
   readonly field: string;
-  /** Without it, whatever the value is. Spaces around it do not count. */
+  /** The value to replace. Spaces around it do not count. If this is left out, any value is replaced. */
   readonly from?: string;
   readonly to: string;
   /** `from` is sought within the cell, exactly as given, and replaced wherever it stands. */
@@ -40,12 +42,8 @@ export async function* replacing(
   });
   if (located.every(({ place }) => place === -1)) {
     const { top } = located[0]!;
-    throw new RowgraftError(
-      `the run's file has no column ${quoted(top)}. ${suggestion(
-        top,
-        located.flatMap(({ names }) => names),
-      )}`,
-    );
+    const known = located.flatMap(({ names }) => names);
+    throw new RowgraftError(`the run's file has no column ${quoted(top)}. ${suggestion(top, known)}`);
   }
   for await (const { row, cells } of storedFailures(ledger, run, filter)) {
     const { top, steps, place } = located[fileIndexAt(pinned, row)]!;
@@ -56,26 +54,30 @@ export async function* replacing(
   }
 }
 
+/** Follows the steps of a path into a value, and returns a copy in which what they lead to is replaced. */
 function replaced(value: Json, steps: readonly Step[], replacement: Replacement): Json {
   const [step, ...rest] = steps;
-  const { from, to, part } = replacement;
-  if (step === undefined && part) {
-    const text = isContainer(value) ? '' : textIn(value);
-    return text.includes(from!) ? text.split(from!).join(to) : value;
-  }
-  if (step === undefined) return from === undefined || textIn(cellOf(value)).trim() === from.trim() ? to : value;
+  if (step === undefined) return replacedLeaf(value, replacement);
   if (typeof step !== 'string') {
+    // A list of one may be written as its element. The step `null` stands for every element.
     if (!Array.isArray(value)) return value === null ? null : replaced(value, rest, replacement);
-    return value.map((item, index) => ((step ?? index) === index ? replaced(item, rest, replacement) : item));
+    return value.map((item, index) => (step === null || step === index ? replaced(item, rest, replacement) : item));
   }
   if (value !== null && !(value instanceof JsonObject)) return value;
   const entries = value?.entries ?? [];
-  const at = entries.findIndex(([key]) => looseHeading(key) === looseHeading(step));
-  const inner = replaced(entries[at]?.[1] ?? null, rest, replacement);
+  const index = entries.findIndex(([key]) => looseHeading(key) === looseHeading(step));
+  const [key, old] = entries[index] ?? [step, null];
+  const inner = replaced(old, rest, replacement);
   if (inner === null) return value;
   const object = new JsonObject();
-  object.entries.push(
-    ...(at === -1 ? [...entries, [step, inner] as [string, Json]] : entries.with(at, [entries[at]![0], inner])),
-  );
+  object.entries.push(...entries);
+  object.entries[index === -1 ? entries.length : index] = [key, inner];
   return object;
+}
+
+function replacedLeaf(value: Json, { from, to, part }: Replacement): Json {
+  if (from === undefined) return to;
+  if (!part) return textIn(cellOf(value)).trim() === from.trim() ? to : value;
+  const text = isContainer(value) ? '' : textIn(value);
+  return text.includes(from) ? text.split(from).join(to) : value;
 }

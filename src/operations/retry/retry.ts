@@ -1,3 +1,5 @@
+// Retrying failed rows: applies any fixes to their cells, marks them as pending, and queues the run in a new epoch.
+
 import { RowgraftError } from '../../errors.js';
 import type { Input } from '../../input/source.js';
 import type { FailureFilter } from '../../ledger/failed-rows.js';
@@ -10,13 +12,14 @@ import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import type { RunArguments } from '../../migrate/definition/migration.js';
 import type { MigrationSource } from '../../migrate/definition/parse.js';
-import { setSearchPath } from '../../postgres/sql.js';
 import type { BuiltBatch } from '../../queues/payloads.js';
 import type { Runtime } from '../../run/connections/runtime.js';
-import { type Pinned, readPinned } from '../../run/pinned.js';
-import { type Allowances, changeRun, checkOpen, newEpoch } from '../control/control.js';
+import { type Allowances, fileByIndex, type Pinned, readPinned, targetTableOf } from '../../run/pinned.js';
+import { changeRun, checkOpen, type CodeCheck, newEpoch } from '../control/control.js';
 import { rowFilter } from '../failed-rows/failed-rows.js';
-import { repinned } from '../prepare/pin-files.js';
+import type { RunWithNotes } from '../prepare/create-run.js';
+import { repin, storedFiles } from '../prepare/pin-files.js';
+import { prepareRun } from '../prepare/prepare-run.js';
 import { fixesInFile } from './fixed-file.js';
 import { type Fix, type FixedPage, fixedPages } from './fixes.js';
 import { loadReplacements, type Replacements, withOtherInput } from './new-migration.js';
@@ -39,8 +42,8 @@ export interface RetryChoice extends FailureFilter, Allowances {
   readonly input?: RunArguments['input'];
 }
 
-/** The settings that have done their work once the file is stored. */
-const SPENT_SETTINGS = [
+/** The input settings that apply while the file is being stored. Changing them afterwards has no effect. */
+const SETTINGS_OF_STORING = [
   'format',
   'encoding',
   'header',
@@ -53,7 +56,7 @@ const SPENT_SETTINGS = [
   'fill',
 ] as const;
 
-/** Checks a retry's options, and loads the migration that it is to have, if another. */
+/** Checks a retry's options, and loads the migration that is to replace the run's, if there is one. */
 export async function replacementsFor(
   ledger: Ledger,
   id: string,
@@ -65,12 +68,11 @@ export async function replacementsFor(
     throw new RowgraftError(
       "a retry keeps the run's parameters and headings. Others can come only with a new migration",
     );
-  return choice.migration === undefined
-    ? choice.input && withOtherInput(await readPinned(ledger, id), choice.input)
-    : loadReplacements(await readPinned(ledger, id), choice.migration, choice);
+  if (choice.migration !== undefined) return loadReplacements(await readPinned(ledger, id), choice.migration, choice);
+  return choice.input && withOtherInput(await readPinned(ledger, id), choice.input);
 }
 
-/** The failed rows that a retry is for, with their fixes. */
+/** Gives the failed rows that a retry is for, a page at a time, with their fixes. Warnings are added to `notes`. */
 export function chosenRows(
   ledger: Ledger,
   id: string,
@@ -85,24 +87,22 @@ export function chosenRows(
   return fixes ? fixedPages(ledger, id, pinned, fixes, filter, notes) : [{ filter, changed: [] }];
 }
 
-export const NO_SUCH_ROWS = message('no-rows-to-retry', {});
-
 /** Sends failed rows through the queues again, ahead of any rows that the run has not yet come to. */
 export async function retryRun(
   runtime: Runtime,
   id: string,
   choice: RetryChoice,
-  check: (pinned: Pinned) => Promise<void>,
-): Promise<{ run: Run; notes: Message[] }> {
-  const loaded = await replacementsFor(runtime.ledger, id, choice);
+  checkCode: CodeCheck,
+): Promise<RunWithNotes> {
+  const replacements = await replacementsFor(runtime.ledger, id, choice);
   const notes: Message[] = [];
   const run = await changeRun(runtime, id, async (before, ledger) => {
     checkOpen(before, 'retried');
-    // Reading a user's file and modules can leave the connection idle for a while.
+    // Reading a user's file and modules can leave the transaction idle for a while.
     await ledger.query('set local idle_in_transaction_session_timeout = 0');
     let pinned = await readPinned(ledger, id);
-    await setSearchPath(ledger.connection, pinned.searchPath);
-    let [retried, isFixed] = [0, false];
+    let retried = 0;
+    let hasFixes = false;
     for await (const { filter, changed } of chosenRows(ledger, id, pinned, choice, notes)) {
       await fixCells(ledger, id, changed);
       await insertEdits(
@@ -111,36 +111,71 @@ export async function retryRun(
         changed.map((row) => ({ ...row, epoch: before.epoch })),
       );
       retried += await markRetrying(ledger, id, filter);
-      isFixed ||= changed.length > 0;
+      hasFixes ||= changed.length > 0;
     }
     if (retried === 0 && before.state === 'completed') {
-      notes.push(NO_SUCH_ROWS);
+      notes.push(message('no-rows-to-retry', {}));
       return undefined;
     }
 
-    if (loaded) await rebuildWaiting(ledger, id);
-    if (loaded) notes.push(...spentSettings(pinned, loaded));
-    if (loaded ?? isFixed) pinned = await repinned(ledger, before, pinned, loaded);
-    const [target, waiting] = [pinned.files[0]!.diagram.tables[0]!, loaded ? 0 : before.waiting];
-    await check(pinned);
+    if (replacements) {
+      await retryWaitingRows(ledger, id);
+      notes.push(...ineffectiveSettings(pinned, replacements));
+    }
+    if (replacements || hasFixes) pinned = await pinForRetry(ledger, before, pinned, replacements);
+    await checkCode(pinned);
     const failed = before.failed - retried;
-    return { ...newEpoch({ ...before, failed }, pinned, choice), failed, cursor: 0, target, waiting };
+    return {
+      ...newEpoch({ ...before, failed }, pinned, choice),
+      failed,
+      // The retried rows lie anywhere in the file, so the cursor starts again.
+      cursor: 0,
+      target: targetTableOf(fileByIndex(pinned, 0)),
+      waiting: replacements ? 0 : before.waiting,
+    };
   });
   return { run, notes };
 }
 
-export function spentSettings({ files }: Pinned, { migrations }: Replacements): Message[] {
-  const spent = SPENT_SETTINGS.find((name) =>
-    files.some(({ migration }, at) => String(migrations[at]!.migration.input[name]) !== String(migration.input[name])),
-  );
-  return spent ? [message('file-not-read-again', { setting: spent })] : [];
+/** Prepares a run again for the rows that it is to retry, under its own migration or under `replacements`. */
+export async function pinForRetry(
+  ledger: Ledger,
+  run: Pick<Run, 'id' | 'input_cursor'>,
+  pinned: Pinned,
+  replacements?: Replacements,
+): Promise<Pinned> {
+  const hasNewMigration = replacements !== undefined;
+  const { files } = await prepareRun(ledger.connection, storedFiles(pinned, replacements?.migrations), {
+    searchPath: pinned.searchPath,
+    loadsCode: hasNewMigration,
+    extracts: pinned.extracts,
+  });
+  const repinned = await repin(ledger, run, pinned, files, hasNewMigration);
+  if (!replacements) return repinned;
+  const { name = pinned.migrationName, givenColumns, givenInput, absent } = replacements;
+  return { ...repinned, migrationName: name, givenColumns, givenInput, absent };
 }
 
-/** Waiting rows hold graphs that the old migration made. */
-async function rebuildWaiting(ledger: Ledger, run: string): Promise<void> {
-  for (let page = await takeWaiting(ledger, run, 500); page.length > 0; page = await takeWaiting(ledger, run, 500)) {
-    const rows = page.flatMap(({ payload }) => (JSON.parse(payload) as BuiltBatch).rows);
-    const retried = rows.map(([row, line, , cells]) => ({ row, line, cells: cells! }));
-    await insertRetrying(ledger, run, retried);
+/** Warns of the first setting that the new migration changes, but that cannot apply to rows which are already stored. */
+export function ineffectiveSettings({ files }: Pinned, { migrations }: Replacements): Message[] {
+  const setting = SETTINGS_OF_STORING.find((name) =>
+    files.some(
+      ({ migration }, index) => String(migrations[index]?.migration.input[name]) !== String(migration.input[name]),
+    ),
+  );
+  return setting ? [message('file-not-read-again', { setting })] : [];
+}
+
+/** Waiting rows hold graphs that the old migration made, so they are built again from their cells, as retried rows are. */
+async function retryWaitingRows(ledger: Ledger, run: string): Promise<void> {
+  for (;;) {
+    const page = await takeWaiting(ledger, run, 500);
+    if (page.length === 0) return;
+    const built = page.flatMap(({ payload }) => (JSON.parse(payload) as BuiltBatch).rows);
+    await insertRetrying(
+      ledger,
+      run,
+      built.map(([row, line, _graph, cells]) => ({ row, line, cells: cells! })),
+    );
   }
 }

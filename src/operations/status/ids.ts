@@ -1,3 +1,5 @@
+// Lists the `@id`s that runs have stored: the ids that a table's records have in the system that they came from.
+
 import { RowgraftError } from '../../errors.js';
 import { pairsIn, spacesOf } from '../../ledger/external-ids.js';
 import type { Ledger } from '../../ledger/ledger.js';
@@ -5,7 +7,7 @@ import { buildModel } from '../../model/build.js';
 import { findTable, typeNamed } from '../../model/names.js';
 import { primaryKeyOf } from '../../model/types.js';
 import { readCatalogue } from '../../postgres/catalogue/index.js';
-import { Pool } from '../../postgres/connection/pool.js';
+import type { Pool } from '../../postgres/connection/pool.js';
 import { inTransaction } from '../../postgres/connection/transaction.js';
 import { findRecords } from '../../postgres/statements/lookups.js';
 import { quoted, suggestion } from '../../text.js';
@@ -14,7 +16,7 @@ import { quoted, suggestion } from '../../text.js';
 export interface ExternalId {
   readonly id: string;
   readonly key: Readonly<Record<string, string>>;
-  /** That of the runs which gave it. */
+  /** The scope of the runs that stored the id. */
   readonly scope: Readonly<Record<string, string>>;
 }
 
@@ -25,32 +27,37 @@ export async function* externalIds(
   typeName: string,
   source: string,
 ): AsyncGenerator<ExternalId> {
-  const model = buildModel(
-    await inTransaction(pool, (connection) => readCatalogue(connection, { [typeName]: { table: typeName } })),
+  const catalogue = await inTransaction(pool, (connection) =>
+    readCatalogue(connection, { [typeName]: { table: typeName } }),
   );
+  const model = buildModel(catalogue);
   const type =
     model.types.find(({ spec }) => typeName.includes('.') && findTable([spec], typeName)) ?? typeNamed(model, typeName);
   const spaces = ledger ? await spacesOf(ledger, type.spec.table) : [];
   const primary = primaryKeyOf(type);
-  if (!primary || !spaces.some((space) => space.source === source)) {
+  if (!ledger || !primary || !spaces.some((space) => space.source === source)) {
     const known = [...new Set(spaces.map((space) => space.source))];
     throw new RowgraftError(`${type.name} has no ids from the source ${quoted(source)}. ${suggestion(source, known)}`);
   }
   // Where a policy or a privilege hides records, there is no telling which are gone.
   const isVisible = !type.spec.rowSecurity && type.spec.privileges?.select !== false;
-  for (const space of spaces.filter((one) => one.source === source)) {
+  for (const space of spaces.filter((candidate) => candidate.source === source)) {
     const scope = JSON.parse(space.scope) as ExternalId['scope'];
-    for await (const pairs of pairsIn(ledger!, space)) {
-      const keys = pairs.map(([, key]) => JSON.parse(key) as string[]);
+    for await (const pairs of pairsIn(ledger, space)) {
+      const ids = pairs.map(([id, key]) => ({ id, values: JSON.parse(key) as string[] }));
+      const search = { type, parts: primary.parts, indexed: true };
       const found = isVisible
-        ? await findRecords(pool, { type, parts: primary.parts, indexed: true }, keys, [])
+        ? await findRecords(
+            pool,
+            search,
+            ids.map(({ values }) => values),
+            [],
+          )
         : undefined;
-      for (const at of found?.map(({ probe }) => probe).sort((a, b) => a - b) ?? keys.keys())
-        yield {
-          id: pairs[at]![0],
-          key: Object.fromEntries(primary.columns.map(({ name }, part) => [name, keys[at]![part]!])),
-          scope,
-        };
+      const stillThere = found && new Set(found.map(({ probe }) => probe));
+      for (const { id, values } of ids.filter((_, index) => stillThere?.has(index) ?? true)) {
+        yield { id, key: Object.fromEntries(primary.columns.map(({ name }, part) => [name, values[part]!])), scope };
+      }
     }
   }
 }

@@ -1,24 +1,15 @@
+// A run's status and its summary, as the library, the commands and the HTTP API all give them.
+
 import { describeReading } from '../../input/describe.js';
 import { type FailureCause, failureCounts } from '../../ledger/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import {
-  type Findings,
-  findingsOf,
-  isActive,
-  reasonOf,
-  type RecordCount,
-  type Run,
-  type RunState,
-} from '../../ledger/runs.js';
-import { liveWorkers } from '../../ledger/workers.js';
-import { message } from '../../messages/catalogue.js';
+import { type Findings, findingsOf, reasonOf, type RecordCount, type Run, type RunState } from '../../ledger/runs.js';
 import type { Message, MessageArgs, Notice } from '../../messages/message.js';
 import { describeLinks } from '../../migrate/plan/diagram.js';
-import { STAGES } from '../../queues/queues.js';
-import { aboutFile, inFile, isOfExport, paramsOf, type Pinned, type PinnedFile, readPinned } from '../../run/pinned.js';
+import { isOfExport, paramsOf, type Pinned, type PinnedFile, readPinned, targetTableOf } from '../../run/pinned.js';
 import type { Change } from '../../writer/state/sample.js';
 import { causesOf } from '../failed-rows/failed-rows.js';
-import { shownWarnings } from './warnings.js';
+import { shownWarnings, warningsOf } from './warnings.js';
 
 /** `read` is always the sum of the others. */
 export interface RowCounts {
@@ -39,9 +30,10 @@ export interface RunStatus {
   readonly reasonId: string | null;
   readonly reasonArgs: MessageArgs | null;
   readonly file: string;
+  /** The table of which each row gives one record. */
   readonly target: string;
   readonly dryRun: boolean;
-  /** It keeps a journal, so that it can be undone and traced. */
+  /** The run keeps a journal, so that it can be undone and traced. */
   readonly journal: boolean;
   readonly rows: RowCounts;
   /** By table. A record counts as updated once for each row that changed it. */
@@ -94,7 +86,7 @@ export interface RunSummary extends RunStatus {
   readonly warnings: readonly string[];
   /** The same warnings as data, in the same order. */
   readonly notices: readonly Notice[];
-  /** For a migration with `files`: those that were loaded, in that order. */
+  /** For a migration with `files`: the files that were loaded, in the order of loading. */
   readonly files?: readonly FileSummary[];
   /** The first thousand records that `absent` had to leave, where there are any. */
   readonly left?: Findings['left'];
@@ -102,7 +94,7 @@ export interface RunSummary extends RunStatus {
   readonly changes?: readonly Change[];
   /** For a dry run that can be confirmed: until when. */
   readonly confirmBy?: string;
-  /** For one that has been: the real run. */
+  /** For a dry run that has been confirmed: the real run. */
   readonly confirmedAs?: string;
   /** For a dry run of a retry. The counts of rows are then those that the run would have afterwards. */
   readonly retry?: RetryPreview;
@@ -126,83 +118,48 @@ export function statusOf(run: Run): RunStatus {
     journal: run.journalled,
     rows: { read, saved, skipped, failed, pending: read - saved - skipped - failed },
     records: Object.fromEntries(Object.entries(records).sort(([a], [b]) => (a < b ? -1 : 1))),
-    createdAt: iso(run.created_at)!,
+    createdAt: new Date(run.created_at).toISOString(),
     startedAt: iso(run.started_at),
     endedAt: iso(run.ended_at),
   };
 }
 
+/** `notes` are warnings about the call that asks, such as a retry. They follow the run's own. */
 export async function summaryOf(ledger: Ledger, run: Run, notes: readonly Message[] = []): Promise<RunSummary> {
   const pinned = await readPinned(ledger, run.id);
   const findings = findingsOf(run);
   const { files } = pinned;
-  const lines = (of: (file: PinnedFile, index: number) => readonly string[]): string[] =>
-    files.flatMap((file, at) => of(file, at).map((line) => inFile(file, line)));
-  const unkeyed = run.unkeyed.map((table) => message('no-complete-key', { table }));
-  const awaitsFixes = pinned.absent.length > 0 && !findings.left && run.failed > 0;
+  const isConfirmable = run.confirm_by !== null && Date.parse(run.confirm_by) > Date.now();
   return {
     ...statusOf(run),
     migration: pinned.migrationName ?? null,
-    reading: lines(({ reading, migration }) => describeReading(reading, migration.input)),
+    reading: files.flatMap(readingLines),
     links: [...new Set(files.flatMap(({ diagram }) => describeLinks(diagram)))],
     matching: [...new Set(files.flatMap(({ matching }) => matching))],
-    params: paramsOf(pinned),
+    params: paramsOf(files),
     causes: run.failed > 0 ? await causesOf(ledger, run.id, pinned, TOP_CAUSES) : [],
-    ...shownWarnings(pinned, [
-      ...files.flatMap((file, at) =>
-        [...unloadedColumns(file, at, findings), ...file.planWarnings].map((warning) => aboutFile(file, warning)),
-      ),
-      ...pinned.warnings,
-      ...findings.warnings,
-      ...unkeyed,
-      ...(awaitsFixes ? [message('absent-awaits-fixes', {})] : []),
-      ...(isActive(run) && !run.dry ? await workerWarnings(ledger, run) : []),
-      ...notes,
-    ]),
+    ...shownWarnings(pinned, [...(await warningsOf(ledger, run, pinned)), ...notes]),
     ...(isOfExport(pinned) && { files: await fileSummaries(ledger, run, pinned) }),
     ...(findings.left?.length && { left: findings.left }),
     ...(run.dry && { changes: JSON.parse(run.sample ?? '[]') as Change[] }),
-    ...(run.confirm_by &&
-      Date.parse(run.confirm_by) > Date.now() && { confirmBy: new Date(run.confirm_by).toISOString() }),
+    ...(isConfirmable && { confirmBy: new Date(run.confirm_by).toISOString() }),
     ...(run.confirmed_as && { confirmedAs: run.confirmed_as }),
   };
 }
 
+function readingLines({ name, pattern, reading, migration }: PinnedFile): string[] {
+  const lines = describeReading(reading, migration.input);
+  return pattern === undefined ? lines : lines.map((line) => `${name}: ${line}`);
+}
+
 async function fileSummaries(ledger: Ledger, run: Run, { files }: Pinned): Promise<FileSummary[]> {
-  const failed =
-    run.failed > 0
-      ? await failureCounts(
-          ledger,
-          run.id,
-          files.map(({ after }) => after),
-        )
-      : [];
-  return files.map(({ name, diagram, after, read }, at) => ({
-    name,
-    target: diagram.tables[0]!,
-    firstRow: after + 1,
-    read,
-    failed: failed[at] ?? 0,
+  const starts = files.map(({ after }) => after);
+  const failed = run.failed > 0 ? await failureCounts(ledger, run.id, starts) : [];
+  return files.map((file, index) => ({
+    name: file.name,
+    target: targetTableOf(file),
+    firstRow: file.after + 1,
+    read: file.read,
+    failed: failed[index] ?? 0,
   }));
-}
-
-function unloadedColumns({ unmapped, reading, code }: PinnedFile, index: number, { readByShims }: Findings): Message[] {
-  // Which columns the shims read shows only once they have run.
-  if (code.shims && !readByShims) return [];
-  const names = unmapped
-    .filter((place) => !readByShims?.includes(`${index}:${place}`))
-    .map((place) => reading.header[place]!);
-  return names.length > 0 ? [message('unmapped-columns', { columns: names })] : [];
-}
-
-/** Why an active run may not be moving. */
-async function workerWarnings(ledger: Ledger, { id }: Run): Promise<Message[]> {
-  const workers = (await liveWorkers(ledger)).filter(({ run }) => run === null || run === id);
-  if (workers.length === 0) return [message('no-worker', {})];
-  return STAGES.flatMap((stage) => {
-    const able = workers.filter(({ stages }) => stages.includes(stage));
-    if (able.length === 0) return message('no-worker-for-stage', { stage });
-    const lack = stage !== 'read' && able.every(({ lacks }) => lacks.includes(id));
-    return lack ? message('no-worker-has-shims', { stage }) : [];
-  }).slice(0, 1);
 }

@@ -1,18 +1,18 @@
 import { getOrAdd } from '../../maps.js';
 import type { SourceRow } from '../../migrate/cells/source-row.js';
-import type { Assignment } from '../../migrate/plan/parts.js';
 import type { Plan } from '../../migrate/plan/plan.js';
 import { amountIn, LOCAL_SIGNS } from '../../model/values/amounts.js';
 import { isNumeric } from '../../model/values/notation.js';
-import { type Check, eachCell, fedAssignments } from './check.js';
+import { type Check, eachCell, type FedAssignment, fedAssignments } from './check.js';
 
-/** Finds the currencies of each column of numbers. */
+/** Finds the currencies of each column of numbers. A column's only currency is dropped, but two make its rows fail. */
 export class Currencies implements Check {
-  /** By column: the first two. */
+  /** For each column: the first two currencies that it has. */
   readonly found = new Map<string, Set<string>>();
   /** Some number has a currency, a percent sign or parentheses, which can hide its decimal mark from a quick look. */
   hasAmounts = false;
-  private readonly numbers: readonly Assignment[];
+  private readonly numbers: readonly FedAssignment[];
+  /** Matches the raw text of any row that could have an amount. */
   private readonly sign: RegExp;
 
   constructor(plan: Plan) {
@@ -32,9 +32,11 @@ export class Currencies implements Check {
     for (const assignment of this.numbers) {
       eachCell(assignment, cells, (cell) => {
         const amount = typeof cell === 'string' ? amountIn(cell) : undefined;
-        this.hasAmounts ||= amount !== undefined;
-        const found = amount?.currency ? getOrAdd(this.found, assignment.field!.name, () => new Set()) : undefined;
-        if (found && found.size < 2) found.add(amount!.currency!);
+        if (!amount) return;
+        this.hasAmounts = true;
+        if (!amount.currency) return;
+        const found = getOrAdd(this.found, assignment.field.name, () => new Set());
+        if (found.size < 2) found.add(amount.currency);
       });
     }
   }

@@ -8,17 +8,20 @@ import { likelyEpoch } from '../../model/values/unix-time.js';
 import { clipped } from '../../text.js';
 import { type Check, eachCell, fedAssignments } from './check.js';
 
+/** A kind of value that is worth a warning. */
 interface Doubt {
+  /** Whether an assignment can have such values. */
   readonly applies: (assignment: Assignment) => boolean;
   readonly concerns: Check['concerns'];
+  /** Whether a cell is such a value. */
   readonly fits: (cell: string | TypedCell, assignment: Assignment) => boolean;
   readonly warning: 'maybe-lost-digits' | 'backslashes-kept' | 'maybe-seconds';
 }
 
-/** What MySQL writes, and a path or a regex hardly ever has. */
+/** Matches the backslash escapes that MySQL writes, but hardly ever a Windows path or a regex. */
 export const ESCAPED = /^\\N$|^(?![[{]).*(\\["']|\\r\\n|\w\\\\\w|:\\\\)/s;
 
-/** Values that load as they stand, though they may not be what was meant. The first of each column is named. */
+/** The checks for values that load as they stand, though they may not be what was meant. Each warns once for a column. */
 export function doubtfulCells(plan: Plan, isDelimited: boolean): Check[] {
   const { escape, epoch } = plan.migration.input;
   const doubts: Doubt[] = [
@@ -43,10 +46,11 @@ export function doubtfulCells(plan: Plan, isDelimited: boolean): Check[] {
     },
   ];
   return doubts.flatMap(({ applies, concerns, fits, warning }): Check[] => {
-    const [assignments, found] = [fedAssignments(plan).filter(applies), new Map<string, Message>()];
+    const assignments = fedAssignments(plan).filter(applies);
+    const found = new Map<string, Message>();
     const add: Check['add'] = ({ cells, line }) => {
       for (const assignment of assignments) {
-        const { name } = assignment.field!;
+        const { name } = assignment.field;
         eachCell(assignment, cells, (cell) => {
           if (!found.has(name) && fits(cell, assignment))
             found.set(name, message(warning, { field: name, value: clipped(textIn(cell)), line }));

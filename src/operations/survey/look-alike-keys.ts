@@ -7,6 +7,7 @@ import { clipped } from '../../text.js';
 import { type Check, eachCell, fedAssignments } from './check.js';
 
 const MOST_KEPT = 50_000;
+/** The characters that normalising can change or remove. */
 const MAY_DIFFER = /[\u0300-\uffff\xa0\xad]/;
 
 /** Finds keys that differ only by invisible characters or by Unicode form, and so make two records. */
@@ -15,26 +16,28 @@ export function lookAlikeKeys(plan: Plan): Check[] {
     ({ reader, column }) => reader.isKey && ['text', 'other'].includes(column.kind),
   );
   if (keys.length === 0 || plan.migration.input.normalize) return [];
-  /** Only the keys that are not normalised are kept, by their normalised form. */
-  const odd = new Map<string, { text: string; line: number }>();
+  // To keep memory small, the first pass keeps only the keys that are not normalised, under their normalised form. A second
+  // pass then looks for any other spelling of those.
+  const unusual = new Map<string, { text: string; line: number }>();
   const warnings = new Map<string, Message>();
   const eachKey = ({ cells }: SourceRow, take: (name: string, text: string, plain: string) => void): void => {
     for (const key of keys)
       eachCell(key, cells, (cell) => {
         const text = textIn(cell);
-        take(key.field!.name, text, MAY_DIFFER.test(text) ? normalized(text) : text);
+        take(key.field.name, text, MAY_DIFFER.test(text) ? normalized(text) : text);
       });
   };
   const check: Check = {
     concerns: (text) => MAY_DIFFER.test(text),
     add: (row) =>
       eachKey(row, (_, text, plain) => {
-        if (plain !== text && odd.size < MOST_KEPT && !odd.has(plain)) odd.set(plain, { text, line: row.line });
+        if (plain !== text && unusual.size < MOST_KEPT && !unusual.has(plain))
+          unusual.set(plain, { text, line: row.line });
       }),
-    needsAll: () => odd.size > 0,
+    needsAll: () => unusual.size > 0,
     addAgain: (row) =>
       eachKey(row, (name, text, plain) => {
-        const twin = odd.get(plain);
+        const twin = unusual.get(plain);
         if (!twin || twin.text === text || warnings.has(name)) return;
         const lines = [twin.line, row.line].sort((a, b) => a - b);
         warnings.set(name, message('look-alike-keys', { field: name, value: clipped(plain), lines }));

@@ -1,94 +1,117 @@
+// Decides a column's decimal mark, or the order of its day and month, from its values. This is the only place that does:
+// a run's survey, the matching of an upload and `init` all ask it.
+
+import type { Reading } from '../../input/opened-file.js';
 import { getOrAdd } from '../../maps.js';
 import type { Example } from '../../messages/en/phrases.js';
+import type { Column } from '../../model/types.js';
 import { bareNumber } from '../../model/values/amounts.js';
-import { dateReadings, possibleOrders } from '../../model/values/date-notation.js';
-import { isCalendarDay, ISO } from '../../model/values/dates.js';
-import { plainNumber } from '../../model/values/number-notation.js';
+import { type DateOrder, dateReadings, possibleOrders } from '../../model/values/date-notation.js';
+import { ISO } from '../../model/values/dates.js';
+import { isDated, isNumeric } from '../../model/values/notation.js';
+import { type DecimalMark, plainNumber } from '../../model/values/number-notation.js';
 import { clipped } from '../../text.js';
 
-/** One reading outweighs the other once this many values show it for each that does not. */
+/** The two matters that a value can leave open. They have the names of the input settings that settle them. */
+export type Matter = 'decimal' | 'dates';
+
+/** One way outweighs the other once this many values show it for each value that shows the other. */
 const CLEAR_MAJORITY = 10;
+const MOST_SAMPLES = 3;
 
 interface Tally {
   count: number;
-  /** The first such value, with its line. */
-  readonly example: Example;
+  readonly first: Example;
 }
 
-/** What a column's values show of a matter that has two readings. */
-export class NotationVotes<Way extends string> {
-  private readonly tallies = new Map<Way | 'both', Tally>();
+/** A value that could be read in two ways, and a value for each way, if the column has both. */
+export type Doubt = { readonly ambiguous: Example; readonly witnesses: readonly Example[] };
 
+export interface Verdict {
+  /** The way that the column's values show. Rows that go against it fail alone. */
+  readonly shown?: string;
+  /** The way in which a run reads the column: the one that is shown, or else the usual one, if there is a usual one. */
+  readonly way?: string;
+  /** Set if some value needs a way and there is none. A run is then refused. */
+  readonly doubt?: Doubt;
+}
+
+/** What the values of one column show of one matter. */
+export class NotationVotes {
   /** The first few values that could be read both ways. */
   readonly samples = new Set<string>();
+  private readonly tallies = new Map<string, Tally>();
+  private bothWays?: Tally;
+  private readonly waysOf: (text: string) => readonly string[];
+  private readonly usualWay?: string;
 
-  /** `waysOf` gives the ways in which a value can be read, and none for one that reads the same in both. */
-  constructor(private readonly waysOf: (text: string) => readonly Way[]) {}
+  constructor(
+    readonly matter: Matter,
+    { dialect }: Pick<Reading, 'dialect'>,
+  ) {
+    this.waysOf = matter === 'decimal' ? possibleMarks : possibleDateOrders;
+    // Semicolons stand between cells in countries where the comma is the decimal mark, so there a point may well be none.
+    // Dates have no usual order.
+    if (matter === 'decimal' && dialect?.delimiter !== ';') this.usualWay = '.';
+  }
 
   add(text: string, line: number): void {
     const ways = this.waysOf(text);
-    const key = ways.length > 1 ? 'both' : ways[0];
-    if (key === 'both' && this.samples.size < 3) this.samples.add(text);
-    if (key !== undefined)
-      getOrAdd(this.tallies, key, () => ({ count: 0, example: { value: clipped(text), line } })).count++;
-  }
-
-  /** A value that could be read both ways, if there is one. */
-  get ambiguous(): Example | undefined {
-    return this.tallies.get('both')?.example;
-  }
-
-  /** The value that settles several others, if it stands alone and so may be a slip. */
-  loneVote(way: Way): Example | undefined {
-    const tally = this.tallies.get(way);
-    return tally?.count === 1 && (this.tallies.get('both')?.count ?? 0) > 1 ? tally.example : undefined;
-  }
-
-  /** The column's way, or else why there is none although a value needs one. Rows that go against it fail alone. */
-  verdict(usual?: Way): { way?: Way; doubt?: { ambiguous: Example; witnesses: Example[] } } {
-    const both = this.tallies.get('both');
-    const [most, least] = [...this.tallies].filter(([way]) => way !== 'both').sort(([, a], [, b]) => b.count - a.count);
-    if (both && most && least && most[1].count < least[1].count * CLEAR_MAJORITY) {
-      return {
-        doubt: { ambiguous: both.example, witnesses: [most[1].example, least[1].example] },
-      };
+    const [way] = ways;
+    if (way === undefined) return;
+    const newTally = (): Tally => ({ count: 0, first: { value: clipped(text), line } });
+    if (ways.length === 1) {
+      getOrAdd(this.tallies, way, newTally).count++;
+      return;
     }
-    const way = (most?.[0] as Way | undefined) ?? usual;
-    return both && !way ? { doubt: { ambiguous: both.example, witnesses: [] } } : { way };
+    this.bothWays ??= newTally();
+    this.bothWays.count++;
+    if (this.samples.size < MOST_SAMPLES) this.samples.add(text);
+  }
+
+  /** Whether a run reads the column in some way even if no value shows one. */
+  get hasUsualWay(): boolean {
+    return this.usualWay !== undefined;
+  }
+
+  /** The first value that could be read both ways, if there is one. */
+  get ambiguous(): Example | undefined {
+    return this.bothWays?.first;
+  }
+
+  /** The value that shows a way, if it is the only one and settles several others. It may then be a slip. */
+  loneVote(way: string): Example | undefined {
+    const tally = this.tallies.get(way);
+    return tally?.count === 1 && (this.bothWays?.count ?? 0) > 1 ? tally.first : undefined;
+  }
+
+  verdict(): Verdict {
+    const { ambiguous } = this;
+    const ranked = [...this.tallies].map(([way, tally]) => ({ way, ...tally })).sort((a, b) => b.count - a.count);
+    const [most, least] = ranked;
+    if (ambiguous && most && least && most.count < least.count * CLEAR_MAJORITY) {
+      return { doubt: { ambiguous, witnesses: [most.first, least.first] } };
+    }
+    const way = most?.way ?? this.usualWay;
+    return ambiguous && !way ? { doubt: { ambiguous, witnesses: [] } } : { shown: most?.way, way };
   }
 }
 
-export function decimalVotes(): NotationVotes<'.' | ','> {
-  return new NotationVotes((text) => {
-    if (!/[.,]/.test(text)) return [];
-    const number = bareNumber(text);
-    return (['.', ','] as const).filter((mark) => plainNumber(number, mark) !== undefined);
-  });
+/** The matter that a column's values can leave open, if any. */
+export function matterOf(column: Column): Matter | undefined {
+  if (isNumeric(column)) return 'decimal';
+  return isDated(column) ? 'dates' : undefined;
 }
 
-export function dateOrderVotes(): NotationVotes<'dmy' | 'mdy'> {
-  return new NotationVotes((text) => {
-    const readings = ISO.test(text) ? undefined : dateReadings(text);
-    return typeof readings !== 'object' || readings.dmy === readings.mdy ? [] : possibleOrders(readings);
-  });
+/** The decimal marks with which a text is a number. There are none for a number that has no mark at all. */
+function possibleMarks(text: string): DecimalMark[] {
+  if (!/[.,]/.test(text)) return [];
+  const number = bareNumber(text);
+  return (['.', ','] as const).filter((mark) => plainNumber(number, mark) !== undefined);
 }
 
-/** Tells dates such as 24-03-05 that fit the order which no file can settle, and whose first number varies the least. */
-export class YearFirstHint {
-  private readonly firsts = new Set<string>();
-  private readonly lasts = new Set<string>();
-  private fits = true;
-
-  add(text: string): void {
-    if (!this.fits) return;
-    const [, first, month, last] = /^(\d\d?)[-/.](\d\d?)[-/.](\d+)/.exec(text) ?? [];
-    if (last === undefined) return;
-    this.fits = isCalendarDay(2000 + Number(first), Number(month), Number(last));
-    this.firsts.add(first!);
-    this.lasts.add(last);
-  }
-
-  get isLikely(): boolean {
-    return this.fits && this.firsts.size < this.lasts.size;
-  }
+/** The orders in which a text is a date. There are none for a date that is the same in both. */
+function possibleDateOrders(text: string): DateOrder[] {
+  const readings = ISO.test(text) ? undefined : dateReadings(text);
+  return typeof readings !== 'object' || readings.dmy === readings.mdy ? [] : possibleOrders(readings);
 }

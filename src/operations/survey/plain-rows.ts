@@ -1,7 +1,7 @@
 import type { Reading } from '../../input/opened-file.js';
 import type { Plan } from '../../migrate/plan/plan.js';
-import { isDated, isNumeric } from '../../model/values/notation.js';
 import { fedAssignments } from './check.js';
+import { matterOf } from './notation-votes.js';
 
 const MOST_COLUMNS = 200;
 /** What the checks look for in text: an exponent's sign, a backslash, and characters that can look like others. */
@@ -11,7 +11,7 @@ const DATE = String.raw`(?:\d{4}-\d\d-\d\d[-\d T:.Z]*)?`;
 
 /**
  * Matches the raw text of a row whose numbers are bare, whose dates are ISO, and whose other cells have nothing notable.
- * That one pass spares most rows of most files every other look. Undefined where the raw text cannot tell.
+ * That one match spares most rows of most files every other look. Returns undefined if the raw text cannot tell.
  */
 export function plainRowPattern(plan: Plan, { dialect, header }: Reading): RegExp | undefined {
   if (dialect?.quote !== '"' || dialect.escape || !/^[,;\t|]$/.test(dialect.delimiter) || header.length > MOST_COLUMNS)
@@ -19,11 +19,14 @@ export function plainRowPattern(plan: Plan, { dialect, header }: Reading): RegEx
   const text = `(?:[^"${dialect.delimiter}${NOTABLE}]*|"[^"${NOTABLE}]*")`;
   const cells = header.map(() => text);
   for (const { column, field, reader } of fedAssignments(plan)) {
-    const own = isNumeric(column) ? NUMBER : isDated(column) ? DATE : undefined;
-    if (own === undefined || field!.source === 'missing') continue;
-    const place = field!.places[0]!;
-    if (!reader.readsCellAsItStands || ![text, own].includes(cells[place]!)) return undefined;
-    cells[place] = own;
+    const matter = matterOf(column);
+    if (!matter || field.source === 'missing') continue;
+    const [place] = field.places;
+    if (place === undefined || !reader.readsCellAsItStands) return undefined;
+    const pattern = matter === 'decimal' ? NUMBER : DATE;
+    // One cell may be read both as a number and as a date, and no single pattern then makes it plain.
+    if (cells[place] !== text && cells[place] !== pattern) return undefined;
+    cells[place] = pattern;
   }
   return new RegExp(`^${cells.join(`[${dialect.delimiter}]`)}$`);
 }

@@ -1,3 +1,5 @@
+// What an undo reports, and the tally from which that report is made.
+
 import { getOrAdd } from '../../maps.js';
 import type { Notice } from '../../messages/message.js';
 import type { JournalEntry } from '../../writer/journal/entry.js';
@@ -13,14 +15,14 @@ export interface LeftRecord {
   readonly reason: string;
 }
 
-/** What one call has done. */
+/** What one call of `undo` has done, or with `dryRun` would do. */
 export interface UndoSummary {
   readonly run: string;
   readonly dryRun: boolean;
   readonly records: Readonly<
     Record<string, { readonly deleted: number; readonly restored: number; readonly left: number }>
   >;
-  /** The first thousand. */
+  /** The first thousand records that were left. */
   readonly left: readonly LeftRecord[];
   readonly warnings: readonly string[];
   /** The same warnings as data. */
@@ -31,8 +33,9 @@ const MOST_LISTED = 1000;
 
 interface TableTally {
   deleted: number;
-  /** By key, since a record can be in many entries. */
+  /** Records are counted by their keys, since one record can be in many journal entries. */
   readonly restored: Set<string>;
+  /** A record beyond the first thousand is only counted, and so has the value undefined. */
   readonly left: Map<string, LeftRecord | undefined>;
 }
 
@@ -40,18 +43,20 @@ function countsOf({ deleted, restored, left }: TableTally): UndoSummary['records
   return { deleted, restored: restored.size, left: left.size };
 }
 
+/** Counts what an undo has reversed and left. Each pass tries the left records again, so only the last pass's count. */
 export class UndoTally {
   private readonly tables = new Map<string, TableTally>();
-  private listed = 0;
-  private progressed = false;
+  private leftCount = 0;
+  private hasProgressed = false;
 
   beginPass(): void {
     for (const { left } of this.tables.values()) left.clear();
-    [this.listed, this.progressed] = [0, false];
+    this.leftCount = 0;
+    this.hasProgressed = false;
   }
 
   get isWorthAnotherPass(): boolean {
-    return this.progressed && this.listed > 0;
+    return this.hasProgressed && this.leftCount > 0;
   }
 
   isLeft(table: string, key: string): boolean {
@@ -60,21 +65,28 @@ export class UndoTally {
 
   add(table: string, entry: JournalEntry, { done, left, stamps }: Reversal): void {
     const tally = getOrAdd(this.tables, table, () => ({ deleted: 0, restored: new Set<string>(), left: new Map() }));
-    this.progressed ||= done.length > 0;
+    this.hasProgressed ||= done.length > 0;
     for (const index of done) {
-      if (entry.befores) tally.restored.add(stamps[index]!.json);
-      else {
+      const { json } = stamps[index]!;
+      if (entry.befores) {
+        tally.restored.add(json);
+      } else {
+        // A record that the run created and then updated counts only as deleted.
         tally.deleted++;
-        tally.restored.delete(stamps[index]!.json);
+        tally.restored.delete(json);
       }
     }
     for (const [index, reason] of left) {
       const { json } = stamps[index]!;
-      // The newest entry has the reason, and the oldest the row.
+      // Entries come newest first. The reason is taken from a record's newest entry, and the row from its oldest.
       const why = tally.left.get(json)?.reason ?? reason;
-      const key = Object.fromEntries(entry.key.map((name, at) => [name, (JSON.parse(json) as string[])[at]!]));
-      const isListed = tally.left.has(json) ? tally.left.get(json) !== undefined : this.listed++ < MOST_LISTED;
-      const row = [entry.rows[index]!].flat()[0] || null;
+      const values = JSON.parse(json) as string[];
+      const key = Object.fromEntries(entry.key.map((name, part) => [name, values[part]!]));
+      const isNew = !tally.left.has(json);
+      if (isNew) this.leftCount++;
+      const isListed = isNew ? this.leftCount <= MOST_LISTED : tally.left.get(json) !== undefined;
+      // A change that `absent` made has the row 0.
+      const row = [entry.rows[index]].flat()[0] || null;
       tally.left.set(json, isListed ? { table, key, row, reason: why } : undefined);
     }
   }

@@ -1,3 +1,6 @@
+// Undoing a run: takes its journal back, newest entry first. Each step commits together with the removal of its entries, so
+// an undo that is interrupted goes on where it stopped.
+
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RowgraftError } from '../../errors.js';
@@ -18,25 +21,34 @@ import { type CompiledModel, holdsKey, indexedColumns, type RecordType } from '.
 import { inRolledBack } from '../../postgres/connection/transaction.js';
 import { LONG_WAIT_MS } from '../../postgres/connection/wait-reports.js';
 import { unawaited } from '../../postgres/sql.js';
+import { leadingFileOf } from '../../run/absent-rule.js';
 import type { Runtime } from '../../run/connections/runtime.js';
 import { withRetries } from '../../run/connections/transient-retries.js';
-import { fileIndexAt, type Pinned, readPinned } from '../../run/pinned.js';
+import { fileByIndex, fileIndexAt, type Pinned, readPinned } from '../../run/pinned.js';
 import { cataloguesFor, mergedRefinements, modelOfPast, onTables } from '../../run/tables.js';
 import { entryWithOnly, type JournalEntry } from '../../writer/journal/entry.js';
 import { Reversal } from '../../writer/journal/reversal.js';
 import { abandon, NoSuchRun } from '../control/control.js';
-import { roundingWarnings, undoGaps } from '../undo-gaps.js';
 import { shownWarnings } from '../status/warnings.js';
+import { roundingWarnings, undoGaps } from '../undo-gaps.js';
 import { type UndoSummary, UndoTally } from './summary.js';
 
 export interface UndoOptions {
   /** Only tells what would happen. */
   readonly dryRun?: boolean;
-  /** Stops it after the step in hand. Calling it again goes on from there. */
+  /** Aborting this stops the undo after its current step. A further call goes on from there. */
   readonly signal?: AbortSignal;
 }
 
+/** Runs one step: in a transaction of its own, or for a dry run in the one that is rolled back. */
 type Transact = <T>(work: (ledger: Ledger) => Promise<T>) => Promise<T>;
+
+/** One journal entry, and what became of its records. */
+interface ReversedEntry {
+  readonly table: string;
+  readonly entry: StoredEntry;
+  readonly reversal: Reversal;
+}
 
 interface UndoTables {
   readonly pinned: Pinned;
@@ -50,22 +62,28 @@ const RECORDS_PER_STEP = 2000;
 const ENTRIES_PER_STEP = 50;
 const CLAIM_AGAIN_MS = 250;
 
-/** Takes a run's journal back, newest entry first. Each step commits with the removal of its entries. */
 export function undoRun(runtime: Runtime, id: string, { dryRun = false, signal }: UndoOptions): Promise<UndoSummary> {
   const undo = async (transact: Transact): Promise<UndoSummary> => {
     const { warnings, ...tables } = await transact((ledger) => begin(ledger, id));
     const tally = new UndoTally();
-    // What one pass removes can free a record that it had to leave.
-    for (let { postponed } = tables; ; postponed = []) {
+    const makePass = async (postponed: readonly string[]): Promise<void> => {
       tally.beginPass();
-      for (let before = Number.MAX_SAFE_INTEGER; before > 0; ) {
+      let beforeId: number | undefined = Number.MAX_SAFE_INTEGER;
+      while (beforeId !== undefined) {
         if (signal?.aborted) throw interrupted(id);
-        const steps = await transact((ledger) => step(ledger, id, before, { ...tables, postponed }, tally));
-        for (const { table, entry, reversal } of steps) tally.add(table, entry, reversal);
-        before = steps.at(-1)?.entry.id ?? 0;
+        const from: number = beforeId;
+        const reversed: ReversedEntry[] = await transact((ledger) =>
+          reverseSome(ledger, id, from, { ...tables, postponed }, tally),
+        );
+        for (const { table, entry, reversal } of reversed) tally.add(table, entry, reversal);
+        beforeId = reversed.at(-1)?.entry.id;
       }
-      if (postponed.length === 0 && !tally.isWorthAnotherPass) break;
-    }
+    };
+    if (tables.postponed.length > 0) await makePass(tables.postponed);
+    // What one pass removes can free a record that it had to leave.
+    do await makePass([]);
+    while (tally.isWorthAnotherPass);
+
     await transact(async (ledger) => {
       await deletePairsOf(
         ledger,
@@ -80,15 +98,17 @@ export function undoRun(runtime: Runtime, id: string, { dryRun = false, signal }
   return inRolledBack(runtime.pool, (connection) => undo((work) => work(runtime.ledger.on(connection))));
 }
 
-/** Waits for any other undo of the run. Two that took turns would both count a record that has several entries. */
+/** Makes each step wait until no other undo has the run. Two undos that took turns would both count a record of several entries. */
 function exclusively(runtime: Runtime, id: string, signal: AbortSignal | undefined): Transact {
   const holder = randomUUID();
   return async (work) => {
     for (let tries = 1; ; tries++) {
       const done = await withRetries(runtime, signal, () =>
         runtime.transaction(async (ledger) => {
-          if (!(await lockRun(ledger, id))) throw new NoSuchRun(id);
-          if (!(await claimForUndo(ledger, id, holder))) return undefined;
+          const run = await lockRun(ledger, id);
+          if (!run) throw new NoSuchRun(id);
+          const isClaimed = await claimForUndo(ledger, id, holder);
+          if (!isClaimed) return undefined;
           const result = await work(ledger);
           // The claim's time counts from the end of the work.
           unawaited(claimForUndo(ledger, id, holder));
@@ -116,34 +136,31 @@ function checkUndoable(run: Run): void {
   if (isActive(run)) refuse(`is ${run.state}. Cancel it first, and then undo it`);
 }
 
+/** Marks the run as being undone, gives up its pending rows, and reads the tables as they are now. */
 async function begin(ledger: Ledger, id: string): Promise<UndoTables & { warnings: Message[] }> {
   const run = await lockRun(ledger, id);
   if (!run) throw new NoSuchRun(id);
   checkUndoable(run);
   const pinned = await readPinned(ledger, id);
   const migrations = pinned.files.map(({ migration }) => migration);
-  const [refinements, models] = [mergedRefinements(migrations), new Map<object, CompiledModel>()];
+  const refinements = mergedRefinements(migrations);
+  const models = new Map<object, CompiledModel>();
   const catalogues = await cataloguesFor(ledger.connection, pinned, migrations);
   const types = catalogues.map(
     (catalogue) => getOrAdd(models, catalogue, () => modelOfPast(catalogue, refinements)).types,
   );
   await updateRun(ledger, id, { ...(await abandon(run, ledger)), state: 'undoing' });
   const written = types[0]!.filter(({ name }) => Object.hasOwn(run.records, name));
+  const updated = written.filter(({ name }) => run.records[name]?.updated);
+  // Restoring a value can depend on a later record's being gone, so only a run that did nothing but create may be reordered.
+  const hasOnlyCreated = Object.values(run.records).every((counts) => !counts.updated && !counts.absent);
   return {
     pinned,
     types,
-    // Restoring a value can depend on a later record's being gone.
-    postponed: Object.values(run.records).some(({ updated, absent }) => updated > 0 || absent)
-      ? []
-      : slowToDelete(written),
+    postponed: hasOnlyCreated ? slowToDelete(written) : [],
     warnings: [
       ...undoGaps(written),
-      ...(pinned.hasServerFormats
-        ? await roundingWarnings(
-            ledger.connection,
-            written.filter(({ name }) => run.records[name]!.updated > 0),
-          )
-        : []),
+      ...(pinned.hasServerFormats ? await roundingWarnings(ledger.connection, updated) : []),
       ...findingsOf(run).warnings.filter((warning) =>
         hasId(warning, 'table-not-journalled', 'hidden-records-not-journalled'),
       ),
@@ -152,8 +169,8 @@ async function begin(ledger: Ledger, id: string): Promise<UndoTables & { warning
 }
 
 /**
- * For each deleted record the database scans every table that refers to it with no index, which is quicker once the run's
- * own records there have gone. What such a record refers to must then wait as well.
+ * The tables whose records are best deleted last. For each deleted record, the database scans every table that refers to it
+ * with no index, which is quicker once the run's own records there have gone. What such a table refers to must wait as well.
  */
 function slowToDelete(written: readonly RecordType[]): string[] {
   const references = written.flatMap((type) => type.references.filter(holdsKey));
@@ -166,21 +183,23 @@ function slowToDelete(written: readonly RecordType[]): string[] {
   return [...slow].map(({ spec }) => spec.table);
 }
 
-async function step(
+/** One step: reverses some of the entries that are older than `before`. */
+async function reverseSome(
   ledger: Ledger,
   run: string,
   before: number,
   { pinned, types, postponed }: UndoTables,
   tally: UndoTally,
-): Promise<{ table: string; entry: StoredEntry; reversal: Reversal }[]> {
-  const steps: Awaited<ReturnType<typeof step>> = [];
+): Promise<ReversedEntry[]> {
+  const reversed: ReversedEntry[] = [];
   // The tally hears of this step only once it has committed.
   const leftHere = new Set<string>();
-  for (let records = 0; records < RECORDS_PER_STEP && steps.length < ENTRIES_PER_STEP; ) {
-    const entry = await entryBefore(ledger, run, steps.at(-1)?.entry.id ?? before, postponed);
+  let records = 0;
+  while (records < RECORDS_PER_STEP && reversed.length < ENTRIES_PER_STEP) {
+    const entry = await entryBefore(ledger, run, reversed.at(-1)?.entry.id ?? before, postponed);
     if (!entry) break;
     const file = fileOfEntry(pinned, entry, types[0]!);
-    const { migration } = pinned.files[file]!;
+    const { migration } = fileByIndex(pinned, file);
     const type = types[file]!.find(({ spec }) => spec.table === entry.relation);
     const table = type?.name ?? entry.relation;
     const reversal = new Reversal(ledger.connection, migration.session, entry);
@@ -193,18 +212,22 @@ async function step(
     for (const index of left) leftHere.add(table + reversal.stamps[index]!.json);
     unawaited(insertRestoredHashes(ledger, reversal.rehashed));
     unawaited(replaceEntry(ledger, run, entry.id, entryWithOnly(entry, left)));
-    steps.push({ table, entry, reversal });
+    reversed.push({ table, entry, reversal });
     records += entry.rows.length;
   }
-  return steps;
+  return reversed;
 }
 
-/** The index of the file under whose session an entry was written. One that no row wrote goes by its table. */
+/** The index of the file under whose session an entry was written. An entry of `absent` has no row, and goes by its table. */
 function fileOfEntry(pinned: Pinned, { rows, relation }: JournalEntry, types: readonly RecordType[]): number {
   const row = [rows[0] ?? []].flat()[0];
   if (row) return fileIndexAt(pinned, row);
   const { name = '' } = types.find(({ spec }) => spec.table === relation) ?? {};
-  const rule = pinned.absent.find((one) => one.relation === relation);
+  const rule = pinned.absent.find((candidate) => candidate.relation === relation);
+  if (rule) return leadingFileOf(rule);
+  // The table holds dependents that were deleted with their owners.
   const giver = pinned.files.findIndex(({ diagram }) => diagram.tables.includes(name));
-  return rule?.files[0] ?? (giver === -1 ? (pinned.absent[0]?.files[0] ?? 0) : giver);
+  if (giver !== -1) return giver;
+  const [firstRule] = pinned.absent;
+  return firstRule ? leadingFileOf(firstRule) : 0;
 }

@@ -1,7 +1,9 @@
+// Pairs the columns that a migration reads with an upload's headings, and takes sample values for each heading.
+
 import { RowgraftError } from '../../errors.js';
 import type { LoadedMigration } from '../../input/migration/load.js';
 import { sourceRow } from '../../input/source-rows.js';
-import { LIKELY, likeliestHeadings } from '../../migrate/cells/headings.js';
+import { likeliestHeadings, LIKELY } from '../../migrate/cells/headings.js';
 import { type FieldValue, isList, XML_TEXT } from '../../migrate/cells/json-paths.js';
 import { type Json, jsonIn, JsonObject } from '../../migrate/cells/json-values.js';
 import { type Cell, isNested, textIn } from '../../migrate/cells/source-row.js';
@@ -16,7 +18,7 @@ const MOST_SAMPLES = 3;
 const LONGEST_SAMPLE = 60;
 const MOST_PATHS = 2000;
 
-/** A column's or a setting's name in the answers. In an export it is for one entry. */
+/** The key of a column or a setting in the answers. In an export, the key names the entry that the answer is for. */
 export function keyFor({ entry }: LoadedMigration, name: string): string {
   return entry ? `${entry.pattern}:${name}` : name;
 }
@@ -32,7 +34,7 @@ export function shortened(text: string): string {
   return text.length > LONGEST_SAMPLE ? `${text.slice(0, LONGEST_SAMPLE).replace(/\p{Cs}$/u, '')}…` : text;
 }
 
-/** Pairs the columns that `plain`, the migration with no answers, reads with the file's headings. */
+/** `plain` is the migration as it loads with no answers. A column is found by an answer, by its name, or by likeness. */
 export async function matchHeadings(
   file: InputFile,
   plain: LoadedMigration,
@@ -48,16 +50,17 @@ export async function matchHeadings(
       const key = keyFor(plain, name);
       const answer = Object.hasOwn(given, key) ? given[key] : undefined;
       if (answer === '') return { name, key, optional, heading: '', by: 'answer' };
-      const [answered, named] = [answer && find(answer)?.name, headings.map(find).find(Boolean)?.name];
+      const answered = answer && find(answer)?.name;
+      const named = headings.map(find).find(Boolean)?.name;
       if (answered) return { name, key, optional, heading: answered, by: 'answer' };
       return { name, key, optional, heading: named ?? null, by: named === undefined ? null : 'name' };
     },
   );
   const taken = columns.flatMap(({ heading }) => heading || []);
-  const own = isNested(reading) ? pathsIn(reading.header, rows) : reading.header.filter(Boolean);
+  const fileHeadings = isNested(reading) ? pathsIn(reading.header, rows) : reading.header.filter(Boolean);
   const guesses = likeliestHeadings(
     columns.flatMap(({ name, heading }) => (heading === null ? name : [])),
-    own.filter((heading) => !taken.includes(heading)),
+    fileHeadings.filter((heading) => !taken.includes(heading)),
   );
   const samplesOf = (heading: string): string[] => {
     const source = find(heading);
@@ -66,7 +69,7 @@ export async function matchHeadings(
   };
   return {
     name: file.name,
-    headings: [...new Set([...own, ...taken])].map((name) => ({ name, samples: samplesOf(name) })),
+    headings: [...new Set([...fileHeadings, ...taken])].map((name) => ({ name, samples: samplesOf(name) })),
     columns: columns.map((column) => {
       const guess = guesses.get(column.name);
       if (guess && guess.score >= LIKELY) return { ...column, heading: guess.heading, by: 'likeness' };

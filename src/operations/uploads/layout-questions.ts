@@ -1,3 +1,5 @@
+// Makes the questions about where an upload's table is: in which sheet, under which line, and in which encoding.
+
 import { RowgraftError } from '../../errors.js';
 import { sheetNames } from '../../input/export/sheet-names.js';
 import { findHeader, type Line } from '../../input/header.js';
@@ -15,8 +17,8 @@ const OFFERED_LINES = 8;
 const MOST_SHEETS = 30;
 
 /**
- * What is open about where a file's table is, and its encoding. `first` is the file as it opens with no answers, and
- * `file` as it does with them. What the migration sets is not asked, unless its columns are not found that way.
+ * `first` is the file as it opens with no answers, and `file` as it opens with them. What the migration sets is not asked
+ * about, unless the migration's columns are not found that way.
  */
 export async function layoutQuestions(
   first: InputFile,
@@ -29,9 +31,10 @@ export async function layoutQuestions(
   const isAnswered = (setting: Setting): boolean => Object.hasOwn(given, keyFor(plain, setting));
   const ask = (setting: Setting, choices: readonly Choice[], assumed: string, isOpen: boolean): Question[] => {
     const key = keyFor(plain, setting);
-    return choices.length < 2
-      ? []
-      : [{ setting, key, columns: [], choices, answer: given[key] ?? assumed, isOpen: isOpen && !isAnswered(setting) }];
+    if (choices.length < 2) return [];
+    return [
+      { setting, key, columns: [], choices, answer: given[key] ?? assumed, isOpen: isOpen && !isAnswered(setting) },
+    ];
   };
   const questions = ask(
     'encoding',
@@ -59,42 +62,40 @@ export async function layoutQuestions(
 
 const cellsText = (names: readonly string[]): string => shortened(names.filter(Boolean).slice(0, 20).join(' | '));
 
+/** A choice for each sheet that is not empty, if the workbook has several. `holdsAll` says that it has every mapped column. */
 async function sheetsOf(file: InputFile): Promise<(Choice & { holdsAll: boolean })[]> {
   const { migration } = file.loaded;
   const names = await sheetNames(file.source, migration.input);
+  if (names.length < 2) return [];
+  const offered = names.filter((name, index) => index < MOST_SHEETS || name === file.reading.sheet);
   const sheets = [];
-  for (const sheet of names.length < 2
-    ? []
-    : names.filter((name, at) => at < MOST_SHEETS || name === file.reading.sheet)) {
+  for (const sheet of offered) {
     const lines = await topLines(file, { sheet });
-    const [anywhere, asGiven] = [{}, { header: migration.input.header }].map((input) =>
-      findHeader(lines, { ...requestOf(migration), input }),
-    );
-    const header = asGiven?.holdsAll ? asGiven : anywhere;
-    const shown = lines.filter(({ line }) => line >= (header?.line ?? 0)).slice(0, 2);
-    if (header)
-      sheets.push({
-        value: sheet,
-        samples: shown.map(({ names: cells }) => cellsText(cells)),
-        holdsAll: header.holdsAll,
-      });
+    const onGivenLine = findHeader(lines, { ...requestOf(migration), input: { header: migration.input.header } });
+    const header = onGivenLine?.holdsAll ? onGivenLine : findHeader(lines, { ...requestOf(migration), input: {} });
+    if (!header) continue;
+    const shown = lines.filter(({ line }) => line >= header.line).slice(0, 2);
+    sheets.push({
+      value: sheet,
+      samples: shown.map(({ names: cells }) => cellsText(cells)),
+      holdsAll: header.holdsAll,
+    });
   }
   return sheets;
 }
 
-/** Single lines, and the pair that the assumed one makes with its neighbour. */
+/** The choices for the header: single lines, and any pair that the assumed line makes with a neighbour. */
 function headerChoices({ migration }: LoadedMigration, lines: readonly Line[], assumed: string): Choice[] {
-  const at = lines.findIndex(({ line }) => line === Number(assumed.split(':').at(-1)));
-  const pairs = [at - 1, at].flatMap((upper) =>
-    lines[upper] &&
-    lines[upper + 1]?.line === lines[upper].line + 1 &&
-    lines[upper].names.filter(Boolean).length > 1 &&
-    lines[upper].names.includes('')
-      ? `${lines[upper].line}:${lines[upper].line + 1}`
-      : [],
-  );
-  // They go with the line that is chosen, so that any of the top lines can be reached.
-  const end = Math.max(at, 0) + 4;
+  const index = lines.findIndex(({ line }) => line === Number(assumed.split(':').at(-1)));
+  const pairs = [index - 1, index].flatMap((upperIndex) => {
+    const upper = lines[upperIndex];
+    if (!upper || lines[upperIndex + 1]?.line !== upper.line + 1) return [];
+    // The upper row of such a header has several headings, and gaps where one of them stands over several columns.
+    const couldBeUpper = upper.names.filter(Boolean).length > 1 && upper.names.includes('');
+    return couldBeUpper ? `${upper.line}:${upper.line + 1}` : [];
+  });
+  // The lines on offer move down with the line that is chosen, so that any of the top lines can be reached.
+  const end = Math.max(index, 0) + 4;
   const singles = lines.slice(Math.max(0, end - OFFERED_LINES), end).map(({ line }) => String(line));
   return [...new Set([...singles, ...pairs, assumed])].map((value) => {
     const header = value.includes(':') ? (value as `${number}:${number}`) : Number(value);
@@ -105,7 +106,7 @@ function headerChoices({ migration }: LoadedMigration, lines: readonly Line[], a
   });
 }
 
-/** None, if the sheet is empty. */
+/** The first lines of a file or a sheet, read as if it had no header. There are none if it is empty. */
 async function topLines({ source, loaded, reading }: InputFile, settings: InputSettings): Promise<Line[]> {
   const { format, limits } = loaded.migration.input;
   const input = {

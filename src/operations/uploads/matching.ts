@@ -1,3 +1,5 @@
+// The types of the Match step: what the user is asked about an upload, and what they answer.
+
 import type { MessageArgs } from '../../messages/message.js';
 
 /** What a user says of a file, as `--column` and `--input` would. An empty heading leaves its column out. */
@@ -9,11 +11,12 @@ export interface Answers {
 /** A column that the migration reads. */
 export interface ColumnMatch {
   readonly name: string;
-  /** Its name in the answers. */
+  /** The key under which an answer to this is given. */
   readonly key: string;
   readonly optional: boolean;
-  /** Empty if it is left out, and null if none was found. */
+  /** The file's heading for the column. It is empty if the column is left out, and null if no heading was found. */
   readonly heading: string | null;
+  /** How the heading was found. */
   readonly by: 'name' | 'likeness' | 'answer' | null;
 }
 
@@ -22,23 +25,23 @@ export type Setting = (typeof SETTINGS)[number];
 
 export interface Choice {
   readonly value: string;
-  /** How something in the file reads with it. */
+  /** How some of the file reads with this choice. */
   readonly samples: readonly string[];
-  /** What speaks against it. */
+  /** What speaks against this choice. */
   readonly warning?: string;
 }
 
 /** A setting that the file leaves open. */
 export interface Question {
   readonly setting: Setting;
-  /** Its name in the answers. */
+  /** The key under which an answer to this is given. */
   readonly key: string;
-  /** The columns that it concerns, if only some. */
+  /** The columns that the question is about. It is empty if the question is about the whole file. */
   readonly columns: readonly string[];
   readonly choices: readonly Choice[];
   /** The answer given, or else the one that would be assumed. Null if there is neither. */
   readonly answer: string | null;
-  /** It has no answer, and should have. */
+  /** The user has not answered the question, and should. */
   readonly isOpen: boolean;
 }
 
@@ -52,13 +55,13 @@ export interface FileMatch {
 /** How an upload's files fit its migration. */
 export interface Matching {
   readonly files: readonly FileMatch[];
-  /** What is shown: the answers that were given or remembered, with the proposals. */
+  /** The answers that were given or remembered, with the proposals. Send these on to the check. */
   readonly answers: Answers;
-  /** Some of them are those for an earlier file with these headings. */
+  /** Some of the answers are those for an earlier file with these headings. */
   readonly isRemembered: boolean;
   /** Something is proposed or unanswered, so a person should look. */
   readonly isOpen: boolean;
-  /** Why it could not be loaded with these answers. */
+  /** Why the upload could not be loaded with these answers: as text, and then as data. */
   readonly refusal: string | null;
   readonly refusalId: string | null;
   readonly refusalArgs: MessageArgs | null;

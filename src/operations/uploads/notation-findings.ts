@@ -1,73 +1,86 @@
-import { sourceRow } from '../../input/source-rows.js';
-import { isNested } from '../../migrate/cells/source-row.js';
-import type { Plan } from '../../migrate/plan/plan.js';
-import type { BoundShims } from '../../migrate/row/shims.js';
+// Reads a whole upload, to find what its values show, or leave open, of their date order, decimal mark and percentages.
+
+import type { Reading } from '../../input/opened-file.js';
+import { sourceRows } from '../../input/source-rows.js';
+import { isNested, textIn } from '../../migrate/cells/source-row.js';
+import type { FilledCell } from '../../migrate/plan/property-reader.js';
 import { amountIn } from '../../model/values/amounts.js';
-import { isDated, isNumeric } from '../../model/values/notation.js';
-import { batchesOf } from '../prepare/store-input.js';
+import { isNumeric } from '../../model/values/notation.js';
 import type { InputFile } from '../prepare/open-input.js';
-import { eachCell } from '../survey/check.js';
-import { dateOrderVotes, decimalVotes, type NotationVotes } from '../survey/notation-votes.js';
+import type { Preparation } from '../prepare/prepare-run.js';
+import { batchesOf } from '../prepare/store-input.js';
+import { eachCell, isFed } from '../survey/check.js';
+import type { Matter } from '../survey/notation-votes.js';
+import { type OpenNotation, openNotations, vote } from '../survey/open-notations.js';
 
 const PAGE = { rows: 2000, bytes: 4_000_000 };
+const MOST_SAMPLES = 3;
 
 /** What one column's values show of a setting. */
 export interface Finding {
-  readonly setting: 'dates' | 'decimal' | 'percent';
+  readonly setting: Matter | 'percent';
   readonly file: string;
   readonly column: string;
-  /** The way that its values settle. Without one it is open, and has `samples`. */
-  readonly way?: string;
+  /** The way that the values show. If there is none, the setting is open for this column. */
+  readonly shown?: string;
+  /** Some values that depend on the setting. */
   readonly samples: readonly string[];
-  /** The way that a run takes if nobody says. */
+  /** The way that a run takes if nobody sets one. */
   readonly usual?: string;
-  /** It is open since its values show both ways. */
+  /** The setting is open because the values show both ways. */
   readonly isMixed?: boolean;
 }
 
-/** Reads the whole file. The plan must be without the answers to these settings. */
-export async function notationFindings(
-  { opened, name: file }: InputFile,
-  plan: Plan,
-  shims: BoundShims | undefined,
-): Promise<Finding[]> {
+/** The file must have been prepared without the answers to these settings, or nothing would be open. */
+export async function notationFindings({ name, opened, plan, shims }: InputFile & Preparation): Promise<Finding[]> {
   const { reading } = opened;
-  // A shim gets the text, and may know how to read it.
-  const unshimmed = plan.parts.flatMap(({ type, assignments }) =>
-    assignments.filter(({ field, column }) => field && !shims?.attribute(type, column)),
+  // A shim gets a column's text and may know how to read it, so such columns raise no question.
+  const notations = openNotations(plan, reading, shims).filter(({ isShimmed }) => !isShimmed);
+  const percentages = plan.parts.flatMap(({ type, assignments }) =>
+    assignments
+      .filter(isFed)
+      .filter(({ column, field }) => isNumeric(column) && !field.notation.percent && !shims?.attribute(type, column))
+      .map((assignment) => ({ assignment, samples: new Set<string>() })),
   );
-  const watched = unshimmed.flatMap((assignment) => {
-    const { column } = assignment;
-    if (!isNumeric(column) && !isDated(column)) return [];
-    const setting = isNumeric(column) ? ('decimal' as const) : ('dates' as const);
-    const votes: NotationVotes<string> = setting === 'decimal' ? decimalVotes() : dateOrderVotes();
-    return { assignment, setting, votes, percents: new Set<string>() };
-  });
-  for await (const rows of watched.length > 0 ? batchesOf(opened, PAGE) : []) {
-    for (const row of rows) {
-      const { cells, line, fault } = sourceRow(row, reading);
-      for (const { assignment, setting, votes, percents } of fault || plan.skips?.(cells) ? [] : watched)
-        eachCell(assignment, cells, (cell) => {
-          if (typeof cell !== 'string') return;
-          votes.add(cell, line);
-          if (setting === 'decimal' && percents.size < 3 && cell.includes('%') && amountIn(cell)?.isPercent)
-            percents.add(cell);
+  if (notations.length === 0 && percentages.length === 0) return [];
+
+  for await (const rows of batchesOf(opened, PAGE)) {
+    for (const row of sourceRows(rows, reading)) {
+      if (row.fault || plan.skips?.(row.cells)) continue;
+      vote(notations, row);
+      for (const { assignment, samples } of percentages) {
+        eachCell(assignment, row.cells, (cell) => {
+          if (samples.size < MOST_SAMPLES && isPercentage(cell)) samples.add(textIn(cell));
         });
+      }
     }
   }
-  return watched.flatMap(({ assignment, setting, votes, percents }) => {
-    const { name: column, notation } = assignment.field!;
-    const found: Finding[] = [];
-    if (percents.size > 0 && !notation.percent)
-      found.push({ setting: 'percent', file, column, samples: [...percents] });
-    const { way, doubt } = votes.verdict();
-    if (notation[setting] || !(way ?? doubt)) return found;
-    const delimiter = reading.dialect?.delimiter;
-    const usual = setting === 'decimal' && delimiter !== ';' ? votes.verdict('.').way : undefined;
-    const samples = [...votes.samples];
-    // In JSON, XML and text with commas between its cells, 1.250 leaves no real doubt.
-    const isPlain = !way && usual && (delimiter === ',' || isNested(reading)) && !samples.join('').includes(',');
-    const isMixed = votes.verdict('any').doubt !== undefined;
-    return isPlain ? found : [...found, { setting, file, column, way, samples, usual, isMixed }];
-  });
+  const percentFindings = percentages
+    .filter(({ samples }) => samples.size > 0)
+    .map(
+      ({ assignment, samples }): Finding => ({
+        setting: 'percent',
+        file: name,
+        column: assignment.field.name,
+        samples: [...samples],
+      }),
+    );
+  return [...percentFindings, ...notations.flatMap((notation) => findingOf(notation, name, reading) ?? [])];
+}
+
+function isPercentage(cell: FilledCell): boolean {
+  return typeof cell === 'string' && cell.includes('%') && amountIn(cell)?.isPercent === true;
+}
+
+/** Returns undefined if the column neither shows a way nor needs one. */
+function findingOf({ assignment, votes }: OpenNotation, file: string, reading: Reading): Finding | undefined {
+  const { shown, way, doubt } = votes.verdict();
+  if (!shown && !votes.ambiguous) return undefined;
+  const samples = [...votes.samples];
+  // In JSON, XML and text with commas between its cells, 1.250 leaves no real doubt.
+  const writesPoints = reading.dialect?.delimiter === ',' || isNested(reading);
+  if (!shown && way && writesPoints && !samples.join('').includes(',')) return undefined;
+  const usual = votes.hasUsualWay ? way : undefined;
+  const isMixed = doubt !== undefined && doubt.witnesses.length > 0;
+  return { setting: votes.matter, file, column: assignment.field.name, shown, samples, usual, isMixed };
 }

@@ -1,10 +1,13 @@
+// Makes the questions about dates, decimal marks and percentages that an upload leaves open. Each choice shows how some of
+// the file's own values would be read with it.
+
 import type { LoadedMigration } from '../../input/migration/load.js';
 import { amountIn, bareNumber } from '../../model/values/amounts.js';
 import { dateReadings } from '../../model/values/date-notation.js';
 import { plainNumber } from '../../model/values/number-notation.js';
 import { someOf } from '../../text.js';
 import { keyFor } from './headings.js';
-import type { Answers, Question } from './matching.js';
+import type { Answers, Choice, Question } from './matching.js';
 import type { Finding } from './notation-findings.js';
 
 const LONG_DATE = new Intl.DateTimeFormat('en-GB', { dateStyle: 'long', timeZone: 'UTC' });
@@ -14,7 +17,7 @@ function dateIn(text: string, order: 'dmy' | 'mdy'): string {
   return LONG_DATE.format(new Date(readings[order].slice(0, 10)));
 }
 
-/** With spaces between thousands, so that it cannot itself be read in two ways. */
+/** Writes a number with spaces between its thousands, so that the example cannot itself be read in two ways. */
 function numberIn(text: string, mark: '.' | ','): string {
   const [whole = '', fraction] = plainNumber(bareNumber(text), mark)!.split('.');
   return fraction === undefined
@@ -37,47 +40,42 @@ const READINGS = {
 export const NOTATION_SETTINGS = Object.keys(READINGS) as (keyof typeof READINGS)[];
 
 /**
- * What a file's values leave open. An answer holds for all the columns of all its entry's files, of which `shared` are
- * the findings. So what those settle is proposed, and a choice that goes against it says so, and is never recalled.
+ * The questions for one file, whose findings are `findings`. An answer holds for every column of every file that shares the
+ * file's migration, and `entryFindings` are the findings of them all. So the way that other columns show is proposed. A choice
+ * that goes against them says so, and is never taken over from an earlier upload.
  */
 export function notationQuestions(
   loaded: LoadedMigration,
   findings: readonly Finding[],
-  shared: readonly Finding[],
+  entryFindings: readonly Finding[],
   given: Answers['input'],
   isRecalled: boolean,
 ): Question[] {
   return NOTATION_SETTINGS.flatMap((setting) => {
-    const open = findings.filter((one) => one.setting === setting && !one.way);
-    const settled = shared.filter((one) => one.setting === setting && one.way);
-    const against = (value: string): string[] => [
-      ...new Set(
-        settled
-          .filter(({ way }) => way !== value)
-          .map(({ file, column }) => (loaded.entry ? `${file}: ${column}` : column)),
-      ),
-    ];
-    // No answer would be better than the usual way, if other columns bear that out.
-    if (open.every(({ usual }) => usual && settled.some(({ way }) => way === usual))) return [];
+    const open = findings.filter((finding) => finding.setting === setting && !finding.shown);
+    const ofSetting = entryFindings.filter((finding) => finding.setting === setting);
+    const settled = ofSetting.filter(({ shown }) => shown);
+    // There is nothing to ask if each open column has a usual way that another column bears out.
+    if (open.every(({ usual }) => usual && settled.some(({ shown }) => shown === usual))) return [];
 
+    const columnsAgainst = (way: string): string[] => {
+      const against = settled.filter(({ shown }) => shown !== way);
+      return [...new Set(against.map(({ file, column }) => (loaded.entry ? `${file}: ${column}` : column)))];
+    };
     const texts = [...new Set(open.flatMap(({ samples }) => samples))].slice(0, 3);
-    const choices = Object.entries(READINGS[setting]).map(([value, read]) => ({
-      value,
-      samples: texts.map((text) => `${text} is ${read(text)}`),
-      ...(against(value).length > 0 && {
-        warning: `This would also hold for ${someOf(against(value))}, whose values show the other way. They would be misread, or fail.`,
-      }),
-    }));
+    const choices = Object.entries(READINGS[setting]).map(([value, read]): Choice => {
+      const samples = texts.map((text) => `${text} is ${read(text)}`);
+      const against = columnsAgainst(value);
+      if (against.length === 0) return { value, samples };
+      const warning = `This would also hold for ${someOf(against)}, whose values show the other way. They would be misread, or fail.`;
+      return { value, samples, warning };
+    });
+
     const key = keyFor(loaded, setting);
-    const isContested =
-      against(given[key] ?? '').length > 0 || shared.some((one) => one.setting === setting && one.isMixed);
+    const isContested = columnsAgainst(given[key] ?? '').length > 0 || ofSetting.some(({ isMixed }) => isMixed);
     const answer = isRecalled && isContested ? undefined : given[key];
-    const proposed =
-      settled.length > 0
-        ? choices.find(({ warning }) => !warning)?.value
-        : shared.every((one) => one.setting !== setting || one.usual)
-          ? open[0]!.usual
-          : undefined;
+    const usual = ofSetting.every((finding) => finding.usual) ? open[0]?.usual : undefined;
+    const proposed = settled.length > 0 ? choices.find(({ warning }) => !warning)?.value : usual;
     return {
       setting,
       key,

@@ -1,3 +1,5 @@
+// Templates: empty files with the headings that a migration reads, for a user to fill in.
+
 import { RowgraftError } from '../../errors.js';
 import { sheetPattern } from '../../input/export/patterns.js';
 import { type LoadedMigration, loadMigrations, needsOf } from '../../input/migration/load.js';
@@ -7,9 +9,7 @@ import { csvLine } from '../../output/csv.js';
 import { xlsxOf } from '../../output/xlsx.js';
 import { quoted, suggestion } from '../../text.js';
 
-// Empty files with the headings that a migration reads.
-
-/** The columns do not depend on the parameters, so any values will do. */
+/** Loads a migration only for its columns. Those do not depend on the parameters, so any values will do. */
 async function withAnyParams(path: string): Promise<LoadedMigration[]> {
   const params = [...(await needsOf(path)).params].map(([name, usual]) => [name, usual ?? '0']);
   return loadMigrations(path, { params: Object.fromEntries(params) });
@@ -18,7 +18,7 @@ async function withAnyParams(path: string): Promise<LoadedMigration[]> {
 const headingsOf = ({ migration }: LoadedMigration): string[] => wantedColumns(migration).map(({ column }) => column);
 const headerLine = ({ migration }: LoadedMigration): number => headerRange(migration.input)?.to ?? 1;
 
-/** `pattern` picks an entry of an export. */
+/** The template as CSV. For an export, `pattern` picks the entry. */
 export async function csvTemplate(path: string, pattern?: string): Promise<string> {
   const all = await withAnyParams(path);
   const loaded = all.find(({ entry }) => entry?.pattern === pattern);
@@ -29,10 +29,11 @@ export async function csvTemplate(path: string, pattern?: string): Promise<strin
     );
   }
   const line = '\r\n'.repeat(headerLine(loaded) - 1) + csvLine(headingsOf(loaded), loaded.migration.input.delimiter);
+  // Without a byte-order mark, Excel reads UTF-8 as its own code page.
   return Buffer.byteLength(line) === line.length ? line : `\ufeff${line}`;
 }
 
-/** For an export, with a sheet for each entry. */
+/** The template as a workbook. For an export it has a sheet for each entry. */
 export async function* xlsxTemplate(path: string): AsyncGenerator<Uint8Array> {
   const sheets = (await withAnyParams(path)).map((loaded) => {
     const { sheet = loaded.migration.target.name } = loaded.migration.input;

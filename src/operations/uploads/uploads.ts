@@ -26,22 +26,24 @@ export class NoSuchUpload extends RowgraftError {
   }
 }
 
-/** The files that wait in the ledger while someone says how they are read. `path` is that of an upload's migration. */
+/**
+ * The dashboard's uploads: files that wait in the ledger while someone says how they are to be read. In each method, `path`
+ * is the path of the upload's migration.
+ */
 export class Uploads {
   constructor(private readonly runtime: Runtime) {}
 
-  /** Refuses a file that cannot be opened at all, and then keeps nothing. */
+  /** Stores a file. A file that cannot be opened at all is refused, and not kept. */
   async add(details: UploadDetails, path: string, input: Input): Promise<Upload> {
     const { ledger, pool } = this.runtime;
-    // A slow sender must not hold a connection.
+    // The file goes to disk first, so that a slow sender does not hold a database connection.
     const source = await spool(input, details.name);
     try {
       await withFiles({ ...details, source, path }, NO_ANSWERS, async () => {});
-      return await this.find(
-        await inTransaction(pool, (connection) =>
-          insertUpload(ledger.on(connection), details, chunksOf(source, CHUNK_BYTES)),
-        ),
+      const id = await inTransaction(pool, (connection) =>
+        insertUpload(ledger.on(connection), details, chunksOf(source, CHUNK_BYTES)),
       );
+      return await this.find(id);
     } finally {
       await source.dispose();
     }
@@ -53,14 +55,15 @@ export class Uploads {
     return upload;
   }
 
-  /** With no answers, those for the last file that had these headings apply, if they still can. */
+  /** Matches an upload. If no answers are given, those for the last file with these headings apply, where they still can. */
   match(upload: Upload, path: string, given?: Answers): Promise<Matching> {
     const { ledger, pool } = this.runtime;
     return this.withFile(upload, path, (file) =>
-      withFiles(file, NO_ANSWERS, async (firsts) => {
-        const old = given ? undefined : await recall(ledger, file, firsts);
-        const recalled = old && (await ifFitting(matchFiles(pool, file, firsts, old, true)));
-        if (!recalled) return { ...(await matchFiles(pool, file, firsts, given ?? NO_ANSWERS)), isRemembered: false };
+      withFiles(file, NO_ANSWERS, async (plainFiles) => {
+        const old = given ? undefined : await recall(ledger, file, plainFiles);
+        const recalled = old && (await ifFitting(matchFiles(pool, file, plainFiles, old, true)));
+        if (!recalled)
+          return { ...(await matchFiles(pool, file, plainFiles, given ?? NO_ANSWERS)), isRemembered: false };
         const isRemembered = (['columns', 'input'] as const).some((kind) =>
           Object.entries(recalled.answers[kind]).some(([key, answer]) => old[kind][key] === answer),
         );
@@ -69,15 +72,18 @@ export class Uploads {
     );
   }
 
-  /** Has `begin` start a dry run of the file. That replaces the upload's earlier one, and the answers are remembered. */
+  /** Has `begin` start a dry run of the file, in place of the upload's earlier dry run, and remembers the answers. */
   check(upload: Upload, path: string, answers: Answers, begin: (file: string) => Promise<string>): Promise<string> {
     const { ledger } = this.runtime;
     return this.withFile(upload, path, async (file) => {
       const run = await begin(file.source.path);
       const earlier = await setUploadRun(ledger, upload.upload, run);
-      // If the upload is gone, it was loaded meanwhile, and must not be again.
-      if (earlier !== null) await removeUnconfirmed(ledger, earlier ?? run);
-      if (earlier === undefined) throw new NoSuchUpload();
+      if (earlier === undefined) {
+        // The upload is gone, so it was loaded meanwhile. The new dry run must not offer to load it again.
+        await removeUnconfirmed(ledger, run);
+        throw new NoSuchUpload();
+      }
+      if (earlier !== null) await removeUnconfirmed(ledger, earlier);
       await remember(ledger, file, answers);
       return run;
     });
@@ -87,10 +93,12 @@ export class Uploads {
     return removeUnconfirmed(this.runtime.ledger);
   }
 
+  /** Copies an upload from the ledger to a temporary file, for the length of `work`. */
   private async withFile<T>(upload: Upload, path: string, work: (file: FileToMatch) => Promise<T>): Promise<T> {
     const { ledger } = this.runtime;
     async function* bytes(): AsyncGenerator<Buffer> {
-      if (!(yield* uploadChunks(ledger, upload.upload))) throw new NoSuchUpload();
+      const isWhole = yield* uploadChunks(ledger, upload.upload);
+      if (!isWhole) throw new NoSuchUpload();
     }
     const source = await spool(bytes(), upload.name);
     try {

@@ -2,7 +2,7 @@
 
 import type { Reading } from '../../input/opened-file.js';
 import { normalized } from '../../migrate/cells/cleaning.js';
-import { dateOrderVotes, decimalVotes } from '../../operations/survey/notation-votes.js';
+import { NotationVotes } from '../../operations/survey/notation-votes.js';
 import { quoted, someOf } from '../../text.js';
 import type { FieldProfile } from './profile.js';
 import type { RowSigns } from './row-signs.js';
@@ -65,22 +65,24 @@ export function settingsForRows({
 
 /** The settings that choose between two notations, with the value to suggest and the alternative to mention. */
 const NOTATION_SETTINGS = [
-  { key: 'dates', newVotes: dateOrderVotes, suggested: 'dmy', alternative: 'mdy' },
-  { key: 'decimal', newVotes: decimalVotes, suggested: ',', alternative: '"."' },
+  { key: 'dates', suggested: 'dmy', alternative: 'mdy' },
+  { key: 'decimal', suggested: ',', alternative: '"."' },
 ] as const;
 
 /** Proposes `dates` and `decimal`. A notation that a run would refuse to guess is left open. */
-function notationSettings(fields: readonly FieldProfile[], { dialect }: Reading): ProposedSetting[] {
+function notationSettings(fields: readonly FieldProfile[], reading: Reading): ProposedSetting[] {
   const settings: ProposedSetting[] = [];
-  for (const { key, newVotes, suggested, alternative } of NOTATION_SETTINGS) {
-    const verdicts = fields.map(({ name, samples, guess }): { name: string; way?: string; doubt?: object } => {
-      const votes = newVotes();
+  for (const { key, suggested, alternative } of NOTATION_SETTINGS) {
+    const verdicts = fields.map(({ name, samples, guess }) => {
+      const votes = new NotationVotes(key, reading);
       if (guess.sqlType !== 'text') for (const text of samples) votes.add(text, 0);
-      return { name, ...votes.verdict() };
+      return { name, isAmbiguous: votes.ambiguous !== undefined, ...votes.verdict() };
     });
     const doubted = verdicts.find(({ doubt }) => doubt);
-    const [way, otherWay] = new Set(verdicts.flatMap((verdict) => verdict.way ?? []));
-    if (doubted && (key === 'dates' || dialect?.delimiter === ';')) {
+    const [way, otherWay] = new Set(verdicts.flatMap((verdict) => verdict.shown ?? []));
+    // A column that shows no way of its own might be misread under a setting that other columns suggest.
+    const hasUnsettled = verdicts.some(({ shown, isAmbiguous }) => isAmbiguous && !shown);
+    if (doubted) {
       settings.push({
         key,
         value: suggested,
@@ -88,7 +90,7 @@ function notationSettings(fields: readonly FieldProfile[], { dialect }: Reading)
         note: `or ${alternative}: the first values of ${quoted(doubted.name)} could be either`,
         warning: 'Some dates or numbers could be read in two ways. Settle that under "input:" before a run.',
       });
-    } else if (way && way !== '.' && !otherWay && !doubted) {
+    } else if (way && way !== '.' && !otherWay && !hasUnsettled) {
       settings.push({ key, value: way });
     }
   }

@@ -1,26 +1,27 @@
 import type { Ledger } from '../../ledger/ledger.js';
-import { Pool } from '../../postgres/connection/pool.js';
+import type { Logger } from '../../logger.js';
+import type { Pool } from '../../postgres/connection/pool.js';
 import { inTransaction } from '../../postgres/connection/transaction.js';
-import type { Logger, Settings } from './settings.js';
+import type { Settings } from './settings.js';
 import { Watcher } from './watcher.js';
 
-/** A database with its ledger: all that writing a batch needs. */
+/** A database with its ledger, but no queues. That is all that writing a batch needs, and all that a dry run has. */
 export class LedgerRuntime {
   readonly log: Logger;
   readonly watcher: Watcher;
 
   constructor(
     readonly settings: Settings,
-
     readonly pool: Pool,
     readonly ledger: Ledger,
-    /** For a dry run, whose own transaction is waiting. */
+    /** Its transactions may take the pool's last connection. A dry run needs that, since it already holds one and waits. */
     private readonly takesLast = false,
   ) {
     this.log = settings.logger;
     this.watcher = new Watcher(pool, ledger);
   }
 
+  /** Runs `work` in a transaction, on a view of the ledger that is inside that transaction. */
   transaction<T>(work: (ledger: Ledger) => Promise<T>): Promise<T> {
     // A worker that freezes or loses its network in a transaction must not hold its run's lock for good.
     const options = { idleLimitMs: this.settings.lockSeconds * 4000, takesLast: this.takesLast };

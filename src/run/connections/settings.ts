@@ -1,23 +1,18 @@
+// The options of `connect`, and their defaults.
+
 import { DEFAULT_SETTINGS } from '../../../config/defaults.js';
 import { RowgraftError } from '../../errors.js';
+import { type Logger, SILENT_LOGGER } from '../../logger.js';
 import { LEAST_CONNECTIONS } from '../../postgres/connection/pool.js';
 import { quoted } from '../../text.js';
 
-/** The part of pino's logger that Rowgraft uses. */
-export interface Logger {
-  debug(facts: object, message: string): void;
-  info(facts: object, message: string): void;
-  warn(facts: object, message: string): void;
-  error(facts: object, message: string): void;
-}
-
 export interface ConnectOptions {
-  /** The target's URL. Without it, the embedded database in `dataDir` is used. */
+  /** The URL of the application's database. Without it, the embedded database in `dataDir` is used. */
   readonly database?: string;
   /** A Redis URL for the queues. Without it, they live in PostgreSQL. */
   readonly redis?: string;
   readonly dataDir?: string;
-  /** The schema of the target's tables. Without it, those on the connection's search path. */
+  /** The schema of the application's tables. Without it, tables are looked for on the connection's search path. */
   readonly schema?: string;
   /** The schema of Rowgraft's own tables. */
   readonly ledgerSchema?: string;
@@ -33,23 +28,21 @@ export interface ConnectOptions {
   readonly lockSeconds?: number;
   /** How long shims may take over one row before it fails. */
   readonly rowSeconds?: number;
-  /** How long a stopping worker waits for the batch in hand. */
+  /** How long a stopping worker waits for the batches that it has begun. */
   readonly shutdownSeconds?: number;
-  /** Without one, nothing is logged. */
+  /** Without a logger, nothing is logged. */
   readonly logger?: Logger;
 }
 
+/** The options with their defaults filled in. `hasBatchLimit` says that the user has set a batch's size themselves. */
 export type Settings = ConnectOptions &
   typeof DEFAULT_SETTINGS & { readonly logger: Logger; readonly hasBatchLimit: boolean };
-
-const ignore = (): void => {};
-const SILENT: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
 export function settingsOf(options: ConnectOptions): Settings {
   const given = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
   const settings: Settings = {
     ...DEFAULT_SETTINGS,
-    logger: SILENT,
+    logger: SILENT_LOGGER,
     ...given,
     hasBatchLimit: 'batchSize' in given || 'batchBytes' in given,
   };
@@ -65,6 +58,7 @@ export function settingsOf(options: ConnectOptions): Settings {
   return settings;
 }
 
+/** Refuses an option that is given, but is not a whole number of at least `least`. */
 export function checkCount(name: string, value: unknown, least: number): void {
   if (value === undefined || (Number.isSafeInteger(value) && (value as number) >= least)) return;
   throw new RowgraftError(`${name} must be a whole number of at least ${least}, not ${JSON.stringify(value)}`);

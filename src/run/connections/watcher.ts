@@ -1,15 +1,17 @@
+import { deferred } from '../../deferred.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { findRun, type Run } from '../../ledger/runs.js';
 import { getOrAdd } from '../../maps.js';
-import { Pool } from '../../postgres/connection/pool.js';
+import type { Pool } from '../../postgres/connection/pool.js';
 
-/** Notifications make waiting quick. Looking again this often makes it certain. */
+/** A notification ends a wait at once, but can be lost. So the run is also read again this often. */
 const POLL_MS = 500;
 const POLL_WITHOUT_NOTIFICATIONS_MS = 100;
 
-/** Follows runs in the ledger for everyone in this process. */
+/** Follows the state of runs in the ledger. Everything in a process shares one, so that many waiting jobs cost one query. */
 export class Watcher {
-  private readonly known = new Map<string, { readonly at: number; readonly run: Promise<Run | undefined> }>();
+  /** The runs that have been read lately, by id. */
+  private readonly known = new Map<string, { readonly readAt: number; readonly run: Promise<Run | undefined> }>();
   private readonly waiters = new Set<{ readonly id: string; wake(): void }>();
 
   constructor(
@@ -24,32 +26,35 @@ export class Watcher {
   /** The run as it was at most half a second ago. */
   current(id: string): Promise<Run | undefined> {
     const now = Date.now();
-    for (const [other, { at }] of this.known) if (now - at >= this.pollMs) this.known.delete(other);
-    return getOrAdd(this.known, id, () => ({ at: now, run: findRun(this.ledger, id) })).run;
+    for (const [other, { readAt }] of this.known) {
+      if (now - readAt >= this.pollMs) this.known.delete(other);
+    }
+    return getOrAdd(this.known, id, () => ({ readAt: now, run: findRun(this.ledger, id) })).run;
   }
 
-  /** Takes in a change that this process has just committed, sooner than its notification would. */
-  saw(run: Run): void {
-    this.known.set(run.id, { at: Date.now(), run: Promise.resolve(run) });
+  /** Takes in a change that this process has just committed, so that its waiting jobs need not wait for the notification. */
+  noteChange(run: Run): void {
+    this.known.set(run.id, { readAt: Date.now(), run: Promise.resolve(run) });
     this.wake(run.id);
   }
 
+  /** Makes the next look at the run read it afresh, and wakes whatever waits for it. */
   forget(id: string): void {
     this.known.delete(id);
     this.wake(id);
   }
 
-  /** Gives the run once it passes the test, is gone, the time is up or the signal is aborted. */
+  /** Waits until the run passes the test, the run is gone, the time is up or the signal is aborted. Returns the run as it then is. */
   async until(
     id: string,
     test: (run: Run) => boolean,
     limitMs: number,
     signal?: AbortSignal,
   ): Promise<Run | undefined> {
-    const unsubscribe = this.pool.notifications.subscribe(
-      this.ledger.channel,
-      (changed = id) => changed === id && this.forget(id),
-    );
+    const unsubscribe = this.pool.notifications.subscribe(this.ledger.channel, (changedRun = id) => {
+      // With no payload, notifications may have been missed, so any run may have changed.
+      if (changedRun === id) this.forget(id);
+    });
     try {
       return await this.poll(id, test, limitMs, signal);
     } finally {
@@ -65,8 +70,9 @@ export class Watcher {
   ): Promise<Run | undefined> {
     const deadline = Date.now() + limitMs;
     for (;;) {
-      let wake!: () => void;
-      const woken = new Promise<void>((resolve) => (wake = resolve));
+      // The waiter is registered before the run is read, so that a change in between is not missed.
+      const { promise: woken, resolve } = deferred<void>();
+      const wake = (): void => resolve();
       const waiter = { id, wake };
       const timer = setTimeout(wake, Math.min(this.pollMs, deadline - Date.now()));
       this.waiters.add(waiter);

@@ -3,15 +3,15 @@ import { refusal, RowgraftError } from '../../../errors.js';
 import { fullText, message } from '../../../messages/catalogue.js';
 import type { Message } from '../../../messages/message.js';
 import { Requeue } from '../../../queues/requeue.js';
-import type { Setup } from '../builder.js';
+import type { BuilderSetup } from '../builder.js';
 import type { Reply, Request } from './protocol.js';
 
-/** Compiling a user's TypeScript on a busy machine takes a while. */
+/** The least time allowed for loading the modules. Compiling a user's TypeScript on a busy machine takes a while. */
 const LEAST_SETUP_MS = 60_000;
 
 const ALIVE_TICK_MS = 250;
 
-/** The process died, or was ended for making no progress. */
+/** The child process died, or was ended for making no progress. */
 export class ProcessLost extends Error {
   constructor(
     readonly reason: Message,
@@ -21,35 +21,19 @@ export class ProcessLost extends Error {
   }
 }
 
-/** A child process for one run's shims, started again whenever it has died. Give it one request at a time. */
+/** The child process for one run's shims, which is started again whenever it has died. It takes one request at a time. */
 export class ShimProcess {
   private child?: ChildProcess;
   private closed = false;
 
   constructor(
-    private readonly setup: Setup,
+    private readonly setup: BuilderSetup,
     private readonly rowSeconds: number,
   ) {}
 
   async ask<Result>(request: Request): Promise<Result> {
-    const limitMs = this.rowSeconds * 1000;
-    if (!this.child?.connected) {
-      if (this.closed) throw new Requeue(0);
-      // What a shim prints goes to standard error, since standard output is the command's result.
-      this.child = fork(new URL('./child.js', import.meta.url), {
-        execArgv: [],
-        serialization: 'advanced',
-        stdio: ['ignore', 2, 2, 'ipc'],
-      });
-      this.child.on('error', () => {});
-      await this.exchange(this.child, { setup: this.setup }, Math.max(limitMs, LEAST_SETUP_MS)).catch(
-        (error: unknown) => {
-          this.end();
-          throw error instanceof ProcessLost ? refusal('shims-cannot-load', { reason: error.reason }) : error;
-        },
-      );
-    }
-    return (await this.exchange(this.child!, request, limitMs)) as Result;
+    const child = this.child?.connected ? this.child : await this.start();
+    return (await this.exchange(child, request, this.rowSeconds * 1000)) as Result;
   }
 
   close(): void {
@@ -57,11 +41,33 @@ export class ShimProcess {
     this.end();
   }
 
+  private async start(): Promise<ChildProcess> {
+    if (this.closed) throw new Requeue(0);
+    // What a shim prints goes to standard error, since standard output is the command's result.
+    const child = fork(new URL('./child.js', import.meta.url), {
+      execArgv: [],
+      serialization: 'advanced',
+      stdio: ['ignore', 2, 2, 'ipc'],
+    });
+    this.child = child;
+    // A failure also closes the process, and is dealt with there.
+    child.on('error', () => {});
+    try {
+      await this.exchange(child, { setup: this.setup }, Math.max(this.rowSeconds * 1000, LEAST_SETUP_MS));
+    } catch (error) {
+      this.end();
+      throw error instanceof ProcessLost ? refusal('shims-cannot-load', { reason: error.reason }) : error;
+    }
+    if (this.closed) throw new Requeue(0);
+    return child;
+  }
+
   private end(): void {
     this.child?.kill('SIGKILL');
     this.child = undefined;
   }
 
+  /** Sends a request and waits for its result. The process is ended if it gives no sign of life for `limitMs`. */
   private exchange(child: ChildProcess, request: Request, limitMs: number): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const settle = (finish: () => void): void => {
@@ -69,7 +75,7 @@ export class ShimProcess {
         child.off('message', onMessage).off('close', onClose);
         finish();
       };
-      // Ticks, and not a deadline, so that time in which this process itself stood still does not count.
+      // Silence is counted in ticks, and not against a deadline, so that time in which the worker itself stood still does not count.
       let silentMs = 0;
       const clock = setInterval(() => {
         silentMs += ALIVE_TICK_MS;
