@@ -4,8 +4,8 @@ export { type FailureCode, type Problem, RowError, RowgraftError } from './error
 export type { Notice } from './messages/message.js';
 
 // Runs
-export type { FailureCause, FailureFilter } from './ledger/failed-rows.js';
-export type { RecordCount, RunState } from './ledger/runs.js';
+export type { FailureCause, FailureFilter } from './ledger/failures/failed-rows.js';
+export type { RecordCount, RunState } from './ledger/runs/runs.js';
 export type { Input } from './input/source.js';
 export {
   type ConfirmOptions,

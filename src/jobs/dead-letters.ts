@@ -6,7 +6,7 @@ import {
   settledFailureCount,
   takeChanges,
   withdrawUnfailed,
-} from '../ledger/dead-letter-changes.js';
+} from '../ledger/failures/dead-letter-changes.js';
 import type { Runtime } from '../run/connections/runtime.js';
 
 const PAGE = 1000;

@@ -1,4 +1,4 @@
-import { appendKeys, listAbsentKeys } from '../ledger/key-lists.js';
+import { appendKeys, listAbsentKeys } from '../ledger/writes/key-lists.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { Plan } from '../migrate/plan/plan.js';
 import { referenceNamed } from '../model/names.js';

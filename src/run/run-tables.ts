@@ -1,7 +1,7 @@
 import type { Fault } from '../errors.js';
 import type { FlatNode, Shape } from '../graph/flat/node.js';
 import { decodeNodes, describeShape, reviveShape } from '../graph/flat/wire.js';
-import type { IdSpace } from '../ledger/external-ids.js';
+import type { IdSpace } from '../ledger/writes/external-ids.js';
 import { getOrAdd } from '../maps.js';
 import type { Migration } from '../migrate/definition/migration.js';
 import { compilePlan, shapesOf } from '../migrate/plan/plan.js';

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { FAILURE_CODES } from '../../errors.js';
 import type { Rowgraft } from '../../index.js';
-import type { ListingFilter } from '../../ledger/failed-rows.js';
+import type { ListingFilter } from '../../ledger/failures/failed-rows.js';
 import { counted } from '../../text.js';
 import { withRowgraft } from '../connection.js';
 import { EXIT } from '../exit.js';

@@ -4,7 +4,7 @@ import { notATable } from '../bytes/unsupported-formats.js';
 import type { SizeCheck } from '../limits.js';
 import { type Book, sheetOf, type WholeSheet } from './book.js';
 import { type Format, numberCell } from './number-formats.js';
-import { type Attributes, scanPieces, type XmlHandler } from './xlsx/xml.js';
+import { type Attributes, scanPieces, type XmlHandler } from './xml-parts.js';
 
 /** The bytes that a cell would take if it were not repeated. */
 const LEAST_CELL_SIZE = 20;

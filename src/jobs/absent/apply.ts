@@ -1,7 +1,7 @@
 import { refusal } from '../../errors.js';
-import { deleteKeyLists, nextKeys } from '../../ledger/key-lists.js';
+import { deleteKeyLists, nextKeys } from '../../ledger/writes/key-lists.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { findingsOf, laterRuns } from '../../ledger/runs.js';
+import { findingsOf, laterRuns } from '../../ledger/runs/runs.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import { scopesOverlap } from '../../operations/prepare/absent-gaps.js';

@@ -1,5 +1,5 @@
 import { CLEAR, type Shape } from '../../graph/flat/node.js';
-import type { Findings } from '../../ledger/runs.js';
+import type { Findings } from '../../ledger/runs/runs.js';
 import { columnNamed } from '../../model/names.js';
 import type { Column, RecordType } from '../../model/types.js';
 import { canonicalText, needsDatabase } from '../../model/values/canonical.js';

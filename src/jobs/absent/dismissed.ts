@@ -1,7 +1,7 @@
 import { type FlatNode, linkedNode, suppliedKeys } from '../../graph/flat/node.js';
-import { failuresAfter } from '../../ledger/failed-rows.js';
+import { failuresAfter } from '../../ledger/failures/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import type { Run } from '../../ledger/runs.js';
+import type { Run } from '../../ledger/runs/runs.js';
 import { getOrAdd } from '../../maps.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';

@@ -1,10 +1,10 @@
 import { plainFault } from '../../errors.js';
 import type { StoredRow } from '../../input/opened-file.js';
 import { isWidthFault } from '../../input/source-rows.js';
-import { retryingBetween, type StoredFailure } from '../../ledger/failed-rows.js';
-import { chunksBetween } from '../../ledger/input.js';
+import { retryingBetween, type StoredFailure } from '../../ledger/failures/failed-rows.js';
+import { chunksBetween } from '../../ledger/input/chunks.js';
 import { Ledger } from '../../ledger/ledger.js';
-import type { Run } from '../../ledger/runs.js';
+import type { Run } from '../../ledger/runs/runs.js';
 import { type Ticket, unpackRows } from '../../queues/payloads.js';
 
 /** Gives a batch's rows. Until then they stay packed, to save memory. */

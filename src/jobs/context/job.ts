@@ -1,4 +1,4 @@
-import { isActive, type Run } from '../../ledger/runs.js';
+import { isActive, type Run } from '../../ledger/runs/runs.js';
 import type { Ticket } from '../../queues/payloads.js';
 import type { LedgerRuntime } from '../../run/connections/ledger-runtime.js';
 import type { RunContexts } from './run-context.js';

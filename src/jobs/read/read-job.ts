@@ -1,5 +1,5 @@
-import { lockRun, NOW, type Run, updateRun } from '../../ledger/runs.js';
-import { liveWorkers } from '../../ledger/workers.js';
+import { lockRun, NOW, type Run, updateRun } from '../../ledger/runs/runs.js';
+import { liveWorkers } from '../../ledger/runs/workers.js';
 import { syncDeadLetters } from '../dead-letters.js';
 import type { Ticket } from '../../queues/payloads.js';
 import { Requeue } from '../../queues/requeue.js';

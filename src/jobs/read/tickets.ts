@@ -1,6 +1,6 @@
-import { retryingAfter } from '../../ledger/failed-rows.js';
-import { chunksAfter, type ChunkSize } from '../../ledger/input.js';
-import type { Run } from '../../ledger/runs.js';
+import { retryingAfter } from '../../ledger/failures/failed-rows.js';
+import { chunksAfter, type ChunkSize } from '../../ledger/input/chunks.js';
+import type { Run } from '../../ledger/runs/runs.js';
 import { allDone } from '../../postgres/sql.js';
 import type { Ticket } from '../../queues/payloads.js';
 import { fileAt, type Pinned } from '../../run/pinned.js';

@@ -1,7 +1,7 @@
 import { RowgraftError } from '../../errors.js';
-import { insertBatch } from '../../ledger/batches.js';
-import { deleteRetrying } from '../../ledger/failed-rows.js';
-import type { Run } from '../../ledger/runs.js';
+import { insertBatch } from '../../ledger/runs/batches.js';
+import { deleteRetrying } from '../../ledger/failures/failed-rows.js';
+import type { Run } from '../../ledger/runs/runs.js';
 import { unawaited } from '../../postgres/sql.js';
 import type { Overlap } from '../../writer/next-batch.js';
 import { inputOf } from '../build/build-job.js';

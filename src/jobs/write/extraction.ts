@@ -1,7 +1,7 @@
 import { type FlatGraph, linkedNode } from '../../graph/flat/node.js';
-import { type Extract, insertExtracts } from '../../ledger/extract.js';
+import { type Extract, insertExtracts } from '../../ledger/writes/extract.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import type { Run } from '../../ledger/runs.js';
+import type { Run } from '../../ledger/runs/runs.js';
 import type { SavedRecord } from '../../migrate/row/extract.js';
 import type { QueuedRow } from '../../queues/payloads.js';
 import type { WriteResult } from '../../writer/outcomes.js';

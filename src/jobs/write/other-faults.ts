@@ -1,5 +1,5 @@
 import { type Problem, problemOf } from '../../errors.js';
-import type { StoredFailure } from '../../ledger/failed-rows.js';
+import type { StoredFailure } from '../../ledger/failures/failed-rows.js';
 import { fileAt } from '../../run/pinned.js';
 import type { RunTables } from '../../run/run-tables.js';
 import { onTables } from '../../run/tables.js';

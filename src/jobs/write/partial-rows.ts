@@ -1,6 +1,6 @@
 import type { Fault } from '../../errors.js';
 import { GraphEncoder } from '../../graph/flat/wire.js';
-import type { StoredFailure } from '../../ledger/failed-rows.js';
+import type { StoredFailure } from '../../ledger/failures/failed-rows.js';
 import { buildPartly } from '../../migrate/row/build-row.js';
 import type { QueuedRow } from '../../queues/payloads.js';
 import { fileAt } from '../../run/pinned.js';

@@ -1,8 +1,8 @@
 import { GraphEncoder } from '../../graph/flat/wire.js';
-import { insertFailures, type StoredFailure } from '../../ledger/failed-rows.js';
+import { insertFailures, type StoredFailure } from '../../ledger/failures/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import type { Run, RunChanges } from '../../ledger/runs.js';
-import { insertWaiting, type NewWaitingRow } from '../../ledger/waiting-rows.js';
+import type { Run, RunChanges } from '../../ledger/runs/runs.js';
+import { insertWaiting, type NewWaitingRow } from '../../ledger/writes/waiting-rows.js';
 import type { Cell } from '../../migrate/cells/source-row.js';
 import { unawaited } from '../../postgres/sql.js';
 import type { BuiltBatch, QueuedRow } from '../../queues/payloads.js';

@@ -1,6 +1,6 @@
-import { insertBatch } from '../../ledger/batches.js';
-import type { Run } from '../../ledger/runs.js';
-import { deleteWaiting, eachSignature, waitingRows } from '../../ledger/waiting-rows.js';
+import { insertBatch } from '../../ledger/runs/batches.js';
+import type { Run } from '../../ledger/runs/runs.js';
+import { deleteWaiting, eachSignature, waitingRows } from '../../ledger/writes/waiting-rows.js';
 import { unawaited } from '../../postgres/sql.js';
 import type { QueuedRow } from '../../queues/payloads.js';
 import { Requeue } from '../../queues/requeue.js';

@@ -5,7 +5,7 @@ import {
   type Run,
   type RunChanges,
   stoppedFor,
-} from '../../ledger/runs.js';
+} from '../../ledger/runs/runs.js';
 import { distinct, message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import type { RunTables } from '../../run/run-tables.js';

@@ -1,5 +1,5 @@
 import type { Ledger } from '../../ledger/ledger.js';
-import { lockRun, type Run, type RunChanges, updateRun } from '../../ledger/runs.js';
+import { lockRun, type Run, type RunChanges, updateRun } from '../../ledger/runs/runs.js';
 import { unawaited } from '../../postgres/sql.js';
 import { Requeue } from '../../queues/requeue.js';
 import { isCurrent, type LedgerJob } from '../context/job.js';

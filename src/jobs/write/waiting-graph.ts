@@ -1,4 +1,4 @@
-import { ROLES } from '../../ledger/waiting-rows.js';
+import { ROLES } from '../../ledger/writes/waiting-rows.js';
 import { addTo } from '../../maps.js';
 
 /** Rows that are saved together or not at all, in file order. Most are a single row. */

@@ -1,8 +1,8 @@
-import { findPairs, savePairs } from '../../ledger/external-ids.js';
-import { insertEntries } from '../../ledger/journal.js';
+import { findPairs, savePairs } from '../../ledger/writes/external-ids.js';
+import { insertEntries } from '../../ledger/writes/journal.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import type { Run } from '../../ledger/runs.js';
-import { firstWaiting } from '../../ledger/waiting-rows.js';
+import type { Run } from '../../ledger/runs/runs.js';
+import { firstWaiting } from '../../ledger/writes/waiting-rows.js';
 import { asOwnRole } from '../../postgres/connection/settings.js';
 import type { ExternalIds } from '../../writer/external-ids.js';
 import type { WaitingLookup } from '../../writer/lookup/lookups.js';

@@ -1,6 +1,6 @@
-import { deleteInput } from '../../ledger/input.js';
-import { deleteKeyLists } from '../../ledger/key-lists.js';
-import { NOW } from '../../ledger/runs.js';
+import { deleteInput } from '../../ledger/input/chunks.js';
+import { deleteKeyLists } from '../../ledger/writes/key-lists.js';
+import { NOW } from '../../ledger/runs/runs.js';
 import { unawaited } from '../../postgres/sql.js';
 import { applyAbsent } from '../absent/apply.js';
 import { reconcileDeadLetters, syncDeadLetters } from '../dead-letters.js';

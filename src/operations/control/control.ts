@@ -1,10 +1,10 @@
 import { Refusal, refusal, RowgraftError } from '../../errors.js';
-import { deleteInput } from '../../ledger/input.js';
-import { deleteKeyLists } from '../../ledger/key-lists.js';
+import { deleteInput } from '../../ledger/input/chunks.js';
+import { deleteKeyLists } from '../../ledger/writes/key-lists.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { abandonRetrying } from '../../ledger/retries.js';
-import { isActive, lockRun, NO_REASON, NOW, type Run, type RunChanges, updateRun } from '../../ledger/runs.js';
-import { deleteAllWaiting } from '../../ledger/waiting-rows.js';
+import { abandonRetrying } from '../../ledger/failures/retries.js';
+import { isActive, lockRun, NO_REASON, NOW, type Run, type RunChanges, updateRun } from '../../ledger/runs/runs.js';
+import { deleteAllWaiting } from '../../ledger/writes/waiting-rows.js';
 import { message } from '../../messages/catalogue.js';
 import type { Runtime } from '../../run/connections/runtime.js';
 import { type Pinned, readPinned } from '../../run/pinned.js';

@@ -1,7 +1,7 @@
 import { RowgraftError } from '../../errors.js';
-import { setDismissed } from '../../ledger/dismissed-rows.js';
-import type { FailureFilter } from '../../ledger/failed-rows.js';
-import { findingsOf, type Run } from '../../ledger/runs.js';
+import { setDismissed } from '../../ledger/failures/dismissed-rows.js';
+import type { FailureFilter } from '../../ledger/failures/failed-rows.js';
+import { findingsOf, type Run } from '../../ledger/runs/runs.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import type { Runtime } from '../../run/connections/runtime.js';

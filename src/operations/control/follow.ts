@@ -1,7 +1,7 @@
 import { RowgraftError } from '../../errors.js';
 import { syncDeadLetters } from '../../jobs/dead-letters.js';
 import { Worker } from '../../jobs/worker.js';
-import { isActive, type Run } from '../../ledger/runs.js';
+import { isActive, type Run } from '../../ledger/runs/runs.js';
 import { message } from '../../messages/catalogue.js';
 import { Requeue } from '../../queues/requeue.js';
 import type { Runtime } from '../../run/connections/runtime.js';

@@ -1,11 +1,20 @@
 import { UNCONFIRMED_HOURS } from '../../../config/defaults.js';
 import { RowgraftError } from '../../errors.js';
 import { locateCode } from '../../input/migration/user-code.js';
-import { moveInput } from '../../ledger/input.js';
+import { moveInput } from '../../ledger/input/chunks.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { findRun, insertRun, isActive, lockRun, newRunId, type Run, runWithKey, updateRun } from '../../ledger/runs.js';
-import { removeUnconfirmed } from '../../ledger/unconfirmed.js';
-import { deleteUploadOf } from '../../ledger/uploads.js';
+import {
+  findRun,
+  insertRun,
+  isActive,
+  lockRun,
+  newRunId,
+  type Run,
+  runWithKey,
+  updateRun,
+} from '../../ledger/runs/runs.js';
+import { removeUnconfirmed } from '../../ledger/input/unconfirmed.js';
+import { deleteUploadOf } from '../../ledger/input/uploads.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import { setSearchPath } from '../../postgres/sql.js';

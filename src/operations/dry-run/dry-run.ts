@@ -1,5 +1,5 @@
 import type { Input } from '../../input/source.js';
-import { findRun, isActive, type Run } from '../../ledger/runs.js';
+import { findRun, isActive, type Run } from '../../ledger/runs/runs.js';
 import type { MigrationSource } from '../../migrate/definition/parse.js';
 import type { TypeSpec } from '../../model/spec.js';
 import { inRolledBack } from '../../postgres/connection/transaction.js';

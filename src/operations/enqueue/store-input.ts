@@ -1,5 +1,5 @@
 import type { OpenedFile, RawRow, StoredRow } from '../../input/opened-file.js';
-import { type InputChunk, insertChunks } from '../../ledger/input.js';
+import { type InputChunk, insertChunks } from '../../ledger/input/chunks.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { textIn } from '../../migrate/cells/source-row.js';
 import { packRows } from '../../queues/payloads.js';

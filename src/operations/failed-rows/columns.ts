@@ -1,4 +1,4 @@
-import { failureExtent, type RowFilter, type StoredFailure } from '../../ledger/failed-rows.js';
+import { failureExtent, type RowFilter, type StoredFailure } from '../../ledger/failures/failed-rows.js';
 import { Ledger } from '../../ledger/ledger.js';
 import { isOfExport, type Pinned, type PinnedFile } from '../../run/pinned.js';
 import { columnNames, problemsOf } from './failed-rows.js';

@@ -1,4 +1,4 @@
-import { type ListingFilter } from '../../ledger/failed-rows.js';
+import { type ListingFilter } from '../../ledger/failures/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { textIn } from '../../migrate/cells/source-row.js';
 import { csvLine } from '../../output/csv.js';

@@ -7,7 +7,7 @@ import {
   type ListingFilter,
   type RowFilter,
   type StoredFailure,
-} from '../../ledger/failed-rows.js';
+} from '../../ledger/failures/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { getOrAdd } from '../../maps.js';
 import { headingPlaces } from '../../migrate/cells/headings.js';

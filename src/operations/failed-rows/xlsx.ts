@@ -1,5 +1,5 @@
 import { RowgraftError } from '../../errors.js';
-import type { ListingFilter } from '../../ledger/failed-rows.js';
+import type { ListingFilter } from '../../ledger/failures/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { textIn } from '../../migrate/cells/source-row.js';
 import { MOST_COLUMNS, MOST_ROWS, type SheetRow, type SheetToWrite, xlsxOf } from '../../output/xlsx.js';

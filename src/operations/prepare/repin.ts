@@ -1,9 +1,9 @@
 import type { StoredRow } from '../../input/opened-file.js';
-import { insertSpaces, spaceId } from '../../ledger/external-ids.js';
-import { retryingAfter } from '../../ledger/failed-rows.js';
-import { chunksAfter, chunksBetween } from '../../ledger/input.js';
+import { insertSpaces, spaceId } from '../../ledger/writes/external-ids.js';
+import { retryingAfter } from '../../ledger/failures/failed-rows.js';
+import { chunksAfter, chunksBetween } from '../../ledger/input/chunks.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import type { Run } from '../../ledger/runs.js';
+import type { Run } from '../../ledger/runs/runs.js';
 import { checkCode, checkedPlans, type FileToPlan, forEachFile } from './preflight.js';
 import { Survey } from '../survey/index.js';
 import { unpackRows } from '../../queues/payloads.js';

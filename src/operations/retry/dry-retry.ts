@@ -1,8 +1,8 @@
 import { refusal, RowgraftError } from '../../errors.js';
 import { hasCode } from '../../jobs/builders/builder.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { copyForRetrying, fixCells } from '../../ledger/retries.js';
-import { deleteRun, findRun, insertRun, newRunId, type Run, updateRun } from '../../ledger/runs.js';
+import { copyForRetrying, fixCells } from '../../ledger/failures/retries.js';
+import { deleteRun, findRun, insertRun, newRunId, type Run, updateRun } from '../../ledger/runs/runs.js';
 import { message } from '../../messages/catalogue.js';
 import { textIn } from '../../migrate/cells/source-row.js';
 import type { TypeSpec } from '../../model/spec.js';

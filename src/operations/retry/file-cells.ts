@@ -1,5 +1,5 @@
-import type { StoredFailure } from '../../ledger/failed-rows.js';
-import type { RowEdit } from '../../ledger/row-edits.js';
+import type { StoredFailure } from '../../ledger/failures/failed-rows.js';
+import type { RowEdit } from '../../ledger/failures/row-edits.js';
 import { getOrAdd } from '../../maps.js';
 import { message } from '../../messages/catalogue.js';
 import type { DoubtfulCells } from '../../messages/en/run-warnings.js';

@@ -1,8 +1,8 @@
 import { refusal, RowgraftError } from '../../errors.js';
-import { failuresAfter, type RowFilter, type StoredFailure } from '../../ledger/failed-rows.js';
+import { failuresAfter, type RowFilter, type StoredFailure } from '../../ledger/failures/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import type { RowCells } from '../../ledger/retries.js';
-import { editsOf, type RowEdit } from '../../ledger/row-edits.js';
+import type { RowCells } from '../../ledger/failures/retries.js';
+import { editsOf, type RowEdit } from '../../ledger/failures/row-edits.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import { cellOf, isContainer, parseJson } from '../../migrate/cells/json-values.js';

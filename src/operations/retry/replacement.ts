@@ -1,5 +1,5 @@
 import { RowgraftError } from '../../errors.js';
-import type { RowFilter } from '../../ledger/failed-rows.js';
+import type { RowFilter } from '../../ledger/failures/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { looseHeading } from '../../migrate/cells/headings.js';
 import { splitPath, type Step } from '../../migrate/cells/json-paths.js';

@@ -1,11 +1,11 @@
 import { RowgraftError } from '../../errors.js';
 import type { Input } from '../../input/source.js';
-import type { FailureFilter } from '../../ledger/failed-rows.js';
+import type { FailureFilter } from '../../ledger/failures/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { fixCells, insertRetrying, markRetrying } from '../../ledger/retries.js';
-import { insertEdits } from '../../ledger/row-edits.js';
-import type { Run } from '../../ledger/runs.js';
-import { takeWaiting } from '../../ledger/waiting-rows.js';
+import { fixCells, insertRetrying, markRetrying } from '../../ledger/failures/retries.js';
+import { insertEdits } from '../../ledger/failures/row-edits.js';
+import type { Run } from '../../ledger/runs/runs.js';
+import { takeWaiting } from '../../ledger/writes/waiting-rows.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import type { RunArguments } from '../../migrate/definition/migration.js';

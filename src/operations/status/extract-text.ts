@@ -1,5 +1,5 @@
 import { RowgraftError } from '../../errors.js';
-import { extractedLines } from '../../ledger/extract.js';
+import { extractedLines } from '../../ledger/writes/extract.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { exactJson, parseKeepingDigits } from '../../model/values/typed.js';
 import { csvLine } from '../../output/csv.js';

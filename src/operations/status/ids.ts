@@ -1,5 +1,5 @@
 import { RowgraftError } from '../../errors.js';
-import { pairsIn, spacesOf } from '../../ledger/external-ids.js';
+import { pairsIn, spacesOf } from '../../ledger/writes/external-ids.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { buildModel } from '../../model/build.js';
 import { findTable, typeNamed } from '../../model/names.js';

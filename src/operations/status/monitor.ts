@@ -1,9 +1,9 @@
 import type { Queue } from 'bullmq';
-import { currentRates, type Throughput, throughputOf } from '../../ledger/batches.js';
-import { dismissedCount } from '../../ledger/dismissed-rows.js';
-import { type Totals, totalsOf } from '../../ledger/totals.js';
-import { findUpload } from '../../ledger/uploads.js';
-import { type LiveWorker, liveWorkers } from '../../ledger/workers.js';
+import { currentRates, type Throughput, throughputOf } from '../../ledger/runs/batches.js';
+import { dismissedCount } from '../../ledger/failures/dismissed-rows.js';
+import { type Totals, totalsOf } from '../../ledger/runs/totals.js';
+import { findUpload } from '../../ledger/input/uploads.js';
+import { type LiveWorker, liveWorkers } from '../../ledger/runs/workers.js';
 import type { Diagram } from '../../migrate/plan/diagram.js';
 import { columnNames } from '../failed-rows/failed-rows.js';
 import { type QueueName, STAGES } from '../../queues/queues.js';

@@ -1,5 +1,5 @@
 import { describeReading } from '../../input/describe.js';
-import { type FailureCause, failureCounts } from '../../ledger/failed-rows.js';
+import { type FailureCause, failureCounts } from '../../ledger/failures/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import {
   type Findings,
@@ -9,8 +9,8 @@ import {
   type RecordCount,
   type Run,
   type RunState,
-} from '../../ledger/runs.js';
-import { liveWorkers } from '../../ledger/workers.js';
+} from '../../ledger/runs/runs.js';
+import { liveWorkers } from '../../ledger/runs/workers.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message, MessageArgs, Notice } from '../../messages/message.js';
 import { describeLinks } from '../../migrate/plan/diagram.js';

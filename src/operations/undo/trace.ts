@@ -1,8 +1,8 @@
 import { messageOf, refusal, RowgraftError } from '../../errors.js';
-import { findPairs, spacesOf } from '../../ledger/external-ids.js';
-import { entriesWith } from '../../ledger/journal.js';
+import { findPairs, spacesOf } from '../../ledger/writes/external-ids.js';
+import { entriesWith } from '../../ledger/writes/journal.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { journalledPins } from '../../ledger/runs.js';
+import { journalledPins } from '../../ledger/runs/runs.js';
 import { getOrAdd } from '../../maps.js';
 import type { Migration } from '../../migrate/definition/migration.js';
 import { columnNamed, findNamed, findTable, findType, typeNamed } from '../../model/names.js';

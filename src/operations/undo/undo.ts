@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RowgraftError } from '../../errors.js';
-import { deletePairsOf } from '../../ledger/external-ids.js';
+import { deletePairsOf } from '../../ledger/writes/external-ids.js';
 import {
   entryBefore,
   insertRestoredHashes,
   replaceEntry,
   restoredHashes,
   type StoredEntry,
-} from '../../ledger/journal.js';
+} from '../../ledger/writes/journal.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { claimForUndo, findingsOf, isActive, lockRun, type Run, updateRun } from '../../ledger/runs.js';
+import { claimForUndo, findingsOf, isActive, lockRun, type Run, updateRun } from '../../ledger/runs/runs.js';
 import { getOrAdd } from '../../maps.js';
 import { hasId } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';

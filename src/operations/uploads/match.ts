@@ -1,7 +1,7 @@
 import { errorData, RowgraftError } from '../../errors.js';
 import { loadMigrations } from '../../input/migration/load.js';
 import type { Source } from '../../input/source.js';
-import type { UploadDetails } from '../../ledger/uploads.js';
+import type { UploadDetails } from '../../ledger/input/uploads.js';
 import { fullText, message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import { looseHeading } from '../../migrate/cells/headings.js';

@@ -1,7 +1,7 @@
 import { UNCONFIRMED_HOURS } from '../../../config/defaults.js';
 import { RowgraftError } from '../../errors.js';
 import { chunksOf, type Input, spool } from '../../input/source.js';
-import { removeUnconfirmed } from '../../ledger/unconfirmed.js';
+import { removeUnconfirmed } from '../../ledger/input/unconfirmed.js';
 import {
   findUpload,
   insertUpload,
@@ -9,7 +9,7 @@ import {
   type Upload,
   uploadChunks,
   type UploadDetails,
-} from '../../ledger/uploads.js';
+} from '../../ledger/input/uploads.js';
 import { inTransaction } from '../../postgres/connection/transaction.js';
 import type { Runtime } from '../../run/connections/runtime.js';
 import { type FileToMatch, matchFiles, NO_ANSWERS, withFiles } from './match.js';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorData, messageOf, RowgraftError } from '../../errors.js';
 import { isCurrent } from '../../jobs/context/job.js';
-import { lockRun, stoppedFor, updateRun } from '../../ledger/runs.js';
+import { lockRun, stoppedFor, updateRun } from '../../ledger/runs/runs.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import { classifyError, isDatabaseError, isStatementTimeout } from '../../postgres/errors.js';

@@ -1,5 +1,5 @@
 import type { Ledger } from '../../ledger/ledger.js';
-import { findRun, type Run } from '../../ledger/runs.js';
+import { findRun, type Run } from '../../ledger/runs/runs.js';
 import { getOrAdd } from '../../maps.js';
 import { Pool } from '../../postgres/connection/pool.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ROLES } from '../../../src/ledger/waiting-rows.js';
+import { ROLES } from '../../../src/ledger/writes/waiting-rows.js';
 import { WaitingGraph } from '../../../src/jobs/write/waiting-graph.js';
 
 type Row = Partial<Record<'needs' | 'provides' | 'target', number[]>>;

@@ -6,7 +6,7 @@ import { type CellRange, rangeNamed, type SheetRow } from '../book.js';
 import { type Format, numberCell } from '../number-formats.js';
 import type { SharedStrings } from './strings.js';
 
-import { type Attributes, isStringText, scanXml, unescaped, type XmlHandler } from './xml.js';
+import { type Attributes, isStringText, scanXml, unescaped, type XmlHandler } from '../xml-parts.js';
 
 /** What the cells of every sheet refer to. */
 export interface SharedParts {

@@ -1,6 +1,6 @@
 import { appendFileSync, closeSync, openSync, readSync } from 'node:fs';
 import type { Archive } from '../../bytes/archive.js';
-import { isStringText, readXml, unescaped } from './xml.js';
+import { isStringText, readXml, unescaped } from '../xml-parts.js';
 
 const MOST_IN_MEMORY = 16 << 20;
 const WRITE_SIZE = 1 << 20;

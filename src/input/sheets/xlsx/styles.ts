@@ -1,6 +1,6 @@
 import { Archive } from '../../bytes/archive.js';
 import { builtIn, type Format, formatOf } from '../number-formats.js';
-import { readXml } from './xml.js';
+import { readXml } from '../xml-parts.js';
 
 /** By the index of a cell's style. */
 export async function readFormats(archive: Archive, part: string | undefined): Promise<Format[]> {

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import type { Archive } from '../../bytes/archive.js';
 import { notATable } from '../../bytes/unsupported-formats.js';
 import { type CellRange, rangeNamed } from '../book.js';
-import { type Attributes, readXml } from './xml.js';
+import { type Attributes, readXml } from '../xml-parts.js';
 
 interface SheetPart {
   readonly name: string;

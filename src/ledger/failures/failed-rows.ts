@@ -1,12 +1,12 @@
 import { hash } from 'node:crypto';
-import { type FailureCode, type Fault, type Problem, problemOf } from '../errors.js';
-import { causeOf } from '../messages/catalogue.js';
-import type { Message, MessageArgs } from '../messages/message.js';
-import type { Cell } from '../migrate/cells/source-row.js';
-import { textArray } from '../postgres/sql.js';
-import { storable } from '../text.js';
-import { earlierText } from './earlier-texts.js';
-import type { Ledger } from './ledger.js';
+import { type FailureCode, type Fault, type Problem, problemOf } from '../../errors.js';
+import { causeOf } from '../../messages/catalogue.js';
+import type { Message, MessageArgs } from '../../messages/message.js';
+import type { Cell } from '../../migrate/cells/source-row.js';
+import { textArray } from '../../postgres/sql.js';
+import { storable } from '../../text.js';
+import { earlierText } from '../earlier-texts.js';
+import type { Ledger } from '../ledger.js';
 
 export interface StoredFailure extends Fault {
   readonly row: number;

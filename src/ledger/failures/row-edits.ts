@@ -1,6 +1,6 @@
-import { addTo } from '../maps.js';
-import { textArray } from '../postgres/sql.js';
-import type { Ledger } from './ledger.js';
+import { addTo } from '../../maps.js';
+import { textArray } from '../../postgres/sql.js';
+import type { Ledger } from '../ledger.js';
 
 /** One fix of a failed row. */
 export interface RowEdit {

@@ -1,8 +1,8 @@
-import { fullText, message } from '../messages/catalogue.js';
-import type { Cell } from '../migrate/cells/source-row.js';
-import { textArray } from '../postgres/sql.js';
+import { fullText, message } from '../../messages/catalogue.js';
+import type { Cell } from '../../migrate/cells/source-row.js';
+import { textArray } from '../../postgres/sql.js';
 import { causeKeyOf, filterValues, MATCHES_FILTER, type RowFilter } from './failed-rows.js';
-import type { Ledger } from './ledger.js';
+import type { Ledger } from '../ledger.js';
 
 /** Sets or clears `retrying`, tells the dead-letter queue, and returns how many rows that was. */
 async function changeRetrying(

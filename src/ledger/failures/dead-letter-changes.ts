@@ -1,5 +1,5 @@
-import type { FailureCode } from '../errors.js';
-import type { Ledger } from './ledger.js';
+import type { FailureCode } from '../../errors.js';
+import type { Ledger } from '../ledger.js';
 
 /** A failed row as the dead-letter queue knows it. It holds none of the row's values. */
 export interface DeadLetter {

@@ -1,4 +1,4 @@
-import type { Ledger } from './ledger.js';
+import type { Ledger } from '../ledger.js';
 
 /** The milliseconds that each stage spent on a batch. */
 export interface StageTimes {

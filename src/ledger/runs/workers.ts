@@ -1,4 +1,4 @@
-import type { Ledger } from './ledger.js';
+import type { Ledger } from '../ledger.js';
 
 export interface LiveWorker {
   readonly id: string;

@@ -1,6 +1,6 @@
-import { textArray } from '../postgres/sql.js';
-import type { Signatures } from '../writer/outcomes.js';
-import type { Ledger } from './ledger.js';
+import { textArray } from '../../postgres/sql.js';
+import type { Signatures } from '../../writer/outcomes.js';
+import type { Ledger } from '../ledger.js';
 
 export interface WaitingRow {
   readonly row: number;

@@ -1,6 +1,6 @@
-import { textArray } from '../postgres/sql.js';
-import type { JournalEntry } from '../writer/journal/entry.js';
-import type { Ledger } from './ledger.js';
+import { textArray } from '../../postgres/sql.js';
+import type { JournalEntry } from '../../writer/journal/entry.js';
+import type { Ledger } from '../ledger.js';
 
 export interface StoredEntry extends JournalEntry {
   readonly id: number;

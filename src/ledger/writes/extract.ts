@@ -1,5 +1,5 @@
-import { textArray } from '../postgres/sql.js';
-import type { Ledger } from './ledger.js';
+import { textArray } from '../../postgres/sql.js';
+import type { Ledger } from '../ledger.js';
 
 /** A saved row's lines of the extract, each as JSON. */
 export interface Extract {

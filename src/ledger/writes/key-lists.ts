@@ -1,6 +1,6 @@
-import { unawaited } from '../postgres/sql.js';
+import { unawaited } from '../../postgres/sql.js';
 import { type IdSpace, spaceId } from './external-ids.js';
-import type { Ledger } from './ledger.js';
+import type { Ledger } from '../ledger.js';
 
 // A run's lists of keys have names. A list is any number of texts, each with a key on every line.
 

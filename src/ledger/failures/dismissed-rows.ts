@@ -1,5 +1,5 @@
 import { filterValues, MATCHES_FILTER, type RowFilter } from './failed-rows.js';
-import type { Ledger } from './ledger.js';
+import type { Ledger } from '../ledger.js';
 
 /** Moves rows from the failed to the dismissed, or back, tells the dead-letter queue, and returns how many. */
 export async function setDismissed(

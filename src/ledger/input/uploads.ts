@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { storable } from '../text.js';
-import type { Ledger } from './ledger.js';
+import { storable } from '../../text.js';
+import type { Ledger } from '../ledger.js';
 import { EXPIRY } from './unconfirmed.js';
 
 export interface UploadDetails {

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import { textArray } from '../postgres/sql.js';
-import { valuesAt } from '../postgres/statements/fragments.js';
-import type { IdPair } from '../writer/external-ids.js';
-import type { Ledger } from './ledger.js';
+import { textArray } from '../../postgres/sql.js';
+import { valuesAt } from '../../postgres/statements/fragments.js';
+import type { IdPair } from '../../writer/external-ids.js';
+import type { Ledger } from '../ledger.js';
 
 /** One table's ids from one system, within one scope. */
 export interface IdSpace {

@@ -1,9 +1,9 @@
 import { randomInt } from 'node:crypto';
-import { fullText } from '../messages/catalogue.js';
-import type { Message } from '../messages/message.js';
-import { storable } from '../text.js';
-import { earlierText, storedMessages } from './earlier-texts.js';
-import type { Ledger } from './ledger.js';
+import { fullText } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
+import { storable } from '../../text.js';
+import { earlierText, storedMessages } from '../earlier-texts.js';
+import type { Ledger } from '../ledger.js';
 
 export type RunState = 'queued' | 'running' | 'paused' | 'stopped' | 'cancelled' | 'completed' | 'undoing' | 'undone';
 

@@ -1,6 +1,6 @@
 import { SaxesParser } from 'saxes';
-import { type Archive, damaged } from '../../bytes/archive.js';
-import type { SizeCheck } from '../../limits.js';
+import { type Archive, damaged } from '../bytes/archive.js';
+import type { SizeCheck } from '../limits.js';
 
 export type Attributes = Readonly<Record<string, string | undefined>>;
 

@@ -1,5 +1,5 @@
 import type { StageTimes } from './batches.js';
-import type { Ledger } from './ledger.js';
+import type { Ledger } from '../ledger.js';
 
 /** Sums over all the runs that the ledger holds. */
 export interface Totals {

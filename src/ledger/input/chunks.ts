@@ -1,4 +1,4 @@
-import type { Ledger } from './ledger.js';
+import type { Ledger } from '../ledger.js';
 
 /** One batch of a run's input. */
 export interface InputChunk {

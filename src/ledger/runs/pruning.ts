@@ -1,5 +1,5 @@
-import type { Ledger } from './ledger.js';
-import { removeUnconfirmed } from './unconfirmed.js';
+import type { Ledger } from '../ledger.js';
+import { removeUnconfirmed } from '../input/unconfirmed.js';
 
 export interface PruneOptions {
   /** Only runs that ended longer ago than this. By default, 30. */

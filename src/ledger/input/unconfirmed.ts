@@ -1,5 +1,5 @@
-import { UNCONFIRMED_HOURS } from '../../config/defaults.js';
-import type { Ledger } from './ledger.js';
+import { UNCONFIRMED_HOURS } from '../../../config/defaults.js';
+import type { Ledger } from '../ledger.js';
 
 // What is stored of a file that nobody has decided to load is kept only for a time.
 
