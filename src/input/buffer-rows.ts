@@ -1,11 +1,14 @@
+// Keeps parsed rows in a temporary file. JSON and xlsx show their columns only at their end, and are too slow to parse
+// twice.
+
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { StringDecoder } from 'node:string_decoder';
-import { fileError } from './files.js';
+import { asFileError } from './files.js';
 import type { OpenedFile, RawRow } from './opened-file.js';
 import { chunksOf, type Source } from './source.js';
 
-/** Writes rows to a temporary file. JSON and xlsx show their columns only at their end, and are too slow to parse twice. */
+/** Writes all the batches to a temporary file, a line of JSON each, and returns a function that reads them back. */
 export async function bufferRows(
   source: Source,
   batches: AsyncIterable<readonly RawRow[]>,
@@ -15,17 +18,17 @@ export async function bufferRows(
     for await (const rows of batches) if (rows.length > 0) yield `${JSON.stringify(rows)}\n`;
   }
   await pipeline(lines, createWriteStream(path)).catch((error: unknown) => {
-    throw (error as NodeJS.ErrnoException).syscall ? fileError('write', path, error) : error;
+    throw asFileError('write', path, error);
   });
   return async function* rows() {
     const decoder = new StringDecoder();
-    let open = '';
+    let line = '';
     for await (const bytes of chunksOf({ ...source, path })) {
-      const [first, ...others] = decoder.write(bytes).split('\n');
-      open += first;
-      for (const next of others) {
-        yield JSON.parse(open) as RawRow[];
-        open = next;
+      const [restOfLine, ...laterLines] = decoder.write(bytes).split('\n');
+      line += restOfLine;
+      for (const next of laterLines) {
+        yield JSON.parse(line) as RawRow[];
+        line = next;
       }
     }
   };

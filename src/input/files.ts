@@ -1,3 +1,5 @@
+// Words the file system's errors for users, and reads small text files.
+
 import { readFile } from 'node:fs/promises';
 import { messageOf, RowgraftError } from '../errors.js';
 
@@ -14,12 +16,22 @@ export function fileError(verb: 'read' | 'write', path: string, error: unknown):
   return new RowgraftError(`cannot ${verb} ${path}: ${reason}`, { cause: error });
 }
 
-/** A small file that a person wrote, in UTF-8 or, with a byte-order mark, UTF-16. */
+/** Words an error that came from a system call. Any other error, such as a refusal, is returned as it is. */
+export function asFileError(verb: 'read' | 'write', path: string, error: unknown): unknown {
+  return (error as NodeJS.ErrnoException).syscall ? fileError(verb, path, error) : error;
+}
+
+/** Tells UTF-16 from UTF-8 by the first byte of the byte-order mark. No UTF-8 text has the byte FF or FE. */
+export function unicodeEncodingOf(start: Uint8Array): string {
+  if (start[0] === 0xff) return 'utf-16le';
+  return start[0] === 0xfe ? 'utf-16be' : 'utf-8';
+}
+
+/** Reads a small file that a person wrote. The file is in UTF-8, or in UTF-16 with a byte-order mark. */
 export async function readText(path: string): Promise<string> {
   const bytes = await readFile(path).catch((error: unknown) => Promise.reject(fileError('read', path, error)));
-  const encoding = { 255: 'utf-16le', 254: 'utf-16be' }[bytes[0] ?? 0] ?? 'utf-8';
   try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    return new TextDecoder(unicodeEncodingOf(bytes), { fatal: true }).decode(bytes);
   } catch {
     throw new RowgraftError(`cannot read ${path}: it is not UTF-8 text. Save it as UTF-8.`);
   }

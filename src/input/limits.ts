@@ -1,10 +1,13 @@
+// Enforces `input.limits`, which keep a huge or hostile file from using up memory or disk. Every reader checks sizes as
+// it goes.
+
 import { refusal } from '../errors.js';
 import { type InputSettings, type Limits, limitsOf } from '../migrate/definition/input-settings.js';
 
-/** Up to this size, a file may be as repetitive as it likes. */
+/** The limit on expansion applies only to content that unpacks to more bytes than this. */
 const FREE_EXPANSION = 64 << 20;
 
-/** Holds one file to the limits. */
+/** Checks one file against the limits, and refuses the file as soon as it breaks one. */
 export class SizeCheck {
   readonly limits: Limits;
 
@@ -25,13 +28,11 @@ export class SizeCheck {
   checkCells(texts: readonly string[], line: number): void {
     this.check('columns', texts.length, line);
     for (const { length } of texts) this.check('cellSize', length, line);
-    this.check(
-      'rowSize',
-      texts.reduce((sum, { length }) => sum + length, 0),
-      line,
-    );
+    const rowSize = texts.reduce((sum, { length }) => sum + length, 0);
+    this.check('rowSize', rowSize, line);
   }
 
+  /** Refuses a file whose content is too many times larger than its packed size, as a zip bomb's is. */
   checkExpansion(unpacked: number, packed: number): void {
     if (unpacked > FREE_EXPANSION) this.check('expansion', unpacked / packed);
   }

@@ -1,24 +1,30 @@
+// The way into this folder: opens a file of any format as a header and rows. It unpacks the file, tells its format, and
+// hands it to that format's reader. Readers other than that of delimited text are imported only when needed.
+
 import { refusal } from '../errors.js';
 import { message } from '../messages/catalogue.js';
 import type { Message } from '../messages/message.js';
 import { numbered } from '../migrate/cells/headings.js';
 import { isNested } from '../migrate/cells/source-row.js';
-import type { FileFormat } from '../migrate/definition/input-settings.js';
+import type { FileFormat, InputSettings } from '../migrate/definition/input-settings.js';
 import { binaryFormat, markupFormat } from './bytes/content.js';
 import { unpacked } from './bytes/unpacking.js';
 import { checkSignature } from './bytes/unsupported-formats.js';
 import { openDelimited } from './delimited/index.js';
-import { filled } from './fill.js';
+import { withFilledCells } from './fill.js';
 import { SizeCheck } from './limits.js';
-import { headingsOf, type OpenedFile, type ReadRequest, withHints } from './opened-file.js';
+import { headingsOf, type OpenedFile, type Reading, type ReadRequest, withHints } from './opened-file.js';
 import { firstBytes, type Source } from './source.js';
 import { headOf, openText, type TextFile } from './text/encoding.js';
 
-const WORKBOOKS: readonly string[] = ['xlsx', 'xls', 'ods', 'html'];
+const WORKBOOK_FORMATS: readonly string[] = ['xlsx', 'xls', 'ods', 'html'];
 
-/** Tells the format by the content. A name says too little: standard input has none, and many an `.xls` is text. */
+/**
+ * Opens a file, and tells its format by its content. A name says too little: standard input has none, and many a file
+ * named `.xls` is text.
+ */
 export async function openFile(given: Source, request: ReadRequest): Promise<OpenedFile> {
-  const { sheet, path, fill } = request.input;
+  const { fill } = request.input;
   const sizes = new SizeCheck(given.name, request.input);
   const source = await unpacked(given, sizes);
   const start = await firstBytes(source);
@@ -26,20 +32,27 @@ export async function openFile(given: Source, request: ReadRequest): Promise<Ope
   const binary = binaryFormat(start);
   const opened = await (binary ? openBinary(source, binary, request, sizes) : openTextual(source, request, sizes));
 
-  const { format } = opened.reading;
-  const idle = [
-    ...(sheet === undefined || WORKBOOKS.includes(format) ? [] : ['sheet']),
-    ...(path === undefined || format === 'json' || format === 'xml' ? [] : ['path']),
-  ].map((setting) => message('idle-setting', { setting }));
-  const { header, repeated } = numbered(opened.reading.header);
-  const reading =
-    repeated.length === 0 || isNested(opened.reading) ? opened.reading : { ...opened.reading, header, repeated };
-  const file = { ...opened, reading, warnings: joined(idle, opened.warnings) };
-  return fill?.length ? filled(file, request) : file;
+  const warnings = joinedWarnings(idleSettingWarnings(opened.reading, request.input), opened.warnings);
+  const file = { ...opened, reading: withNumberedHeadings(opened.reading), warnings };
+  return fill?.length ? withFilledCells(file, fill, request) : file;
 }
 
-/** A file's warnings are complete only once its rows have been read. */
-function joined(first: readonly Message[], later: Iterable<Message>): Iterable<Message> {
+/** Warns of the settings that are given, but mean nothing for this format. */
+function idleSettingWarnings({ format }: Reading, { sheet, path }: InputSettings): Message[] {
+  const idle: string[] = [];
+  if (sheet !== undefined && !WORKBOOK_FORMATS.includes(format)) idle.push('sheet');
+  if (path !== undefined && format !== 'json' && format !== 'xml') idle.push('path');
+  return idle.map((setting) => message('idle-setting', { setting }));
+}
+
+/** Tells equal headings apart, as `Phone#1` and `Phone#2`. */
+function withNumberedHeadings(reading: Reading): Reading {
+  const { header, repeated } = numbered(reading.header);
+  return repeated.length === 0 || isNested(reading) ? reading : { ...reading, header, repeated };
+}
+
+/** Joins two lists of warnings lazily, since a file's warnings are complete only once its rows have been read. */
+function joinedWarnings(first: readonly Message[], later: Iterable<Message>): Iterable<Message> {
   return { [Symbol.iterator]: () => [...first, ...later].values() };
 }
 
@@ -50,8 +63,10 @@ async function openBinary(
   sizes: SizeCheck,
 ): Promise<OpenedFile> {
   const { format } = request.input;
-  if (format && (kind === 'parquet' ? format !== kind : !WORKBOOKS.includes(format)))
+  const possibleFormats = kind === 'parquet' ? ['parquet'] : WORKBOOK_FORMATS;
+  if (format && !possibleFormats.includes(format)) {
     throw refusal('not-the-given-format', { file: source.name, expected: format });
+  }
   if (kind === 'parquet') return (await import('./parquet/index.js')).openParquet(source, request, sizes);
   return (await import('./sheets/index.js')).openSheet(source, request, sizes);
 }
@@ -59,12 +74,13 @@ async function openBinary(
 async function openTextual(source: Source, request: ReadRequest, sizes: SizeCheck): Promise<OpenedFile> {
   const text = await openText(source, source.objects ? 'utf-8' : request.input.encoding, headingsOf(request.fields));
   try {
-    const opened = await openAs(source, text, await headOf(text, sizes.limits.rowSize), request, sizes);
+    const head = await headOf(text, sizes.limits.rowSize);
+    const opened = await openTextFormat(source, text, head, request, sizes);
     const hints = [...(opened.reading.hints ?? []), ...text.hints];
     return {
       ...opened,
       reading: { ...opened.reading, encoding: text.encoding, hints },
-      warnings: joined(text.warnings, opened.warnings),
+      warnings: joinedWarnings(text.warnings, opened.warnings),
       guesses: text.guesses,
     };
   } catch (error) {
@@ -72,7 +88,7 @@ async function openTextual(source: Source, request: ReadRequest, sizes: SizeChec
   }
 }
 
-async function openAs(
+async function openTextFormat(
   source: Source,
   text: TextFile,
   head: string,
@@ -83,20 +99,23 @@ async function openAs(
   const format = source.objects ? 'json' : textFormat(source.name, head, request.input.format);
   if (format === 'csv') return openDelimited(text, head, request, sizes);
   if (format === 'xml') return (await import('./xml/index.js')).openXml(source, text, request, sizes);
-  if (WORKBOOKS.includes(format))
+  if (WORKBOOK_FORMATS.includes(format)) {
     return (await import('./sheets/index.js')).openSheet(source, request, sizes, { text, format });
+  }
   return (await import('./json/index.js')).openJson(source, text, head, request, sizes);
 }
 
+/** Tells the format of a text from its start, unless the user has given a format. */
 function textFormat(name: string, head: string, given: FileFormat | undefined): FileFormat {
   const markup = markupFormat(head);
   if (given === undefined) return markup ?? (looksLikeJson(name, head) ? 'json' : 'csv');
   if (!['xlsx', 'xls', 'ods', 'parquet'].includes(given)) return given;
-  if (given !== 'parquet' && markup && WORKBOOKS.includes(markup)) return markup;
+  // The user has named a binary format. HTML and XML workbooks often have such a name, so they are accepted.
+  if (given !== 'parquet' && markup && WORKBOOK_FORMATS.includes(markup)) return markup;
   throw refusal('not-the-given-format', { file: name, expected: given });
 }
 
-/** A header may well begin with a bracket, as `[Order No]` does. */
+/** An opening bracket alone does not show JSON, since a CSV header may begin with one, as `[Order No]` does. */
 function looksLikeJson(name: string, head: string): boolean {
   return /\.(jsonl?|ndjson)(\.gz)?$/i.test(name) || /^\s*(\[\s*([{[]|\]\s*$)|\{\s*["}])/.test(head.slice(0, 10_000));
 }

@@ -1,3 +1,5 @@
+// What every format's reader is asked for (a `ReadRequest`), and what it gives back (an `OpenedFile`).
+
 import { errorData, type Fault, Refusal, RowgraftError } from '../errors.js';
 import { withSurroundings } from '../messages/catalogue.js';
 import type { Message } from '../messages/message.js';
@@ -6,25 +8,29 @@ import { type WantedColumn, wantedColumns } from '../migrate/definition/columns.
 import type { InputSettings } from '../migrate/definition/input-settings.js';
 import type { Migration } from '../migrate/definition/migration.js';
 
+/** How delimited text separates and quotes its cells. */
 export interface Dialect {
   readonly delimiter: string;
-  /** Empty where quotes are only text. */
+  /** The quote character, or an empty text where quotes have no special meaning. */
   readonly quote: string;
   readonly escape?: 'backslash';
 }
 
-/** How a file is read. It is settled before the first write, and kept with the run. */
+/**
+ * How a file is read. This is settled before the first write, and stored with the run, so its names must not change.
+ */
 export interface Reading extends FileOutline {
   readonly encoding?: string;
   readonly dialect?: Dialect;
   readonly headerLine?: number;
-  /** For a header of several lines: the first, where `headerLine` is the last. */
+  /** For a header of several lines, the number of the first. `headerLine` is then the last. */
   readonly headerFrom?: number;
   readonly sheet?: string;
+  /** Where the rows are within a JSON or XML document. */
   readonly path?: string;
-  /** Missing cells are empty, where they would otherwise fail their row. */
+  /** A short row's missing cells count as empty. Otherwise they fail the row. */
   readonly pad?: boolean;
-  /** What a refusal of the file must add, since it may be the real cause. */
+  /** Guesses or settings that any refusal of the file must mention, since they may be its real cause. */
   readonly hints?: readonly Message[];
 }
 
@@ -32,7 +38,7 @@ export interface Reading extends FileOutline {
 export interface ReadRequest {
   readonly fields: readonly WantedColumn[];
   readonly input: InputSettings;
-  /** It is opened though it lacks some of them, so that its headings can be matched. */
+  /** Opens the file even if it lacks some of the fields, so that a user can match its headings to them. */
   readonly mayLack?: boolean;
 }
 
@@ -46,20 +52,19 @@ export interface RawRow {
 /** A numbered raw row, as the ledger and the build queue hold it. */
 export type StoredRow = readonly [row: number, line: number, content: RawRow['content'], fault?: Fault];
 
-/** An encoding that a file may have, and some words as that reads them. */
+/** An encoding that a file may have, with some of the file's words as they read in that encoding. */
 export interface EncodingGuess {
   readonly encoding: string;
   readonly sample: string;
 }
 
-/** An opened file. */
 export interface OpenedFile {
   readonly reading: Reading;
-  /** Complete once the rows have been read. */
+  /** The warnings are complete only once the rows have been read. */
   readonly warnings: Iterable<Message>;
-  /** If its encoding was guessed: the likeliest, that one first. */
+  /** If the encoding was guessed, the likeliest encodings. The first is the one in use. */
   readonly guesses?: readonly EncodingGuess[];
-  /** The data rows in order, some at a time. Blank rows are left out. */
+  /** Gives the data rows in order, in batches. Blank rows are left out. */
   rows(): AsyncIterable<readonly RawRow[]>;
 }
 
@@ -72,7 +77,7 @@ export function headingsOf(fields: readonly WantedColumn[]): string[] {
   return fields.flatMap(({ column, headings = [column] }) => headings);
 }
 
-/** A refusal with what else may be its cause. */
+/** Adds hints at other possible causes to a refusal. Any other error is returned as it is. */
 export function withHints(error: unknown, hints: readonly Message[] = []): unknown {
   if (!(error instanceof RowgraftError) || hints.length === 0) return error;
   return new Refusal(withSurroundings(errorData(error), { hints }), { cause: error });

@@ -1,7 +1,7 @@
 // Writes an Excel workbook as a stream. Every cell is text, so that no cell is run as a formula or reformatted.
 
 import { Readable } from 'node:stream';
-import { columnLetters } from '../input/header.js';
+import { columnLetters } from '../input/column-names.js';
 
 export interface SheetRow {
   readonly cells: readonly string[];

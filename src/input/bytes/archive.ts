@@ -1,3 +1,6 @@
+// Reads the entries of a zip file, with checks against damage and zip bombs. An entry is also called a part, as in a
+// workbook. Names are looked up without regard to case.
+
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { crc32 } from 'node:zlib';
@@ -5,7 +8,7 @@ import { type Entry, openPromise, type ZipFile } from 'yauzl';
 import { messageOf, type Refusal, refusal, type RowgraftError } from '../../errors.js';
 import type { DamagedFormat } from '../../messages/en/unreadable-formats.js';
 import { quoted } from '../../text.js';
-import { fileError } from '../files.js';
+import { asFileError, unicodeEncodingOf } from '../files.js';
 import type { SizeCheck } from '../limits.js';
 import type { Source } from '../source.js';
 
@@ -31,23 +34,24 @@ export class Archive {
       zip = await openPromise(source.path, { autoClose: false });
       if (zip.entryCount > MOST_ENTRIES) throw new Error('it has too many parts');
       const entries = new Map<string, Entry>();
-      let twice: string | undefined;
+      let repeatedName: string | undefined;
       for await (const entry of zip.eachEntry()) {
         const name = entry.fileName.toLowerCase();
-        if (entries.has(name) && !name.endsWith('/')) twice = entry.fileName;
+        if (entries.has(name) && !name.endsWith('/')) repeatedName = entry.fileName;
         entries.set(name, entry);
       }
       const archive = new Archive(zip, entries, source, sizes);
-      if (twice !== undefined && !archive.isDocument) throw new Error(`it has ${quoted(twice)} twice`);
+      if (repeatedName !== undefined && !archive.isDocument) {
+        throw new Error(`it has ${quoted(repeatedName)} twice`);
+      }
       return archive;
     } catch (error) {
       zip?.close();
-      const named = /\.zip$/i.test(source.name) ? 'zip' : /\.(xls\w?|ods)$/i.test(source.name) ? 'workbook' : undefined;
-      throw damaged(source.name, messageOf(error), named ?? 'zip-or-workbook');
+      throw damaged(source.name, messageOf(error), formatByName(source.name));
     }
   }
 
-  /** Its entries are the parts of a workbook or another document, and not files. */
+  /** Whether the entries are the parts of a workbook or another document, and not files in their own right. */
   get isDocument(): boolean {
     const isOpenDocument = this.has('content.xml') && (this.has('mimetype') || this.has('META-INF/manifest.xml'));
     return isOpenDocument || ['_rels/.rels', 'xl/workbook.xml', 'Index/Document.iwa'].some((part) => this.has(part));
@@ -65,25 +69,21 @@ export class Archive {
     return this.entries.has(part.toLowerCase());
   }
 
-  /** The names of its files, as they are spelt. */
+  /** The names of the archive's files in their own case, without its folders. */
   get names(): string[] {
     return [...this.entries.values()].map(({ fileName }) => fileName).filter((name) => !name.endsWith('/'));
   }
 
-  /** Holds some parts together to the limit on expansion. */
+  /** Checks the total size of some of the archive's parts against the limit on expansion. */
   checkExpansion(parts: readonly string[]): void {
     const entries = parts.map((part) => this.entries.get(part.toLowerCase())!);
-    const sum = (size: (entry: Entry) => number): number => entries.reduce((total, entry) => total + size(entry), 0);
-    this.sizes.checkExpansion(
-      sum(({ uncompressedSize }) => uncompressedSize),
-      Math.min(
-        sum(({ compressedSize }) => compressedSize),
-        this.size,
-      ),
-    );
+    const unpackedSize = entries.reduce((sum, entry) => sum + entry.uncompressedSize, 0);
+    const packedSize = entries.reduce((sum, entry) => sum + entry.compressedSize, 0);
+    // Entries can overlap, and so claim more packed bytes than the file has.
+    this.sizes.checkExpansion(unpackedSize, Math.min(packedSize, this.size));
   }
 
-  /** A part's bytes. yauzl holds it to its stated size, but leaves its checksum to us. */
+  /** Reads a part's bytes. yauzl checks the part's stated size, but not its checksum. */
   async *bytes(part: string): AsyncGenerator<Buffer> {
     const entry = this.entries.get(part.toLowerCase());
     if (!entry) throw this.damaged(`it has no ${part}`);
@@ -102,11 +102,11 @@ export class Archive {
     if (checksum !== entry.crc32) throw this.damaged(`${part} fails its checksum`);
   }
 
-  /** An entry's name never becomes a path: each is unpacked into a numbered file. */
+  /** Unpacks an entry into a numbered temporary file. An entry's name cannot be trusted, so it never becomes a path. */
   async unpack(entry: string, name: string): Promise<Source> {
     const path = await this.source.scratch();
     await pipeline(this.bytes(entry), createWriteStream(path)).catch((error: unknown) =>
-      Promise.reject((error as NodeJS.ErrnoException).syscall ? fileError('write', path, error) : error),
+      Promise.reject(asFileError('write', path, error)),
     );
     return { ...this.source, path, name };
   }
@@ -115,7 +115,7 @@ export class Archive {
     let decoder: InstanceType<typeof TextDecoder> | undefined;
     try {
       for await (const bytes of this.bytes(part)) {
-        decoder ??= new TextDecoder({ 255: 'utf-16le', 254: 'utf-16be' }[bytes[0]!] ?? 'utf-8', { fatal: true });
+        decoder ??= new TextDecoder(unicodeEncodingOf(bytes), { fatal: true });
         yield decoder.decode(bytes, { stream: true });
       }
     } catch (error) {
@@ -130,4 +130,10 @@ export class Archive {
   close(): void {
     this.zip.close();
   }
+}
+
+/** What to call a file that cannot be opened, and so shows nothing but its name. */
+function formatByName(name: string): DamagedFormat {
+  if (/\.zip$/i.test(name)) return 'zip';
+  return /\.(xls\w?|ods)$/i.test(name) ? 'workbook' : 'zip-or-workbook';
 }

@@ -6,14 +6,15 @@ import { fileError } from '../files.js';
 import type { SizeCheck } from '../limits.js';
 import { chunksOf, type Source } from '../source.js';
 
-/** Unpacks the whole file first, so that one which is cut off is refused before any of its rows counts. */
+/** Unpacks all of a gzip file before it is read, so that a file which is cut off is refused before any row counts. */
 export async function gunzipped(source: Source, sizes: SizeCheck): Promise<Source> {
   const path = await source.scratch();
   const gunzip = createGunzip({ chunkSize: 1 << 20 });
   async function* measured(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     let size = 0;
     for await (const chunk of chunks) {
-      sizes.checkExpansion((size += chunk.length), gunzip.bytesWritten);
+      size += chunk.length;
+      sizes.checkExpansion(size, gunzip.bytesWritten);
       yield chunk;
     }
   }

@@ -1,10 +1,16 @@
+// Runs a reader in a worker thread, and passes its results on one at a time. A library that reads a binary format can
+// loop or allocate without end on a damaged file, and a thread can be ended.
+
 import { on } from 'node:events';
 import { parentPort, Worker } from 'node:worker_threads';
 import { errorData, messageOf, Refusal, RowgraftError } from '../../errors.js';
 import type { Message } from '../../messages/message.js';
 import type { Source } from '../source.js';
 
-/** `refusal` is a problem that the thread has already worded, and `error` is whatever else it threw. */
+/**
+ * The thread's answer to a request. `refusal` is a problem that the thread has already worded, and `error` is whatever
+ * else it threw.
+ */
 type Reply<T> =
   { readonly item: T } | { readonly done: true } | { readonly refusal: Message } | { readonly error: string };
 
@@ -12,8 +18,8 @@ const MOST_MEMORY_MB = 2048;
 const MOST_SILENCE_MS = 120_000;
 
 /**
- * The items that a module gives with `serve`. A library that reads a binary format can loop or allocate without end on
- * a damaged file, so it runs in a thread that can be ended. `damaged` words whatever goes wrong there.
+ * Starts `module` in a thread, and yields the items that it gives with `serve`. `damaged` makes the error for whatever
+ * goes wrong in the thread.
  */
 export async function* fromThread<T>(
   module: URL,
@@ -22,7 +28,7 @@ export async function* fromThread<T>(
   damaged: (problem: string) => Error,
 ): AsyncGenerator<T> {
   const resourceLimits = { maxOldGenerationSizeMb: MOST_MEMORY_MB };
-  // The libraries print what they find odd.
+  // The thread's output is captured and dropped, because the libraries print whatever they find odd.
   const worker = new Worker(module, { workerData, resourceLimits, execArgv: [], stdout: true, stderr: true });
   const silence = new AbortController();
   const replies = on(worker, 'message', { signal: AbortSignal.any([silence.signal, ...(signal ? [signal] : [])]) });
@@ -49,10 +55,12 @@ export async function* fromThread<T>(
   }
 }
 
-/** Within the thread: gives one item each time that it is asked. */
+/** Call this within the thread. It answers each request of `fromThread` with the next item. */
 export function serve<T>(items: AsyncGenerator<T>): void {
-  const reply = (message: Reply<T>): void => parentPort!.postMessage(message);
-  parentPort!.on('message', () => {
+  const port = parentPort;
+  if (!port) throw new Error('serve must be called in a worker thread');
+  const reply = (message: Reply<T>): void => port.postMessage(message);
+  port.on('message', () => {
     items
       .next()
       .then(({ done, value }) => reply(done ? { done } : { item: value }))

@@ -1,7 +1,9 @@
+// Recognises files that Rowgraft cannot read, such as PDFs and images, so that the refusal can say what the file is.
+
 import { type Refusal, refusal } from '../../errors.js';
 import type { UnreadableFormat } from '../../messages/en/unreadable-formats.js';
 
-/** By the file's first bytes, read as Latin-1. */
+/** How the files of each format begin, with their bytes read as Latin-1. */
 const SIGNATURES: readonly { readonly start: string; readonly format: UnreadableFormat }[] = [
   { start: 'MIME-Version:', format: 'mhtml' },
   { start: '%PDF-', format: 'pdf' },
@@ -24,7 +26,7 @@ export function notATable(file: string, format: UnreadableFormat): Refusal {
   return refusal('unreadable-format', { file, format });
 }
 
-/** Refuses a file whose first bytes say that it is something else. */
+/** Refuses a file whose first bytes show a format that cannot be read. */
 export function checkSignature(name: string, bytes: Buffer): void {
   const start = bytes.toString('latin1');
   const signature = SIGNATURES.find((known) => start.startsWith(known.start));
@@ -32,9 +34,12 @@ export function checkSignature(name: string, bytes: Buffer): void {
   if (start.startsWith('ustar', 257)) throw notATable(name, 'tar');
 }
 
-/** Refuses text in which no header was found, if there is a better thing to say than that. */
+/**
+ * Refuses a text as binary if over a twentieth of its start is control characters. Call this where no header was found,
+ * since it explains more than a missing column would.
+ */
 export function checkIsText(name: string, text: string): void {
   const start = text.slice(0, 4096);
-
-  if ((start.match(/[^\P{Cc}\t\r\n]/gu)?.length ?? 0) * 20 > start.length) throw notATable(name, 'binary');
+  const controlCount = start.match(/[^\P{Cc}\t\r\n]/gu)?.length ?? 0;
+  if (controlCount * 20 > start.length) throw notATable(name, 'binary');
 }

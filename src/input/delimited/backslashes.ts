@@ -1,23 +1,30 @@
+// Reads delimited text with backslash escapes (`input.escape: backslash`), as MySQL and PostgreSQL export it.
+
 import type { Dialect } from '../opened-file.js';
 
-/** MySQL escapes only one half of a CRLF. */
+/** Matches one escape. A CRLF counts as a whole, because MySQL escapes only one half of it. */
 const ESCAPE = /\r\\\n|\\\r\n|\\./gs;
-const CONTROLS: Readonly<Record<string, string>> = { 0: '\0', b: '\b', n: '\n', r: '\r', t: '\t', Z: '\x1a' };
+const CONTROL_CHARACTERS: Readonly<Record<string, string>> = { 0: '\0', b: '\b', n: '\n', r: '\r', t: '\t', Z: '\x1a' };
 
-/** The text at its own length, with every escape covered, so that what it escapes ends no cell or row. */
+/**
+ * Replaces every escape by as many backslashes. A search of the result finds no escaped separator, quote or line end,
+ * and its indexes hold for the original text.
+ */
 export function masked(text: string): string {
   return text.replace(ESCAPE, (escape) => '\\'.repeat(escape.length));
 }
 
-/** The cells of a row that the framer has cut and checked. `\N` is empty. */
+/** Splits a row that the framer has cut and checked, and resolves its escapes. `\N` is an empty cell. */
 export function escapedCells(row: string, { delimiter, quote }: Dialect): string[] {
-  const [plain, cells] = [masked(row), [] as string[]];
+  const maskedRow = masked(row);
+  const cells: string[] = [];
   for (let start = 0; start <= row.length; ) {
-    let after = start;
-    while (plain[after] === quote) after = plain.indexOf(quote, after + 1) + 1 || row.length;
-    const found = plain.indexOf(delimiter, after);
+    let afterQuotes = start;
+    while (maskedRow[afterQuotes] === quote) afterQuotes = maskedRow.indexOf(quote, afterQuotes + 1) + 1 || row.length;
+    const found = maskedRow.indexOf(delimiter, afterQuotes);
     const end = found === -1 ? row.length : found;
-    cells.push(after > start ? unescaped(row.slice(start + 1, end - 1), quote) : unescaped(row.slice(start, end)));
+    const isQuoted = afterQuotes > start;
+    cells.push(isQuoted ? unescaped(row.slice(start + 1, end - 1), quote) : unescaped(row.slice(start, end)));
     start = end + delimiter.length;
   }
   return cells;
@@ -25,10 +32,13 @@ export function escapedCells(row: string, { delimiter, quote }: Dialect): string
 
 function unescaped(cell: string, quote?: string): string {
   if (cell === '\\N') return '';
-  // The odd parts are the escaped characters.
+  // The parts at odd indexes are the escaped characters, and the others are the text between them.
   const parts = cell.split(/\\(.)/s);
   return parts
-    .map((part, at) => (at % 2 === 1 ? (CONTROLS[part] ?? part) : quote ? part.replaceAll(quote + quote, quote) : part))
+    .map((part, index) => {
+      if (index % 2 === 1) return CONTROL_CHARACTERS[part] ?? part;
+      return quote ? part.replaceAll(quote + quote, quote) : part;
+    })
     .join('');
 }
 

@@ -1,9 +1,12 @@
+// Splits one row of delimited text into cells, and makes the checks on a row that need no cells. These functions run
+// for every row.
+
 import { parse } from 'csv-parse/sync';
 import type { SizeCheck } from '../limits.js';
 import type { Dialect } from '../opened-file.js';
 import { escapedCells } from './backslashes.js';
 
-/** The cells of a row that the framer has cut and checked. */
+/** Splits a row that the framer has cut and checked. */
 export function splitCells(row: string, dialect: Dialect): string[] {
   const { delimiter, quote, escape } = dialect;
   if (escape) return escapedCells(row, dialect);
@@ -21,8 +24,8 @@ export function splitCells(row: string, dialect: Dialect): string[] {
 }
 
 /**
- * Splits a row unless a cell has a quote within it. csv-parse goes byte by byte, and takes ten times as long over the
- * rows that need none of its rules.
+ * Splits an ordinary row, and returns undefined if a quoted cell has a quote within it. csv-parse goes byte by byte,
+ * and takes ten times as long over the rows that need none of its rules.
  */
 function plainCells(row: string, { delimiter, quote }: Dialect): string[] | undefined {
   const cells: string[] = [];
@@ -37,22 +40,32 @@ function plainCells(row: string, { delimiter, quote }: Dialect): string[] | unde
   }
 }
 
-/** Holds a row to the limits. It makes no cells, since there may be millions. */
+/** Checks a row against the size limits. It measures the cells without making them, since there may be millions. */
 export function checkSizes(row: string, line: number, { delimiter, quote }: Dialect, sizes: SizeCheck): void {
   if (row.length < sizes.limits.columns && row.length <= Math.min(sizes.limits.cellSize, sizes.limits.rowSize)) return;
   sizes.check('rowSize', row.length, line);
-  for (let [start, count] = [0, 1]; start <= row.length; count++) {
-    let [after, quotes] = [start, 0];
-    for (; row[after] === quote; quotes++) after = row.indexOf(quote, after + 1) + 1 || row.length;
-    const found = row.indexOf(delimiter, after);
+  let start = 0;
+  for (let count = 1; start <= row.length; count++) {
+    // A quoted cell is one quoted stretch, and one more for each doubled quote within it.
+    let afterQuotes = start;
+    let stretches = 0;
+    while (row[afterQuotes] === quote) {
+      afterQuotes = row.indexOf(quote, afterQuotes + 1) + 1 || row.length;
+      stretches++;
+    }
+    const found = row.indexOf(delimiter, afterQuotes);
     const end = found === -1 ? row.length : found;
-    sizes.check('cellSize', end - start - (quotes && quotes + 1), line);
+    const droppedQuotes = stretches === 0 ? 0 : stretches + 1;
+    sizes.check('cellSize', end - start - droppedQuotes, line);
     sizes.check('columns', count, line);
     start = end + delimiter.length;
   }
 }
 
-/** Tells rows of nothing but separators, spaces, empty quotes, and the Ctrl-Z with which old programs end a file. */
+/**
+ * Makes a test for blank rows. A row is blank if it has only separators, spaces and empty quotes, or is the Ctrl-Z with
+ * which old programs end a file.
+ */
 export function blankTest(dialect: Dialect): (row: string) => boolean {
   const filler = new Set(`${dialect.delimiter}${dialect.quote} \t\u00a0`);
   return (row) => {

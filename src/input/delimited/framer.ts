@@ -1,3 +1,7 @@
+// Cuts delimited text into rows, without splitting their cells. csv-parse cannot do this part: if it is told to take
+// `5" nail` as text, it also lets a stray opening quote swallow the rows after it. Here a stray quote fails only its
+// own line. Every byte of a CSV file passes through this code.
+
 import { malformed } from '../../migrate/cells/source-row.js';
 import { lineEndsIn } from '../../text.js';
 import type { Dialect, RawRow } from '../opened-file.js';
@@ -5,6 +9,7 @@ import { hasUnreadEscapes, masked } from './backslashes.js';
 
 export interface FramedRow extends RawRow {
   readonly content: string;
+  /** A quoted cell of the row has a line break in it. */
   readonly spansLines?: boolean;
 }
 
@@ -12,42 +17,40 @@ const LF = 10;
 const CR = 13;
 const SPACE = 32;
 
-/** Remembers where a text next stands, so that a search never passes over the same stretch twice. */
+/** Finds a character again and again in one text. It remembers its last result, so no stretch is searched twice. */
 class Finder {
-  private at = -1;
-  private from = 0;
+  private foundAt = -1;
+  private searchedFrom = 0;
 
   constructor(
     private readonly text: string,
     private readonly sought: string,
   ) {}
 
-  /** The length of the text if there is no more. */
+  /** The index of the next occurrence at or after `from`, or the length of the text if there is none. */
   next(from: number): number {
-    if (this.at < from || from < this.from) {
+    if (this.foundAt < from || from < this.searchedFrom) {
       const found = this.sought === '' ? -1 : this.text.indexOf(this.sought, from);
-      this.at = found === -1 ? this.text.length : found;
-      this.from = from;
+      this.foundAt = found === -1 ? this.text.length : found;
+      this.searchedFrom = from;
     }
-    return this.at;
+    return this.foundAt;
   }
 }
 
-/**
- * Cuts delimited text into rows. csv-parse splits their cells, but cannot do this part: told to take `5" nail` as
- * text, it also lets a stray opening quote swallow the rows after it. Here such a quote fails its own line alone.
- */
+/** Takes a text in pieces, and gives back each row once the row has ended. */
 export class Framer {
   /** The line on which the next row starts. */
   line = 1;
+  /** The text that has been pushed, but not yet given back as rows. */
   private text = '';
-  /** What is searched: the text, with any escapes covered. */
-  private plain = '';
-  private feeds = new Finder('', '');
-  private returns = this.feeds;
-  private quotes = this.feeds;
-  /** An unfinished row is scanned again only once it has doubled, which keeps long rows linear. */
-  private rescanAt = 0;
+  /** `text` with any backslash escapes masked, so that an escaped character ends no cell or row. */
+  private searched = '';
+  private lineFeeds = new Finder('', '');
+  private carriageReturns = this.lineFeeds;
+  private quotes = this.lineFeeds;
+  /** An unfinished row is scanned again only once it has doubled in length, so a long row takes linear time. */
+  private rescanLength = 0;
 
   constructor(private readonly dialect: Dialect) {}
 
@@ -56,13 +59,14 @@ export class Framer {
     return this.text.length;
   }
 
+  /** Whether the unfinished row goes on past a line end, which means that a quote is still open. */
   get inQuotes(): boolean {
     return /[\r\n]./s.test(this.text);
   }
 
   push(piece: string): FramedRow[] {
     this.text += piece;
-    return this.text.length < this.rescanAt ? [] : this.scan(false);
+    return this.text.length < this.rescanLength ? [] : this.scan(false);
   }
 
   /** Gives the rows that have ended since the last scan, without waiting for the text to double. */
@@ -74,48 +78,50 @@ export class Framer {
     return this.scan(true);
   }
 
-  private scan(last: boolean): FramedRow[] {
+  private scan(isLastPiece: boolean): FramedRow[] {
     const { text } = this;
-    this.plain = this.dialect.escape ? masked(text) : text;
-    this.feeds = new Finder(this.plain, '\n');
-    this.returns = new Finder(this.plain, '\r');
-    this.quotes = new Finder(this.plain, this.dialect.quote);
+    this.searched = this.dialect.escape ? masked(text) : text;
+    this.lineFeeds = new Finder(this.searched, '\n');
+    this.carriageReturns = new Finder(this.searched, '\r');
+    this.quotes = new Finder(this.searched, this.dialect.quote);
     const rows: FramedRow[] = [];
     let start = 0;
     while (start < text.length) {
-      const next = this.frame(start, last, rows);
+      const next = this.frame(start, isLastPiece, rows);
       if (next === undefined) break;
       start = next;
     }
     this.text = text.slice(start);
-    this.rescanAt = this.text.length * 2;
+    this.rescanLength = this.text.length * 2;
     return rows;
   }
 
   private lineEnd(from: number): number {
-    return Math.min(this.feeds.next(from), this.returns.next(from));
+    return Math.min(this.lineFeeds.next(from), this.carriageReturns.next(from));
   }
 
   /** Adds the row that begins at `start` and returns where the next begins, or undefined if more text is needed. */
-  private frame(start: number, last: boolean, rows: FramedRow[]): number | undefined {
+  private frame(start: number, isLastPiece: boolean, rows: FramedRow[]): number | undefined {
     const { text, dialect } = this;
-    const firstEnd = this.lineEnd(start);
-    let end = firstEnd;
-    // Spaces around a quoted cell are cut out, so `kept` holds the row up to `keptTo`.
+    const firstLineEnd = this.lineEnd(start);
+    let end = firstLineEnd;
+    // Spaces around a quoted cell are cut out. `kept` holds the row without them, up to the index `keptTo`.
     let kept = '';
     let keptTo = start;
+    // The index of an opening quote that is not properly closed, or -1.
     let brokenAt = -1;
     for (let open = this.quotes.next(start); open < end; ) {
       let cellStart = open;
       while (cellStart > start && this.isPadding(cellStart - 1)) cellStart--;
-      if (cellStart > start && !this.plain.endsWith(dialect.delimiter, cellStart)) {
+      // A quote in the middle of an unquoted cell is text.
+      if (cellStart > start && !this.searched.endsWith(dialect.delimiter, cellStart)) {
         open = this.quotes.next(open + 1);
         continue;
       }
       const close = this.closingQuote(open);
       let cellEnd = close + 1;
       while (this.isPadding(cellEnd)) cellEnd++;
-      if (cellEnd + dialect.delimiter.length > text.length && !last) return undefined;
+      if (cellEnd + dialect.delimiter.length > text.length && !isLastPiece) return undefined;
       if (close === text.length || !this.endsCell(cellEnd)) {
         brokenAt = open;
         break;
@@ -127,44 +133,50 @@ export class Framer {
       if (cellEnd > end) end = this.lineEnd(cellEnd);
       open = this.quotes.next(cellEnd);
     }
-    // A CR at the very end may be the first half of a CRLF, whose second may be escaped.
-    if (!last && end + (text.charCodeAt(end) !== CR ? 0 : dialect.escape ? 2 : 1) >= text.length) return undefined;
+    // A CR at the very end may be the first half of a CRLF, and the LF may have a backslash before it.
+    const lookAheadAfterCr = dialect.escape ? 2 : 1;
+    const lookAhead = text.charCodeAt(end) === CR ? lookAheadAfterCr : 0;
+    if (!isLastPiece && end + lookAhead >= text.length) return undefined;
 
-    if (brokenAt === -1)
-      rows.push({ line: this.line, content: kept + text.slice(keptTo, end), spansLines: end !== firstEnd });
-    else rows.push(this.brokenRow(kept + text.slice(keptTo, brokenAt), text.slice(brokenAt, end)));
-    this.line += end === firstEnd && !dialect.escape ? 1 : 1 + lineEndsIn(text.slice(start, end));
+    if (brokenAt === -1) {
+      rows.push({ line: this.line, content: kept + text.slice(keptTo, end), spansLines: end !== firstLineEnd });
+    } else {
+      rows.push(this.brokenRow(kept + text.slice(keptTo, brokenAt), text.slice(brokenAt, end)));
+    }
+    this.line += end === firstLineEnd && !dialect.escape ? 1 : 1 + lineEndsIn(text.slice(start, end));
     return end + (text.charCodeAt(end) === CR && text.charCodeAt(end + 1) === LF ? 2 : 1);
   }
 
+  /** Finds the quote that closes a cell, passing over doubled quotes. Gives the text's length if there is none. */
   private closingQuote(open: number): number {
     let close = this.quotes.next(open + 1);
-    while (this.plain[close + 1] === this.dialect.quote) close = this.quotes.next(close + 2);
+    while (this.searched[close + 1] === this.dialect.quote) close = this.quotes.next(close + 2);
     return close;
   }
 
-  private isPadding(at: number): boolean {
-    return this.plain.charCodeAt(at) === SPACE && this.dialect.delimiter !== ' ';
+  private isPadding(index: number): boolean {
+    return this.searched.charCodeAt(index) === SPACE && this.dialect.delimiter !== ' ';
   }
 
-  private endsCell(at: number): boolean {
-    const code = this.plain.charCodeAt(at);
-    return at >= this.text.length || code === LF || code === CR || this.text.startsWith(this.dialect.delimiter, at);
+  private endsCell(index: number): boolean {
+    const code = this.searched.charCodeAt(index);
+    return (
+      index >= this.text.length || code === LF || code === CR || this.text.startsWith(this.dialect.delimiter, index)
+    );
   }
 
-  /** From the broken quote on, quotes are taken as text, so that the failed row keeps all that was typed. */
-  private brokenRow(sound: string, rest: string): FramedRow {
+  /**
+   * Makes the failed row for a quote that is not closed. Each cell of `rest`, which begins with that quote, is quoted
+   * afresh. The failed row then splits into cells that keep all that was typed.
+   */
+  private brokenRow(soundPart: string, rest: string): FramedRow {
     const { delimiter, quote, escape } = this.dialect;
-    const cells =
-      quote +
-      (escape ? rest.replaceAll('\\', '\\\\') : rest)
-        .replaceAll(quote, quote + quote)
-        .replaceAll(delimiter, () => quote + delimiter + quote) +
-      quote;
+    const literal = escape ? rest.replaceAll('\\', '\\\\') : rest;
+    const requoted = literal.replaceAll(quote, quote + quote).replaceAll(delimiter, () => quote + delimiter + quote);
     const looksEscaped = hasUnreadEscapes(rest, this.dialect);
     return {
       line: this.line,
-      content: sound + cells,
+      content: soundPart + quote + requoted + quote,
       fault: malformed('unclosed-quote', { quote, looksEscaped }),
     };
   }

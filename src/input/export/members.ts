@@ -1,3 +1,6 @@
+// Opens a whole export, for a migration with `files`, and lists its members: the files of a folder or a zip archive, or
+// the sheets of a workbook.
+
 import { readdir, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { refusal } from '../../errors.js';
@@ -12,10 +15,10 @@ import { openText } from '../text/encoding.js';
 
 /** One file of an export, or one sheet of a workbook. */
 export interface Member {
-  /** Its path within the export, with `/` between folders. */
+  /** The member's path within the export, with `/` between folders. */
   readonly name: string;
   readonly sheet?: string;
-  /** It is a sheet that a spreadsheet does not show. */
+  /** The member is a sheet that a spreadsheet does not show. */
   readonly hidden?: boolean;
   open(): Promise<Source>;
 }
@@ -24,7 +27,7 @@ export interface Member {
 export interface Export {
   readonly name: string;
   readonly members: readonly Member[];
-  /** Call it with those that will be opened. */
+  /** Checks the members that will be opened, together, against the limit on expansion. */
   checkSizes(members: readonly Member[]): void;
   dispose(): Promise<void>;
 }
@@ -37,8 +40,9 @@ export async function openExport(
   name?: string,
   signal?: AbortSignal,
 ): Promise<Export> {
-  if (typeof input === 'string' && (await stat(input).catch(() => undefined))?.isDirectory())
+  if (typeof input === 'string' && (await stat(input).catch(() => undefined))?.isDirectory()) {
     return openFolder(input, name, signal);
+  }
   const source = await spool(input, name, signal);
   try {
     const sizes = new SizeCheck(source.name, settings);
@@ -48,8 +52,8 @@ export async function openExport(
     if (archive && !archive.isDocument) return filesIn(archive);
     archive?.close();
     if (archive || binary === 'xls') return await sheetsIn(source, sizes);
-    const text = binary ? undefined : await xmlWorkbookIn(source, settings);
-    if (text) return await sheetsIn(source, sizes, text);
+    const markup = binary ? undefined : await xmlWorkbookIn(source, settings);
+    if (markup) return await sheetsIn(source, sizes, markup);
     return {
       name: source.name,
       members: [{ name: basename(source.name), open: async () => source }],
@@ -62,9 +66,11 @@ export async function openExport(
   }
 }
 
-async function openFolder(root: string, given: string | undefined, signal?: AbortSignal): Promise<Export> {
+async function openFolder(root: string, givenName: string | undefined, signal?: AbortSignal): Promise<Export> {
   const space = scratchSpace();
-  const [folders, members] = [[''], [] as Member[]];
+  const members: Member[] = [];
+  // The loop adds each sub-folder to this list, and so comes to it later.
+  const folders = [''];
   for (const folder of folders) {
     const entries = await readdir(join(root, folder), { withFileTypes: true }).catch((error: unknown) =>
       Promise.reject(fileError('read', join(root, folder), error)),
@@ -72,13 +78,13 @@ async function openFolder(root: string, given: string | undefined, signal?: Abor
     for (const entry of entries) {
       const name = folder + entry.name;
       if (isLitter(name)) continue;
-      // A link is not followed into another folder, which could be endless.
+      // A symbolic link to a folder is not followed, since links can form a circle.
       if (entry.isDirectory()) folders.push(`${name}/`);
       else members.push({ name, open: async () => ({ path: join(root, name), name, signal, ...space }) });
     }
     if (members.length > MOST_FILES) throw refusal('too-many-files', { file: root, limit: MOST_FILES });
   }
-  return { name: given ?? root, members, checkSizes() {}, dispose: space.dispose };
+  return { name: givenName ?? root, members, checkSizes() {}, dispose: space.dispose };
 }
 
 async function xmlWorkbookIn(source: Source, { encoding }: InputSettings): Promise<Markup | undefined> {
@@ -87,7 +93,8 @@ async function xmlWorkbookIn(source: Source, { encoding }: InputSettings): Promi
 }
 
 async function sheetsIn(source: Source, sizes: SizeCheck, markup?: Markup): Promise<Export> {
-  const book = await (await import('../sheets/open-book.js')).openBook(source, sizes, markup);
+  const { openBook } = await import('../sheets/open-book.js');
+  const book = await openBook(source, sizes, markup);
   book.close?.();
   const members = book.sheets.map(({ name, hidden }) => ({ name, sheet: name, hidden, open: async () => source }));
   return { name: source.name, members, checkSizes() {}, dispose: () => source.dispose() };
@@ -95,7 +102,10 @@ async function sheetsIn(source: Source, sizes: SizeCheck, markup?: Markup): Prom
 
 function filesIn(archive: Archive): Export {
   const { source } = archive;
-  const dispose = (): Promise<void> => (archive.close(), source.dispose());
+  const dispose = (): Promise<void> => {
+    archive.close();
+    return source.dispose();
+  };
   const members = archive.names.flatMap((entry) => {
     // Some archivers write `./orders.csv`, which is no hidden file.
     const name = entry.replace(/(?<=^|\/)(\.\/)+/g, '');
@@ -105,7 +115,7 @@ function filesIn(archive: Archive): Export {
   return {
     name: source.name,
     members,
-    checkSizes: (some) => archive.checkExpansion(some.map((member) => entries.get(member)!)),
+    checkSizes: (opened) => archive.checkExpansion(opened.map((member) => entries.get(member)!)),
     dispose,
   };
 }

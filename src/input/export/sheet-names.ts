@@ -1,9 +1,10 @@
 import type { InputSettings } from '../../migrate/definition/input-settings.js';
 import type { Source } from '../source.js';
 
-/** None, unless the file is a workbook. */
+/** The names of a workbook's sheets. The list is empty for any other file. */
 export async function sheetNames({ path, name }: Source, settings: InputSettings): Promise<string[]> {
-  const whole = await (await import('./members.js')).openExport(path, settings, name);
-  await whole.dispose();
-  return whole.members.flatMap(({ sheet }) => sheet ?? []);
+  const { openExport } = await import('./members.js');
+  const opened = await openExport(path, settings, name);
+  await opened.dispose();
+  return opened.members.flatMap(({ sheet }) => sheet ?? []);
 }

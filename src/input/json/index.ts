@@ -1,15 +1,16 @@
-import type { Message } from '../../messages/message.js';
-import { lineRange } from '../../migrate/definition/input-settings.js';
-import { bufferRows } from '../buffer-rows.js';
+// Opens JSON, JSON Lines, and the rows that a program gives as objects.
+
+import type { FileFormat, InputSettings } from '../../migrate/definition/input-settings.js';
 import type { SizeCheck } from '../limits.js';
-import type { OpenedFile, RawRow, Reading, ReadRequest } from '../opened-file.js';
+import type { OpenedFile, RawRow, ReadRequest } from '../opened-file.js';
 import type { Source } from '../source.js';
 import type { TextFile } from '../text/encoding.js';
-import { documentRows, findRows } from './document.js';
-import { KeyCollector } from './keys.js';
+import { documentRows } from './document.js';
+import { openKeyed } from './keyed-rows.js';
+import type { KeyCollector } from './keys.js';
 import { lineRows } from './lines.js';
+import { arrayPath, findRowPath, type RowPath } from './row-path.js';
 
-/** The header is every key that any row has, and what is nested stays in its cell as JSON. */
 export async function openJson(
   source: Source,
   text: TextFile,
@@ -17,64 +18,29 @@ export async function openJson(
   request: ReadRequest,
   sizes: SizeCheck,
 ): Promise<OpenedFile> {
-  const named =
-    request.input.format ?? (request.input.path === undefined && isLines(source.name, head) ? 'jsonl' : 'json');
-  const format = source.objects ? 'objects' : named;
-  const { path, doubts = [] } = format === 'json' ? await findRows(text, head, request, sizes) : {};
+  const format = source.objects ? 'objects' : jsonFormat(source.name, head, request.input);
+  const { path, doubts }: Partial<RowPath> = format === 'json' ? await findRowPath(text, head, request, sizes) : {};
   const rowsOf = (keys: KeyCollector): AsyncIterable<RawRow[]> =>
     path === undefined ? lineRows(text, keys, sizes) : documentRows(text, path, keys, sizes);
-  return openKeyed(source, { format, path: path?.slice(0, -2) || undefined, doubts, rowsOf }, request, sizes);
+  const shownPath = arrayPath(path ?? '') || undefined;
+  return openKeyed(source, { format, path: shownPath, doubts, rowsOf }, request, sizes);
 }
 
-/** Rows whose values stand under keys. */
-export interface KeyedRows extends Pick<Reading, 'format' | 'path'> {
-  readonly doubts?: readonly Message[];
-  readonly rowsOf: (keys: KeyCollector) => AsyncIterable<RawRow[]>;
+function jsonFormat(name: string, head: string, { format, path }: InputSettings): FileFormat {
+  if (format) return format;
+  return path === undefined && isJsonLines(name, head) ? 'jsonl' : 'json';
 }
 
-/** XML and Parquet are read as JSON is, once their rows are objects. */
-export async function openKeyed(
-  source: Source,
-  { format, path, doubts = [], rowsOf }: KeyedRows,
-  request: ReadRequest,
-  sizes: SizeCheck,
-): Promise<OpenedFile> {
-  const keys = new KeyCollector(request, sizes);
-  const { from, to } = lineRange(request.input);
-  async function* inRange(): AsyncGenerator<RawRow[]> {
-    for await (const rows of rowsOf(keys)) {
-      yield rows.filter(({ line }) => line >= from && line <= to);
-    }
-  }
-  const buffered = await bufferRows(source, inRange());
-  const { header, lacking, warnings } = keys.conclude();
-  // The text of a row that could not be read goes beyond the header, where no column can take it for a value.
-  async function* rows(): AsyncGenerator<RawRow[]> {
-    for await (const some of buffered()) {
-      yield some.map((row) =>
-        typeof row.content === 'string' ? { ...row, content: [...header.map(() => null), row.content] } : row,
-      );
-    }
-  }
-  return {
-    reading: { format, header, lacking, path, pad: true },
-    warnings: [...doubts, ...warnings],
-    rows,
-  };
-}
-
-/** By its lines where they tell, and else by its name. */
-function isLines(name: string, head: string): boolean {
-  const lines = head
+/** Tells JSON Lines from a document by the first three lines, or by the file's name where those leave doubt. */
+function isJsonLines(name: string, head: string): boolean {
+  const [first = '', ...others] = head
     .trim()
     .split(/[\r\n]+/, 3)
     .map((line) => line.trim());
+  if (first.startsWith('[') || first === '{') return false;
+  if (/\.(jsonl|ndjson)(\.gz)?$/i.test(name)) return true;
+  if (others.length === 0 || first.endsWith('[')) return false;
   const isObject = (line: string): boolean => line.startsWith('{') && line.endsWith('}');
-  if (lines[0]!.startsWith('[') || lines[0] === '{') return false;
-  return (
-    /\.(jsonl|ndjson)(\.gz)?$/i.test(name) ||
-    (lines.length > 1 &&
-      !lines[0]!.endsWith('[') &&
-      (isObject(lines[0]!) || (lines.length > 2 && lines.slice(1).every(isObject))))
-  );
+  // The first line may be a broken row.
+  return isObject(first) || (others.length > 1 && others.every(isObject));
 }

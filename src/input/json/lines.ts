@@ -1,3 +1,5 @@
+// Reads JSON Lines. Each line is parsed by itself, so a broken line fails only its own row.
+
 import type { Json } from '../../migrate/cells/json-values.js';
 import { malformed } from '../../migrate/cells/source-row.js';
 import { clipped } from '../../text.js';
@@ -8,22 +10,21 @@ import type { KeyCollector } from './keys.js';
 import { RowAssembler, rowOf, unreadable } from './rows.js';
 import { endsLine, JsonSyntaxError, lineParts, Scanner } from './scanner.js';
 
-/** The rows of JSON Lines. A broken line fails alone. */
 export async function* lineRows(text: TextFile, keys: KeyCollector, sizes: SizeCheck): AsyncGenerator<RawRow[]> {
   const rowsOn = (content: string, line: number): RawRow[] => {
     const row = content.trim() === '' ? undefined : lineRow(content.trim(), line, keys, sizes);
     return row ? [text.checked(row, content)] : [];
   };
-  let open = { text: '', line: 1 };
+  let unfinished = { text: '', line: 1 };
   for await (const parts of lineParts(text.pieces())) {
     yield parts.flatMap(({ text: part, line }) => {
-      const content = open.text + part;
+      const content = unfinished.text + part;
       sizes.check('rowSize', content.length, line);
-      open = { text: endsLine(part) ? '' : content, line };
+      unfinished = { text: endsLine(part) ? '' : content, line };
       return endsLine(part) ? rowsOn(content, line) : [];
     });
   }
-  yield rowsOn(open.text, open.line);
+  yield rowsOn(unfinished.text, unfinished.line);
 }
 
 function lineRow(content: string, line: number, keys: KeyCollector, sizes: SizeCheck): RawRow | undefined {
@@ -35,12 +36,12 @@ function lineRow(content: string, line: number, keys: KeyCollector, sizes: SizeC
   });
   try {
     scanner.feed(content, line);
-    scanner.feed(undefined, line);
+    scanner.end(line);
   } catch (error) {
     if (!(error instanceof JsonSyntaxError)) throw error;
     return unreadable(content, line, malformed('line-not-json', { value: clipped(content), detail: error.message }));
   }
-  return values.length === 1
-    ? rowOf(values[0]!, line, keys)
-    : unreadable(content, line, malformed('line-has-several-values', { value: clipped(content) }));
+  const value = values[0];
+  if (value !== undefined && values.length === 1) return rowOf(value, line, keys);
+  return unreadable(content, line, malformed('line-has-several-values', { value: clipped(content) }));
 }

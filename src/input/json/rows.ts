@@ -1,3 +1,5 @@
+// Turns JSON tokens into a row's value, and that value into cells.
+
 import type { Token } from 'stream-json/core/parser.js';
 import type { Fault } from '../../errors.js';
 import { cellOf, type Json, JsonBuilder, JsonObject } from '../../migrate/cells/json-values.js';
@@ -7,10 +9,10 @@ import type { SizeCheck } from '../limits.js';
 import type { RawRow } from '../opened-file.js';
 import type { KeyCollector } from './keys.js';
 
-/** Gathers one row's tokens, within the limits. */
+/** Gathers one row's tokens into a value, and checks the row against the size limits. */
 export class RowAssembler {
   private readonly builder = new JsonBuilder();
-  private values = 0;
+  private valueCount = 0;
   private size = 0;
 
   constructor(
@@ -18,18 +20,21 @@ export class RowAssembler {
     readonly line: number,
   ) {}
 
-  /** Gives the row's value once it is whole. */
+  /** Returns the row's value once it is complete, and undefined until then. */
   add(token: Token): Json | undefined {
     const length = 'value' in token && typeof token.value === 'string' ? token.value.length : 1;
-    if (token.name !== 'keyValue' && !token.name.startsWith('end'))
-      this.sizes.check('rowValues', ++this.values, this.line);
+    if (token.name !== 'keyValue' && !token.name.startsWith('end')) {
+      this.valueCount++;
+      this.sizes.check('rowValues', this.valueCount, this.line);
+    }
     this.sizes.check('cellSize', length, this.line);
-    this.sizes.check('rowSize', (this.size += length), this.line);
+    this.size += length;
+    this.sizes.check('rowSize', this.size, this.line);
     return this.builder.add(token);
   }
 }
 
-/** An object's values at the places of their keys. Undefined for an empty one, which is a blank row. */
+/** Puts an object's values at the places of their keys. Returns undefined for an empty object, which is a blank row. */
 export function rowOf(value: Json, line: number, keys: KeyCollector): RawRow | undefined {
   if (!(value instanceof JsonObject)) {
     const text = textIn(cellOf(value)) || 'null';
@@ -38,22 +43,23 @@ export function rowOf(value: Json, line: number, keys: KeyCollector): RawRow | u
   if (value.entries.length === 0) return undefined;
   const cells: Cell[] = [];
   const others = new JsonObject();
-  let twice: string | undefined;
+  let conflictingKey: string | undefined;
   for (const [key, item] of value.entries) {
-    const [place, cell] = [keys.note(key, item, value, line), cellOf(item)];
+    const place = keys.note(key, item, value, line);
+    const cell = cellOf(item);
     if (place === undefined) {
       others.entries.push([key, item]);
       continue;
     }
-    if (cells[place] !== undefined && textIn(cells[place]) !== textIn(cell)) twice ??= key;
+    if (cells[place] !== undefined && textIn(cells[place]) !== textIn(cell)) conflictingKey ??= key;
     cells[place] = cell;
   }
-  if (others.entries.length > 0) cells[keys.placeOfOthers] = cellOf(others);
-  if (twice === undefined) return { line, content: cells };
-  return { line, content: cells, fault: malformed('key-twice', { key: clipped(twice) }) };
+  if (others.entries.length > 0) cells[keys.placeOfOtherKeys()] = cellOf(others);
+  if (conflictingKey === undefined) return { line, content: cells };
+  return { line, content: cells, fault: malformed('key-twice', { key: clipped(conflictingKey) }) };
 }
 
-/** Its text is kept, so that the failed row loses nothing. */
+/** A row that cannot be read as an object. Its text is kept, so that the failed row loses nothing. */
 export function unreadable(text: string, line: number, fault: Fault): RawRow {
   return { line, content: text, fault };
 }

@@ -1,29 +1,37 @@
+// Turns JSON text into tokens, line by line, so that each token has a line number.
+
 import type { Token } from 'stream-json/core/parser.js';
 import { messageOf } from '../../errors.js';
 import { tokeniser } from '../../migrate/cells/json-values.js';
 import type { SizeCheck } from '../limits.js';
 
 /** Tokens take many times the room of their text, so they are made a little at a time. */
-const SLICE = 1 << 16;
+const SLICE_LENGTH = 1 << 16;
 
 export class JsonSyntaxError extends Error {}
 
-/** Turns JSON text into tokens, and holds them to the limits. */
+/** Gives `onToken` each token of the text that it is fed, and checks the limits on cell size and nesting. */
 export class Scanner {
   private readonly tokens = tokeniser({ jsonStreaming: true });
   private depth = 0;
-  /** The characters since the last token, which are those of a value that has yet to end. */
-  private unfinished = 0;
+  /** How many characters have come since the last token. They belong to a value that has yet to end. */
+  private sinceLastToken = 0;
 
   constructor(
     private readonly sizes: SizeCheck,
-    private readonly take: (token: Token, line: number) => void,
+    private readonly onToken: (token: Token, line: number) => void,
   ) {}
 
-  /** Takes some of one line, or with no text the end. Throws `JsonSyntaxError`. */
-  feed(text: string | undefined, line: number): void {
-    if (text === undefined) return this.scan(undefined, line);
-    for (let at = 0; at < text.length; at += SLICE) this.scan(text.slice(at, at + SLICE), line);
+  /** Takes a line, or a part of a line. Throws `JsonSyntaxError`. */
+  feed(text: string, line: number): void {
+    for (let start = 0; start < text.length; start += SLICE_LENGTH) {
+      this.scan(text.slice(start, start + SLICE_LENGTH), line);
+    }
+  }
+
+  /** Says that the text has ended. Throws `JsonSyntaxError` if a value is still open. */
+  end(line: number): void {
+    this.scan(undefined, line);
   }
 
   private scan(text: string | undefined, line: number): void {
@@ -34,26 +42,42 @@ export class Scanner {
       const problem = text === undefined ? 'it ends too soon' : messageOf(error).replace(/^.*: /, '');
       throw new JsonSyntaxError(problem, { cause: error });
     }
-    this.unfinished = tokens.length > 0 ? 0 : this.unfinished + (text?.length ?? 0);
-    // An escape takes six characters for one.
-    this.sizes.check('cellSize', this.unfinished / 6, line);
+    this.sinceLastToken = tokens.length > 0 ? 0 : this.sinceLastToken + (text?.length ?? 0);
+    // The value may be a sixth as long as its text, since an escape takes six characters for one.
+    this.sizes.check('cellSize', this.sinceLastToken / 6, line);
     for (const token of tokens) {
-      if (token.name === 'startObject' || token.name === 'startArray') this.sizes.check('nesting', ++this.depth, line);
-      else if (token.name === 'endObject' || token.name === 'endArray') this.depth--;
-      this.take(token, line);
+      if (token.name === 'startObject' || token.name === 'startArray') {
+        this.depth++;
+        this.sizes.check('nesting', this.depth, line);
+      } else if (token.name === 'endObject' || token.name === 'endArray') {
+        this.depth--;
+      }
+      this.onToken(token, line);
     }
   }
 }
 
-/** Cuts pieces of text at their line ends, which stay on. `line` is the line that a part lies on. */
-export async function* lineParts(pieces: AsyncIterable<string>): AsyncGenerator<{ text: string; line: number }[]> {
-  let [line, afterReturn] = [1, false];
+/** A line with its line end, or as much of the line as lies within one piece of the text. */
+export interface LinePart {
+  readonly text: string;
+  readonly line: number;
+}
+
+/** Cuts each piece of a text after its line ends. */
+export async function* lineParts(pieces: AsyncIterable<string>): AsyncGenerator<LinePart[]> {
+  let line = 1;
+  let isAfterCr = false;
   for await (const piece of pieces) {
     if (piece === '') continue;
-    const parts =
-      (afterReturn && piece[0] === '\n' ? piece.slice(1) : piece).match(/[^\r\n]*(?:\r\n?|\n)|[^\r\n]+/g) ?? [];
-    afterReturn = piece.endsWith('\r');
-    yield parts.map((text) => ({ text, line: endsLine(text) ? line++ : line }));
+    // A CRLF that is split between two pieces is one line end.
+    const rest = isAfterCr && piece[0] === '\n' ? piece.slice(1) : piece;
+    const texts = rest.match(/[^\r\n]*(?:\r\n?|\n)|[^\r\n]+/g) ?? [];
+    isAfterCr = piece.endsWith('\r');
+    yield texts.map((text) => {
+      const part = { text, line };
+      if (endsLine(text)) line++;
+      return part;
+    });
   }
 }
 

@@ -1,3 +1,6 @@
+// Hashes, finds and imports the modules that a migration names: its shims and its model. A run stores only each
+// module's path and hash, and a worker must find the same code on its own disk.
+
 import { createHash } from 'node:crypto';
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
@@ -9,13 +12,13 @@ import { fileError } from '../files.js';
 /** A user's module as a run knows it. The code itself never goes into the ledger or a queue. */
 export interface ModuleRef {
   readonly path: string;
-  /** Covers the module and the files that it imports by relative paths. */
+  /** The hash covers the module and the files that it imports by relative paths. */
   readonly hash: string;
 }
 
 export interface CodeRefs {
   readonly shims?: ModuleRef;
-  /** An export's shims, under those of one of its files. */
+  /** The shims of a whole export, which apply under the `shims` of one of its entries. */
   readonly sharedShims?: ModuleRef;
   readonly model?: ModuleRef;
 }
@@ -44,43 +47,49 @@ export async function moduleRef(path: string): Promise<ModuleRef> {
     const text = await readFile(file, 'utf8').catch((error: unknown) => Promise.reject(fileError('read', file, error)));
     // A checkout on Windows has the same code with other line ends.
     hash.update(text.replaceAll('\r\n', '\n')).update('\0');
-    for (const [, specifier] of text.matchAll(RELATIVE_IMPORT))
-      files.add((await importedFile(file, specifier!)) ?? file);
+    for (const [, specifier] of text.matchAll(RELATIVE_IMPORT)) {
+      const imported = await importedFile(file, specifier!);
+      // The outer loop also comes to the files that are added here.
+      if (imported) files.add(imported);
+    }
   }
   return { path: resolve(path), hash: hash.digest('hex') };
 }
 
-export function modulePaths(all: readonly CodeRefs[]): string[] {
-  return [
-    ...new Set(
-      all.flatMap(({ shims, sharedShims, model }) => [shims, sharedShims, model].flatMap((ref) => ref?.path ?? [])),
-    ),
-  ];
+export function modulePaths(migrations: readonly CodeRefs[]): string[] {
+  const refs = migrations.flatMap(({ shims, sharedShims, model }) => [shims, sharedShims, model]);
+  return [...new Set(refs.flatMap((ref) => ref?.path ?? []))];
 }
 
-/** A run's modules, by name and content: under `folder`, or with `asEnqueued` also where they then were. */
+/**
+ * Finds a run's modules by their file names and hashes, and returns undefined if any is missing. It looks under
+ * `folder`, and with `triesOriginalPath` also where each module was when the run was enqueued.
+ */
 export async function locateCode(
-  all: readonly CodeRefs[],
+  migrations: readonly CodeRefs[],
   folder: string | undefined,
-  asEnqueued: boolean,
+  triesOriginalPath: boolean,
 ): Promise<CodeRefs[] | undefined> {
   const locate = async ({ path, hash }: ModuleRef): Promise<ModuleRef | undefined> => {
     const inFolder = folder === undefined ? [] : await filesNamed(folder, basename(path.replaceAll('\\', '/')));
-    for (const candidate of asEnqueued ? [...inFolder, path] : inFolder) {
+    for (const candidate of triesOriginalPath ? [...inFolder, path] : inFolder) {
       const found = await moduleRef(candidate).catch(() => undefined);
       if (found?.hash === hash) return found;
     }
     return undefined;
   };
-  const known = new Map<string, ModuleRef | undefined>();
-  const located: Record<string, ModuleRef>[] = all.map(() => ({}));
-  for (const [at, refs] of all.entries()) {
+  const foundByPath = new Map<string, ModuleRef>();
+  const located: CodeRefs[] = [];
+  for (const refs of migrations) {
+    const foundRefs: Record<string, ModuleRef> = {};
     for (const [name, ref] of Object.entries(refs) as [string, ModuleRef?][]) {
       if (!ref) continue;
-      if (!known.has(ref.path)) known.set(ref.path, await locate(ref));
-      if (!known.get(ref.path)) return undefined;
-      located[at]![name] = known.get(ref.path)!;
+      const found = foundByPath.get(ref.path) ?? (await locate(ref));
+      if (!found) return undefined;
+      foundByPath.set(ref.path, found);
+      foundRefs[name] = found;
     }
+    located.push(foundRefs);
   }
   return located;
 }
@@ -104,10 +113,11 @@ export async function importDefault(path: string): Promise<unknown> {
     import('jiti'),
     import(new URL('../../index.js', import.meta.url).href),
   ]);
-  // `rowgraft` is this very copy: records from another would not be recognised, and it need not be installed beside the module.
+  // The module's `import 'rowgraft'` gets this very copy of Rowgraft. Records from another copy would not be
+  // recognised, and this way Rowgraft need not be installed next to the module.
   const jiti = createJiti(import.meta.url, { moduleCache: false, virtualModules: { rowgraft } });
   try {
-    // Transformed even if Node could import it, because Node would keep the first version of a file for good.
+    // The module is transpiled even if Node could import it, because Node would cache its first version for good.
     const loaded = (await jiti.evalModule(source, { filename: resolve(path), async: true, forceTranspile: true })) as {
       default?: unknown;
     };

@@ -1,42 +1,57 @@
+// Turns Parquet's raw values into exact JSON values, as the format's LogicalTypes.md defines them. Decimals never pass
+// through a float, and dates and times become ISO text.
+
 import { isUtf8 } from 'node:buffer';
 import type { SchemaElement, SchemaTree } from 'hyparquet';
 import { type Json, JsonObject, parseJson } from '../../migrate/cells/json-values.js';
 import { momentAt } from '../../model/values/unix-time.js';
 
-const NANOSECONDS = { MILLIS: 1_000_000n, MICROS: 1000n, NANOS: 1n };
-const DAY = 86_400_000_000_000n;
+const NANOSECONDS_PER = { MILLIS: 1_000_000n, MICROS: 1000n, NANOS: 1n };
+const NANOSECONDS_PER_DAY = 86_400_000_000_000n;
 
-const typeOf = ({ logical_type, converted_type = '' as never }: SchemaElement): string =>
-  logical_type?.type ?? converted_type;
+/** A column's logical type, or the converted type that older writers give instead. Empty if the column has neither. */
+function typeOf({ logical_type, converted_type }: SchemaElement): string {
+  return logical_type?.type ?? converted_type ?? '';
+}
+
 const number = (text: string): Json => ({ kind: 'number', text });
 
 export function isText(element: SchemaElement): boolean {
   return ['STRING', 'UTF8', 'ENUM', 'JSON'].includes(typeOf(element));
 }
 
-/** Gives a function that makes a column's raw values exact, as the format's LogicalTypes.md defines them. */
+/** Makes the function that reads a raw value, given the value's node in the file's schema. */
 export function valueReader(schema: readonly SchemaElement[]): (node: SchemaTree, value: unknown) => Json {
-  // Old writers mark no column as text, so their bytes may be.
+  // Old writers mark no column as text, so in their files a column of bytes may be text.
   const marksText = schema.some(isText);
   return function read(node, value): Json {
     if (value === null || value === undefined) return null;
     const { element, children } = node;
-    const [repeated] = children;
+    const [firstChild] = children;
     if (Array.isArray(value)) {
-      const item =
-        element.converted_type !== 'LIST' ? node : repeated!.children.length === 1 ? repeated!.children[0]! : repeated!;
-      return value.map((one) => read(item, one));
+      const itemNode = itemNodeOf(node);
+      return value.map((item) => read(itemNode, item));
     }
-    if (!repeated)
-      return value instanceof Uint8Array
-        ? fromBytes(element, Buffer.from(value), marksText)
-        : fromScalar(element, value);
+    if (!firstChild) {
+      if (value instanceof Uint8Array) return fromBytes(element, Buffer.from(value), marksText);
+      return fromScalar(element, value);
+    }
     const object = new JsonObject();
-    const mapped = element.converted_type === 'MAP' ? repeated.children[1] : undefined;
-    for (const [key, item] of Object.entries(value))
-      object.entries.push([key, read(mapped ?? children.find((child) => child.element.name === key)!, item)]);
+    // A map's one child is a group of a key and a value.
+    const mapValueNode = element.converted_type === 'MAP' ? firstChild.children[1] : undefined;
+    for (const [key, item] of Object.entries(value)) {
+      const itemNode = mapValueNode ?? children.find((child) => child.element.name === key)!;
+      object.entries.push([key, read(itemNode, item)]);
+    }
     return object;
   };
+}
+
+/** The node that describes an array's items. A list wraps its item in a repeated group, and a repeated field does not. */
+function itemNodeOf(node: SchemaTree): SchemaTree {
+  if (node.element.converted_type !== 'LIST') return node;
+  const repeated = node.children[0]!;
+  return repeated.children.length === 1 ? repeated.children[0]! : repeated;
 }
 
 function fromScalar(element: SchemaElement, value: unknown): Json {
@@ -47,48 +62,58 @@ function fromScalar(element: SchemaElement, value: unknown): Json {
   if (type === 'FLOAT' || type === 'DOUBLE') return float(value as number, type === 'FLOAT');
   const count = BigInt(value as number | bigint);
   if (kind === 'DECIMAL') return decimal(element, count);
-  if (kind === 'DATE') return momentAt(count * DAY)?.slice(0, 10) ?? beyond(count);
+  if (kind === 'DATE') return momentAt(count * NANOSECONDS_PER_DAY)?.slice(0, 10) ?? outOfRange(count);
   if (type === 'INT96') return moment(count, 'Z');
-  if (kind.startsWith('TIME')) {
-    const given = logical?.type === 'TIME' || logical?.type === 'TIMESTAMP' ? logical : undefined;
-    const nanoseconds = count * NANOSECONDS[given?.unit ?? (kind.endsWith('MILLIS') ? 'MILLIS' : 'MICROS')];
-    if (kind.startsWith('TIMESTAMP')) return moment(nanoseconds, given?.isAdjustedToUTC === false ? '' : 'Z');
-    return nanoseconds === DAY ? '24:00:00' : (momentAt(nanoseconds)?.slice(11) ?? beyond(count));
-  }
+  if (kind.startsWith('TIME')) return timeOrTimestamp(element, count);
   const isUnsigned = kind.startsWith('UINT') || (logical?.type === 'INTEGER' && !logical.isSigned);
-  return number(String(isUnsigned ? BigInt.asUintN(type === 'INT64' ? 64 : 32, count) : count));
+  const bits = type === 'INT64' ? 64 : 32;
+  return number(String(isUnsigned ? BigInt.asUintN(bits, count) : count));
+}
+
+function timeOrTimestamp(element: SchemaElement, count: bigint): Json {
+  const { logical_type: logical } = element;
+  const kind = typeOf(element);
+  const timeType = logical?.type === 'TIME' || logical?.type === 'TIMESTAMP' ? logical : undefined;
+  const unit = timeType?.unit ?? (kind.endsWith('MILLIS') ? 'MILLIS' : 'MICROS');
+  const nanoseconds = count * NANOSECONDS_PER[unit];
+  if (kind.startsWith('TIMESTAMP')) return moment(nanoseconds, timeType?.isAdjustedToUTC === false ? '' : 'Z');
+  if (nanoseconds === NANOSECONDS_PER_DAY) return '24:00:00';
+  return momentAt(nanoseconds)?.slice(11) ?? outOfRange(count);
 }
 
 function fromBytes(element: SchemaElement, bytes: Buffer, marksText: boolean): Json {
-  const [kind, hex] = [typeOf(element), bytes.toString('hex')];
+  const kind = typeOf(element);
+  const hex = bytes.toString('hex');
   if (kind === 'DECIMAL') return decimal(element, BigInt.asIntN(bytes.length * 8, BigInt(`0x0${hex}`)));
   if (kind === 'UUID') return hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
-  if (kind === 'INTERVAL')
+  if (kind === 'INTERVAL') {
     return `P${bytes.readUInt32LE(0)}M${bytes.readUInt32LE(4)}DT${bytes.readUInt32LE(8) / 1000}S`;
-  if (kind === 'FLOAT16') {
-    const bits = bytes.readUInt16LE();
-    const [exponent, fraction] = [(bits >> 10) & 31, (bits & 1023) / 1024];
-    const size =
-      exponent === 31
-        ? fraction
-          ? Number.NaN
-          : Infinity
-        : 2 ** (Math.max(exponent, 1) - 15) * (fraction + Math.sign(exponent));
-    return float(bits >> 15 ? -size : size, false);
   }
-  return kind === '' && !marksText && isUtf8(bytes) && !bytes.includes(0) ? bytes.toString() : `\\x${hex}`;
+  if (kind === 'FLOAT16') return float(halfPrecision(bytes.readUInt16LE()), false);
+  const isUnmarkedText = kind === '' && !marksText && isUtf8(bytes) && !bytes.includes(0);
+  return isUnmarkedText ? bytes.toString() : `\\x${hex}`;
 }
 
-function decimal({ logical_type: logical, scale: usual = 0 }: SchemaElement, units: bigint): Json {
-  const scale = logical?.type === 'DECIMAL' ? logical.scale : usual;
+/** Decodes an IEEE 754 float of 16 bits: a sign, 5 bits of exponent and 10 bits of fraction. */
+function halfPrecision(bits: number): number {
+  const sign = bits >> 15 ? -1 : 1;
+  const exponent = (bits >> 10) & 31;
+  const fraction = (bits & 1023) / 1024;
+  if (exponent === 31) return fraction ? Number.NaN : sign * Infinity;
+  if (exponent === 0) return sign * 2 ** -14 * fraction;
+  return sign * 2 ** (exponent - 15) * (1 + fraction);
+}
+
+function decimal({ logical_type: logical, scale: legacyScale = 0 }: SchemaElement, units: bigint): Json {
+  const scale = logical?.type === 'DECIMAL' ? logical.scale : legacyScale;
   if (!(scale >= 0 && scale <= 1000)) throw new Error('a decimal has no valid scale');
   const digits = String(units < 0n ? -units : units).padStart(scale + 1, '0');
-  return number(
-    (units < 0n ? '-' : '') + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`),
-  );
+  const sign = units < 0n ? '-' : '';
+  const magnitude = scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+  return number(sign + magnitude);
 }
 
-/** The fewest digits that give the same float. */
+/** Writes a float with the fewest digits that give the same float. `isSingle` means a float of 32 bits. */
 function float(value: number, isSingle: boolean): Json {
   if (!Number.isFinite(value)) return String(value);
   for (let digits = 1; isSingle && digits < 9; digits++) {
@@ -100,10 +125,10 @@ function float(value: number, isSingle: boolean): Json {
 
 function moment(nanoseconds: bigint, zone: string): Json {
   const iso = momentAt(nanoseconds);
-  return iso ? iso + zone : beyond(nanoseconds);
+  return iso ? iso + zone : outOfRange(nanoseconds);
 }
 
-/** Text that fails its own row, in a column of dates. */
-function beyond(count: bigint): string {
+/** Stands for a date that ISO text cannot hold. In a column of dates, this text fails only its own row. */
+function outOfRange(count: bigint): string {
   return count < 0n ? 'before the year 1' : 'after the year 9999';
 }

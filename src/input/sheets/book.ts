@@ -1,9 +1,11 @@
+// The shape in which every workbook reader gives its sheets, whatever the format.
+
 import type { Message } from '../../messages/message.js';
 import type { Cell } from '../../migrate/cells/source-row.js';
 import type { FileFormat } from '../../migrate/definition/input-settings.js';
-import { placeOfName } from '../header.js';
+import { placeOfLetters } from '../column-names.js';
 
-/** Its cells end with the last that is not empty. */
+/** A row of a sheet. Its content ends with the last cell that is not empty. */
 export interface SheetRow {
   readonly line: number;
   readonly content: readonly Cell[];
@@ -20,9 +22,12 @@ export interface CellRange {
 export interface Sheet {
   readonly name: string;
   readonly hidden: boolean;
-  /** Complete once all its rows have been read. */
+  /** The warnings are complete only once all the sheet's rows have been read. */
   readonly warnings?: readonly Message[];
-  /** Without the blank ones. The merged cells are in `merges` once all have been read. */
+  /**
+   * Gives the rows that are not blank, in batches. Once all are read, the sheet's merged cells have been added to
+   * `merges`.
+   */
   rows(merges?: CellRange[]): AsyncIterable<readonly SheetRow[]> | Iterable<readonly SheetRow[]>;
 }
 
@@ -30,6 +35,7 @@ export interface Sheet {
 export interface Book {
   readonly format: FileFormat;
   readonly sheets: readonly Sheet[];
+  /** The workbook counts its days from 1904, and not from 1900. */
   readonly from1904?: boolean;
   close?(): void;
 }
@@ -48,17 +54,16 @@ export function sheetOf({ name, hidden, rows, merges }: WholeSheet): Sheet {
   return {
     name,
     hidden,
-    *rows(found) {
-      for (const range of merges) found?.push(range);
-      for (let at = 0; at < rows.length; at += ROWS_AT_ONCE) yield rows.slice(at, at + ROWS_AT_ONCE);
+    *rows(allMerges) {
+      for (const range of merges) allMerges?.push(range);
+      for (let start = 0; start < rows.length; start += ROWS_AT_ONCE) yield rows.slice(start, start + ROWS_AT_ONCE);
     },
   };
 }
 
-/** From `A2:B5`. */
+/** Parses a range such as `A2:B5`. */
 export function rangeNamed(name: string): CellRange | undefined {
-  const [, first = '', top, last = '', bottom] = /^([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)$/.exec(name) ?? [];
-  return top === undefined
-    ? undefined
-    : { top: Number(top), bottom: Number(bottom), left: placeOfName(first)!, right: placeOfName(last)! };
+  const [, left, top, right, bottom] = /^([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)$/.exec(name) ?? [];
+  if (left === undefined || right === undefined) return undefined;
+  return { top: Number(top), bottom: Number(bottom), left: placeOfLetters(left), right: placeOfLetters(right) };
 }

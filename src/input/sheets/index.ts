@@ -1,22 +1,25 @@
+// Opens a workbook of any format as one table: it picks the sheet that holds the mapped columns, finds the header, and
+// fills in merged cells.
+
 import { stat } from 'node:fs/promises';
 import { refusal } from '../../errors.js';
 import { message } from '../../messages/catalogue.js';
 import { placesOf } from '../../migrate/cells/headings.js';
 import { textIn } from '../../migrate/cells/source-row.js';
-import { headerRange, lineRange } from '../../migrate/definition/input-settings.js';
+import { lineRange } from '../../migrate/definition/input-settings.js';
 import { bufferRows } from '../buffer-rows.js';
+import { columnLetters, namesByPlace, neededWidth } from '../column-names.js';
 import {
   type Candidate,
-  columnLetters,
   findHeader,
   HEADER_SEARCH_ROWS,
   type Line,
-  namesByPlace,
-  neededWidth,
+  noHeader,
+  REPEATED_HEADER,
+  widthOf,
 } from '../header.js';
 import type { SizeCheck } from '../limits.js';
 import type { OpenedFile, RawRow, ReadRequest } from '../opened-file.js';
-import { REPEATED_HEADER } from '../source-rows.js';
 import type { Source } from '../source.js';
 import type { Book, CellRange, Sheet, SheetRow } from './book.js';
 import { mergeFiller } from './merges.js';
@@ -24,10 +27,13 @@ import { type Markup, openBook } from './open-book.js';
 
 interface Choice {
   readonly sheet: Sheet;
+  /** The sheet's header. Undefined with `input.header: false`. */
   readonly found?: Candidate;
 }
 
-/** Opens the sheet of a workbook that holds the mapped columns. */
+/** The most columns that a sheet of Excel has. */
+const MOST_SHEET_COLUMNS = 16_384;
+
 export async function openSheet(
   source: Source,
   request: ReadRequest,
@@ -36,45 +42,59 @@ export async function openSheet(
 ): Promise<OpenedFile> {
   const book = await openBook(source, sizes, markup);
   try {
-    const [choice, ...others] = await chooseSheets(source, sheetsToTry(book.sheets, request), request);
-    const table = await readSheet(source, book, choice!, request, sizes);
-    const left = others.map(({ sheet }) => message('other-sheet-fits', { sheet: sheet.name }));
-    return { ...table, warnings: [...table.warnings, ...left] };
+    const { chosen, rivals } = await chooseSheet(source, sheetsToTry(book.sheets, request), request);
+    const table = await readSheet(source, book, chosen, request, sizes);
+    const rivalWarnings = rivals.map(({ sheet }) => message('other-sheet-fits', { sheet: sheet.name }));
+    return { ...table, warnings: [...table.warnings, ...rivalWarnings] };
   } finally {
     book.close?.();
   }
 }
 
+/** The sheet that `input.sheet` gives by name or number, or else all sheets, with the hidden ones last. */
 function sheetsToTry(sheets: readonly Sheet[], { input }: ReadRequest): readonly Sheet[] {
   if (input.sheet === undefined) return sheets.toSorted((a, b) => Number(a.hidden) - Number(b.hidden));
-  const [names, name] = [sheets.map((sheet) => sheet.name), String(input.sheet)];
+  const names = sheets.map((sheet) => sheet.name);
+  const name = String(input.sheet);
   const sheet = sheets[placesOf(names, name)[0] ?? Number(name) - 1];
   if (sheet) return [sheet];
   throw refusal('no-such-sheet', { sheet: name, known: names, place: 'input.sheet' });
 }
 
-/** The sheets that hold the mapped columns, or else the one that comes nearest. */
-async function chooseSheets(source: Source, sheets: readonly Sheet[], request: ReadRequest): Promise<Choice[]> {
+/**
+ * Chooses the first sheet that holds the mapped columns, or else the sheet that comes nearest. `rivals` are the later
+ * sheets that also hold the columns.
+ */
+async function chooseSheet(
+  source: Source,
+  sheets: readonly Sheet[],
+  request: ReadRequest,
+): Promise<{ chosen: Choice; rivals: Choice[] }> {
   const choices: Required<Choice>[] = [];
   for (const sheet of sheets) {
-    const lines: Line[] = [];
-    for await (const rows of sheet.rows()) {
-      for (const { line, content } of rows)
-        lines.push({ line, names: content.map((cell) => textIn(cell).slice(0, 1000)) });
-      if (lines.length >= HEADER_SEARCH_ROWS) break;
-    }
-    if (request.input.header === false && lines.length > 0) return [{ sheet }];
+    const lines = await firstLines(sheet);
+    if (request.input.header === false && lines.length > 0) return { chosen: { sheet }, rivals: [] };
     const found = findHeader(lines, request);
     if (found) choices.push({ sheet, found });
   }
-  const fitting = choices.filter(({ found }) => found.holdsAll);
-  if (fitting.length > 0) return fitting;
-  const width = ({ found }: Required<Choice>): number => found.names.filter(Boolean).length;
-  if (choices.length > 0) return choices.sort((a, b) => b.found.held - a.found.held || width(b) - width(a)).slice(0, 1);
-  const { header } = request.input;
-  throw headerRange(request.input)
-    ? refusal('no-header-on-line', { file: source.name, header: String(header) })
-    : refusal('empty-file', { file: source.name });
+  const [chosen, ...rivals] = choices.filter(({ found }) => found.holdsAll);
+  if (chosen) return { chosen, rivals };
+  const [nearest] = choices.sort(
+    (a, b) => b.found.matchCount - a.found.matchCount || widthOf(b.found) - widthOf(a.found),
+  );
+  if (nearest) return { chosen: nearest, rivals: [] };
+  throw noHeader(source.name, request.input);
+}
+
+async function firstLines(sheet: Sheet): Promise<Line[]> {
+  const lines: Line[] = [];
+  for await (const rows of sheet.rows()) {
+    for (const { line, content } of rows) {
+      lines.push({ line, names: content.map((cell) => textIn(cell).slice(0, 1000)) });
+    }
+    if (lines.length >= HEADER_SEARCH_ROWS) break;
+  }
+  return lines;
 }
 
 async function readSheet(
@@ -94,32 +114,39 @@ async function readSheet(
       yield data;
     }
   }
-  // A sheet tells its merged cells after its rows.
+  // A sheet lists its merged cells only after its rows, so all rows are read first. Rows above `input.lines` are kept
+  // for now, since a merged cell may begin there.
   const buffered = await bufferRows(source, belowHeader());
   const { size } = await stat(source.path);
   async function* rows(): AsyncGenerator<RawRow[]> {
-    let added = 0;
-    const fill = mergeFiller(merges, (more) => sizes.checkExpansion((added += more), size));
-    for await (const some of buffered())
-      yield (some as SheetRow[])
+    let filledSize = 0;
+    const fill = mergeFiller(merges, (cellSize) => {
+      filledSize += cellSize;
+      sizes.checkExpansion(filledSize, size);
+    });
+    for await (const batch of buffered()) {
+      yield (batch as SheetRow[])
         .map(fill)
         .filter(({ line }) => line >= from)
         .map((row) => (repeatsHeader(row, found) ? { ...row, fault: REPEATED_HEADER } : row));
+    }
   }
   const warnings = [...(sheet.warnings ?? [])];
-  // In a sheet no cell can slip into another's place, so one that has no heading is only a column that is not mapped.
+  // In a sheet no cell can slip into another's place, so a cell with no heading is no fault. Its column is merely not
+  // mapped.
   const header = found
     ? Array.from({ length: width }, (_, place) => found.names[place] ?? '')
-    : namesByPlace(Math.max(width, Math.min(neededWidth(request), 16_384)), request);
-  if (found && width > found.names.length)
+    : namesByPlace(Math.max(width, Math.min(neededWidth(request), MOST_SHEET_COLUMNS)), request);
+  if (found && width > found.names.length) {
     warnings.push(message('column-without-heading', { column: columnLetters(width - 1) }));
+  }
   return {
     reading: {
       format: book.format,
       sheet: sheet.name,
       header,
       headerLine: found?.line,
-      headerFrom: found?.from,
+      headerFrom: found?.firstLine,
       hints: found?.hint ? [found.hint] : [],
       from1904: book.from1904,
       pad: true,

@@ -1,3 +1,6 @@
+// Hands a workbook to the reader of its format. xlsx is streamed. ods, HTML, xls and XML workbooks are read whole into
+// memory.
+
 import { stat } from 'node:fs/promises';
 import { faultData, refusal } from '../../errors.js';
 import type { FileFormat } from '../../migrate/definition/input-settings.js';
@@ -19,32 +22,33 @@ export interface Markup {
   readonly format: FileFormat;
 }
 
-/** Each sheet of an export opens the workbook anew. */
-const readWhole = new WeakMap<Source, Book>();
+/** Keeps the workbooks that were read whole, because each sheet of an export opens its workbook again. */
+const wholeBooks = new WeakMap<Source, Book>();
 
 export async function openBook(source: Source, sizes: SizeCheck, markup?: Markup): Promise<Book> {
-  if (readWhole.has(source)) return readWhole.get(source)!;
+  const known = wholeBooks.get(source);
+  if (known) return known;
   const isZip = binaryFormat(await firstBytes(source)) === 'zip';
   const archive = isZip ? await Archive.open(source, sizes) : undefined;
   if (archive && !archive.has('content.xml')) return openXlsx(archive);
-  const book = await (archive ? zippedOds(archive).finally(() => archive.close()) : plainBook(source, sizes, markup));
-  readWhole.set(source, book);
+  const book = await (archive
+    ? zippedOds(archive).finally(() => archive.close())
+    : unzippedBook(source, sizes, markup));
+  wholeBooks.set(source, book);
   return book;
 }
 
-async function plainBook(source: Source, sizes: SizeCheck, markup?: Markup): Promise<Book> {
+async function unzippedBook(source: Source, sizes: SizeCheck, markup?: Markup): Promise<Book> {
   sizes.check('workbookSize', (await stat(source.path)).size);
-  const text = markup && (await wholeText(markup.text));
-  if (markup?.format === 'html') return (await import('./html.js')).htmlBook(text!, sizes);
-  if (markup?.format === 'ods') return odsBook([['its XML', markup.text.pieces()]], sizes);
-  return sheetJsBook(source, markup?.format ?? 'xls', {
-    path: source.path,
-    name: source.name,
-    limits: sizes.limits,
-    text,
-  });
+  const input = { path: source.path, name: source.name, limits: sizes.limits };
+  if (!markup) return sheetJsBook(source, 'xls', input);
+  const text = await wholeText(markup.text);
+  if (markup.format === 'html') return (await import('./html.js')).htmlBook(text, sizes);
+  if (markup.format === 'ods') return odsBook([['its XML', markup.text.pieces()]], sizes);
+  return sheetJsBook(source, markup.format, { ...input, text });
 }
 
+/** Reads all of a text, and refuses the file if some of its bytes are not valid in its encoding. */
 async function wholeText(file: TextFile): Promise<string> {
   let text = '';
   for await (const piece of file.pieces()) text += piece;
@@ -65,11 +69,15 @@ async function zippedOds(archive: Archive): Promise<Book> {
 }
 
 async function sheetJsBook(source: Source, format: FileFormat, input: ThreadInput): Promise<Book> {
-  if (input.text !== undefined && !/<\/(\w+:)?Workbook>/.test(input.text.slice(-10_000)))
+  if (input.text !== undefined && !/<\/(\w+:)?Workbook>/.test(input.text.slice(-10_000))) {
     throw damaged(source.name, 'it ends too soon');
+  }
   const sheets: ThreadSheet[] = [];
   const thread = new URL('./sheetjs-thread.js', import.meta.url);
-  for await (const sheet of fromThread<ThreadSheet>(thread, input, source, (problem) => damaged(source.name, problem)))
+  for await (const sheet of fromThread<ThreadSheet>(thread, input, source, (problem) =>
+    damaged(source.name, problem),
+  )) {
     sheets.push(sheet);
+  }
   return { format, sheets: sheets.map(sheetOf), from1904: sheets[0]?.from1904 };
 }

@@ -1,3 +1,6 @@
+// Guesses the code page of a text that is not UTF-8, or refuses the text if it is UTF-8 with stray bytes. Bytes are
+// handled here as Latin-1 strings, which have one character for each byte. A run is a stretch of bytes beyond ASCII.
+
 import { isUtf8 } from 'node:buffer';
 import chardet from 'chardet';
 import iconv from 'iconv-lite';
@@ -10,14 +13,17 @@ import { chunksOf, firstBytes, type Source } from '../source.js';
 
 const WESTERN = 'windows-1252';
 const SAMPLE_BYTES = 64_000;
-/** chardet names the ISO code page unless it meets a byte that only Windows's has. These two agree on the rest. */
+/**
+ * chardet names the ISO code page unless it meets a byte that only the Windows code page has. In these pairs, the two
+ * agree on all other bytes.
+ */
 const WINDOWS_NAMES: Readonly<Record<string, string>> = { 'ISO-8859-1': WESTERN, 'ISO-8859-9': 'windows-1254' };
 const LATIN = /^(windows-125[0247]|ISO-8859-2)$/;
 /** Fewer accented letters than this say nothing of their language. */
 const ENOUGH_LETTERS = 12;
 
-/** Tried after those that chardet offers, which knows only some. */
-const COMMON = [
+/** The code pages to try after those that chardet offers, since chardet knows only some. */
+const COMMON_CODE_PAGES = [
   WESTERN,
   'windows-1250',
   'windows-1251',
@@ -39,45 +45,45 @@ const COMMON = [
   'cp852',
   'macintosh',
 ];
-/** What another code page's bytes hardly ever spell when read as UTF-8: an accented letter or a sign, or a word of one script. */
+/**
+ * Matches what another code page's bytes hardly ever spell when they are read as UTF-8: an accented letter, a sign, or
+ * a word in one script.
+ */
 const LIKELY_UTF8 =
   /[\u00a0-\u017f\u2010-\u2122]|\p{Script=Cyrillic}{3}|\p{Script=Greek}{3}|\p{Script=Hebrew}{3}|\p{Script=Arabic}{3}|[\u0900-\ud7ff]{2}/u;
 
 interface Sample {
-  /** The lines that are not UTF-8, as Latin-1. */
+  /** The bytes of the lines that are not valid UTF-8. */
   sample: string;
-  /** Counts of the stretches of bytes beyond ASCII. */
+  /** How many runs look like UTF-8, and how many do not. */
   utf8Runs: number;
   otherRuns: number;
-  firstUtf8: number;
-  firstOther: number;
+  firstUtf8Line: number;
+  firstOtherLine: number;
 }
 
-/** The encoding of a file that is not UTF-8: one in which its `headings` are found, or else the likeliest. */
+/** Picks the code page in which the most of the mapped `headings` are found, or else the likeliest code page. */
 export async function guessCodePage(
   source: Source,
   headings: readonly string[],
 ): Promise<{ encoding: string; warning: Message; guesses: EncodingGuess[] }> {
-  const { sample, utf8Runs, otherRuns, firstUtf8, firstOther } = await sampleOf(source);
-  const ranked = rankedFor(sample);
+  const { sample, utf8Runs, otherRuns, firstUtf8Line, firstOtherLine } = await sampleOf(source);
+  const ranked = rankedCodePages(sample);
   const start = await firstBytes(source, SAMPLE_BYTES);
   const sought = headings.map(looseHeading).filter((heading) => /\P{ASCII}/u.test(heading));
-  const foundIn = (name: string): number => {
+  const headingsFoundIn = (name: string): number => {
     const text = sought.length > 0 ? looseHeading(iconv.decode(start, name)) : '';
     return sought.filter((heading) => text.includes(heading)).length;
   };
-  const [{ name: encoding, found }] = ranked
-    .map((name) => ({ name, found: foundIn(name) }))
-    .sort((a, b) => b.found - a.found) as [{ name: string; found: number }];
-  const isSettled = found > foundIn('utf-8') && (utf8Runs === 0 || !LATIN.test(encoding));
-  if (foundIn('utf-8') > found || (!isSettled && utf8Runs * 4 >= otherRuns)) {
-    throw refusal('mixed-encodings', { file: source.name, line: firstOther });
+  const { name: encoding, found } = ranked
+    .map((name) => ({ name, found: headingsFoundIn(name) }))
+    .reduce((best, next) => (next.found > best.found ? next : best));
+  const isSettled = found > headingsFoundIn('utf-8') && (utf8Runs === 0 || !LATIN.test(encoding));
+  if (headingsFoundIn('utf-8') > found || (!isSettled && utf8Runs * 4 >= otherRuns)) {
+    throw refusal('mixed-encodings', { file: source.name, line: firstOtherLine });
   }
-  const readings = new Map<string, string>();
-  for (const name of [encoding, ...ranked])
-    if (!readings.has(excerpt(sample, name))) readings.set(excerpt(sample, name), name);
-  const guesses = [...readings].slice(0, 6).map(([sample, encoding]) => ({ encoding, sample }));
-  const utf8Line = utf8Runs > 0 && LATIN.test(encoding) ? firstUtf8 : undefined;
+  const guesses = distinctGuesses(sample, [encoding, ...ranked]).slice(0, 6);
+  const utf8Line = utf8Runs > 0 && LATIN.test(encoding) ? firstUtf8Line : undefined;
   const warning = message('encoding-guessed', {
     encoding,
     sample: excerpt(sample, encoding),
@@ -87,7 +93,17 @@ export async function guessCodePage(
   return { encoding, guesses, warning };
 }
 
-/** The first words with letters beyond ASCII, as an encoding reads them. */
+/** Keeps only the first of any encodings that read the sample alike. */
+function distinctGuesses(sample: string, encodings: readonly string[]): EncodingGuess[] {
+  const guesses = new Map<string, EncodingGuess>();
+  for (const encoding of encodings) {
+    const words = excerpt(sample, encoding);
+    if (!guesses.has(words)) guesses.set(words, { encoding, sample: words });
+  }
+  return [...guesses.values()];
+}
+
+/** The sample's first words that have letters beyond ASCII, as an encoding reads them. */
 function excerpt(sample: string, encoding: string): string {
   const text = iconv.decode(Buffer.from(sample.slice(0, 4000), 'latin1'), encoding);
   const words = text.split(/[ \t\r\n,;|"<>]+/).filter((word) => /\P{ASCII}/u.test(word));
@@ -95,11 +111,11 @@ function excerpt(sample: string, encoding: string): string {
 }
 
 /** The code pages in which all of the sample is text, the likeliest first. */
-function rankedFor(sample: string): string[] {
-  const high = sample.match(/[\x80-\xff]+/g) ?? [];
-  const letters = high.join('').length;
+function rankedCodePages(sample: string): string[] {
+  const runs = sample.match(/[\x80-\xff]+/g) ?? [];
+  const letters = runs.join('').length;
   // Accents stand alone among ASCII letters, where other scripts fill whole words.
-  const isLatin = letters < high.length * 2;
+  const isLatin = letters < runs.length * 2;
   const bytes = Buffer.from(sample, 'latin1');
   const fits = (name: string): boolean =>
     !/^(UTF|ASCII)/.test(name) && iconv.encodingExists(name) && !iconv.decode(bytes, name).includes('\ufffd');
@@ -108,47 +124,55 @@ function rankedFor(sample: string): string[] {
     .map(({ name, confidence }) => ({ name: WINDOWS_NAMES[name] ?? name, confidence }))
     .filter(({ name }) => fits(name));
   const western = guesses.find(({ name }) => name === WESTERN);
-  const best = guesses.find(({ name }) => LATIN.test(name) === isLatin);
-  const isClear = letters >= ENOUGH_LETTERS && (!isLatin || (best?.confidence ?? 0) > (western?.confidence ?? 0) * 1.3);
-  const alike = guesses.filter(({ name }) => LATIN.test(name) === isLatin).map(({ name }) => name);
-  return [...new Set([best && (isClear || !western) ? best.name : WESTERN, ...alike, ...COMMON.filter(fits)])];
+  const inScript = guesses.filter(({ name }) => LATIN.test(name) === isLatin);
+  const [best] = inScript;
+  const beatsWestern = (best?.confidence ?? 0) > (western?.confidence ?? 0) * 1.3;
+  const isClear = letters >= ENOUGH_LETTERS && (!isLatin || beatsWestern);
+  const first = best && (isClear || !western) ? best.name : WESTERN;
+  return [...new Set([first, ...inScript.map(({ name }) => name), ...COMMON_CODE_PAGES.filter(fits)])];
 }
 
 function isLikelyUtf8(run: string): boolean {
   const text = Buffer.from(run, 'latin1').toString();
-  const sound = text.replaceAll('\ufffd', '');
+  const validText = text.replaceAll('\ufffd', '');
   // A stray byte may stand within a long word.
-  return LIKELY_UTF8.test(sound) && Buffer.byteLength(sound) >= run.length - (run.length > 6 ? 2 : 0);
+  return LIKELY_UTF8.test(validText) && Buffer.byteLength(validText) >= run.length - (run.length > 6 ? 2 : 0);
 }
 
+/** Reads lines until it has enough that are not UTF-8, and counts the runs on the way. */
 async function sampleOf(source: Source): Promise<Sample> {
-  const found = { sample: '', utf8Runs: 0, otherRuns: 0, firstUtf8: 0, firstOther: 0 };
-  let [line, rest] = [0, ''];
-  const take = (text: string): void => {
+  const found = { sample: '', utf8Runs: 0, otherRuns: 0, firstUtf8Line: 0, firstOtherLine: 0 };
+  let line = 0;
+  let rest = '';
+  const addLine = (text: string): void => {
     line++;
     const runs = text.match(/[\x80-\xff]+/g) ?? [];
     const isValid = runs.length === 0 || isUtf8(Buffer.from(text, 'latin1'));
-    const likely = isValid ? runs.length : runs.filter(isLikelyUtf8).length;
-    found.utf8Runs += likely;
-    found.otherRuns += runs.length - likely;
-    if (likely > 0) found.firstUtf8 ||= line;
+    const utf8Runs = isValid ? runs.length : runs.filter(isLikelyUtf8).length;
+    found.utf8Runs += utf8Runs;
+    found.otherRuns += runs.length - utf8Runs;
+    if (utf8Runs > 0) found.firstUtf8Line ||= line;
     if (!isValid) {
-      found.firstOther ||= line;
-      found.sample += `${text.slice(Math.max(0, text.search(/[\x80-\xff]/) - 200)).slice(0, SAMPLE_BYTES)}\n`;
+      found.firstOtherLine ||= line;
+      const start = Math.max(0, text.search(/[\x80-\xff]/) - 200);
+      found.sample += `${text.slice(start, start + SAMPLE_BYTES)}\n`;
     }
   };
   for await (const bytes of chunksOf(source)) {
     const lines = (rest + bytes.toString('latin1')).split(/\r\n|\r(?!$)|\n/);
     rest = lines.pop()!;
-    lines.forEach(take);
-    // A line without end is judged in parts, each cut after an ASCII character.
+    lines.forEach(addLine);
+    // A very long line is judged in parts. Each is cut after an ASCII character, so that no UTF-8 character is split.
     if (rest.length > SAMPLE_BYTES) {
-      const cut = rest.length - /[\x80-\xff]{0,64}$/.exec(rest.slice(-64))![0].length;
-      take(rest.slice(0, cut));
-      [line, rest] = [line - 1, rest.slice(cut)];
+      const tail = rest.slice(-64);
+      const cut = rest.length - tail.length + tail.search(/[\x80-\xff]*$/);
+      addLine(rest.slice(0, cut));
+      // The rest is still on the same line.
+      line--;
+      rest = rest.slice(cut);
     }
     if (found.sample.length > SAMPLE_BYTES) return found;
   }
-  take(rest);
+  addLine(rest);
   return found;
 }

@@ -1,25 +1,28 @@
+// Opens an XML document in two passes. The first finds which elements are the rows, and which are lists. The second
+// makes each row an object, which is then read as JSON is.
+
 import { XML_TEXT } from '../../migrate/cells/json-paths.js';
 import { type Json, JsonObject } from '../../migrate/cells/json-values.js';
-import { openKeyed } from '../json/index.js';
+import { openKeyed } from '../json/keyed-rows.js';
 import type { KeyCollector } from '../json/keys.js';
 import { rowOf } from '../json/rows.js';
 import type { SizeCheck } from '../limits.js';
 import type { OpenedFile, RawRow, ReadRequest } from '../opened-file.js';
 import type { Source } from '../source.js';
 import type { TextFile } from '../text/encoding.js';
-import { type Kind, namesakeWarnings, outlineOf, rowKind, shownPath } from './outline.js';
+import { type ElementKind, findRowKind, namesakeWarnings, outlineOf, shownPath } from './outline.js';
 import { scanElements } from './scan.js';
 
 interface OpenElement {
-  readonly kind: Kind;
+  readonly kind: ElementKind;
   readonly name: string;
+  /** The attributes and the children that have closed, by name. */
   readonly values: Map<string, Json>;
-  /** With that of its children, as in `<p>a <b>bold</b> word</p>`. */
+  /** The element's text together with its children's, as in `<p>a <b>bold</b> word</p>`. */
   text: string;
   hasOwnText: boolean;
 }
 
-/** A first pass finds the rows, and which elements are lists. The second makes each row an object. */
 export async function openXml(
   source: Source,
   text: TextFile,
@@ -27,18 +30,30 @@ export async function openXml(
   sizes: SizeCheck,
 ): Promise<OpenedFile> {
   const kinds = await outlineOf(text, sizes);
-  const row = rowKind(source.name, [...kinds.values()], request);
-  const doubts = namesakeWarnings([...kinds.values()], row);
+  const rowKind = findRowKind(source.name, [...kinds.values()], request);
+  const doubts = namesakeWarnings([...kinds.values()], rowKind);
 
   async function* rowsOf(keys: KeyCollector): AsyncGenerator<RawRow[]> {
-    const [rows, open]: [RawRow[], OpenElement[]] = [[], []];
-    let [line, values, size] = [0, 0, 0];
-    const grow = (length: number): void => sizes.check('rowSize', (size += length), line);
+    const rows: RawRow[] = [];
+    /** The row's element and the open elements within it. Empty between rows. */
+    const open: OpenElement[] = [];
+    let line = 0;
+    let valueCount = 0;
+    let size = 0;
+    const grow = (length: number): void => {
+      size += length;
+      sizes.check('rowSize', size, line);
+    };
     const pieces = scanElements(text, sizes, {
-      open(path, name, attributes, at) {
-        if (open.length === 0 && path !== row.path) return;
-        if (open.length === 0) [line, values, size] = [at, 0, 0];
-        sizes.check('rowValues', (values += 1 + attributes.length), line);
+      open(path, name, attributes, tagLine) {
+        if (open.length === 0) {
+          if (path !== rowKind.path) return;
+          line = tagLine;
+          valueCount = 0;
+          size = 0;
+        }
+        valueCount += 1 + attributes.length;
+        sizes.check('rowValues', valueCount, line);
         for (const [, value] of attributes) grow(value.length);
         open.push({ kind: kinds.get(path)!, name, values: new Map(attributes), text: '', hasOwnText: false });
       },
@@ -51,24 +66,33 @@ export async function openXml(
         grow(content.length);
       },
       close() {
-        const [element, parent] = [open.pop(), open.at(-1)];
-        if (parent) addTo(parent, element!);
-        else if (element) rows.push(...[rowOf(objectOf(element), line, keys) ?? []].flat());
+        const element = open.pop();
+        if (!element) return;
+        const parent = open.at(-1);
+        if (parent) return addChild(parent, element);
+        const row = rowOf(objectOf(element), line, keys);
+        if (row) rows.push(row);
       },
     });
     for await (const _ of pieces) yield rows.splice(0);
   }
-  return openKeyed(source, { format: 'xml', path: shownPath(row), doubts, rowsOf }, request, sizes);
+  return openKeyed(source, { format: 'xml', path: shownPath(rowKind), doubts, rowsOf }, request, sizes);
 }
 
-function addTo(parent: OpenElement, child: OpenElement): void {
+function addChild(parent: OpenElement, child: OpenElement): void {
   const { kind, name, text } = child;
-  const object = kind.keys.size > 0 ? objectOf(child) : undefined;
-  const value = object ? (object.entries.length > 0 ? object : null) : text;
+  const value = valueOf(child);
   parent.text += text;
   if (!kind.repeats) parent.values.set(name, value);
   else if (parent.values.has(name)) (parent.values.get(name) as Json[]).push(value);
   else parent.values.set(name, [value]);
+}
+
+/** An element is an object if any element of its kind has attributes or children. Otherwise it is its text. */
+function valueOf(element: OpenElement): Json {
+  if (element.kind.keys.size === 0) return element.text;
+  const object = objectOf(element);
+  return object.entries.length > 0 ? object : null;
 }
 
 function objectOf({ values, text, hasOwnText }: OpenElement): JsonObject {

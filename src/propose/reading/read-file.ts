@@ -1,7 +1,8 @@
 import { basename } from 'node:path';
 import { RowgraftError } from '../../errors.js';
+import { columnLetters } from '../../input/column-names.js';
 import { describeReading } from '../../input/describe.js';
-import { columnLetters, looksLikeValue } from '../../input/header.js';
+import { looksLikeValue } from '../../input/header.js';
 import { openFile } from '../../input/open.js';
 import type { OpenedFile, Reading } from '../../input/opened-file.js';
 import type { Source } from '../../input/source.js';

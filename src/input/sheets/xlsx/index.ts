@@ -1,14 +1,17 @@
+// Opens an xlsx workbook. Its sheets are streamed. The strings and styles that they share are read only when the first
+// sheet is.
+
 import { message } from '../../../messages/catalogue.js';
 import type { Message } from '../../../messages/message.js';
 import type { Archive } from '../../bytes/archive.js';
 import type { Book, CellRange, Sheet } from '../book.js';
-import type { Format } from '../number-formats.js';
+import type { NumberFormat } from '../number-formats.js';
 import { SheetReader } from './sheet.js';
 import { SharedStrings } from './strings.js';
 import { readFormats } from './styles.js';
 import { readWorkbook, totalsOf } from './workbook.js';
 
-/** Takes over the archive. Its sheets are streamed, and what they share is read only when one is. */
+/** The book takes over the archive, and closes it. */
 export async function openXlsx(archive: Archive): Promise<Book> {
   const { sheets, from1904, isUncalculated, stringsPart, stylesPart } = await readWorkbook(archive).catch(
     (error: unknown) => {
@@ -17,7 +20,7 @@ export async function openXlsx(archive: Archive): Promise<Book> {
     },
   );
   let strings: SharedStrings | undefined;
-  let formats: Format[] | undefined;
+  let formats: NumberFormat[] | undefined;
   return {
     format: 'xlsx',
     from1904,
@@ -33,9 +36,10 @@ export async function openXlsx(archive: Archive): Promise<Book> {
           const totals = await totalsOf(archive, part);
           const reader = new SheetReader(archive, { strings, formats, from1904 }, { part, totals, merges });
           yield* reader.read();
-          if (isUncalculated && reader.formulas.line > 0 && reader.formulas.areAllZero)
+          if (isUncalculated && reader.formulas.line > 0 && reader.formulas.areAllZero) {
             // The sheet may be read more than once, and must warn only once.
             warnings[0] = message('formulas-not-calculated', { line: reader.formulas.line });
+          }
         },
       };
     }),

@@ -1,3 +1,6 @@
+// Reads the structure of an xlsx workbook: which parts of its archive hold the sheets, the strings, the styles and the
+// tables.
+
 import { posix } from 'node:path';
 import type { Archive } from '../../bytes/archive.js';
 import { notATable } from '../../bytes/unsupported-formats.js';
@@ -10,19 +13,19 @@ interface SheetPart {
   readonly hidden: boolean;
 }
 
-/** Where a workbook keeps what. */
 export interface Workbook {
   readonly sheets: readonly SheetPart[];
   readonly from1904: boolean;
-  /** It asks to be calculated when opened, as do those that a script writes. */
+  /** The workbook asks to be calculated when it is opened, as those that a script writes do. */
   readonly isUncalculated: boolean;
   readonly stringsPart?: string;
   readonly stylesPart?: string;
 }
 
+/** A link from one part of the archive to another. */
 interface Relation {
   readonly id?: string;
-  /** The last word of its type, which is the same in the strict and the transitional format. */
+  /** The last word of the relation's type, which is the same in the strict and the transitional format. */
   readonly type?: string;
   readonly part: string;
 }
@@ -41,27 +44,30 @@ async function relationsOf(archive: Archive, part: string): Promise<Relation[]> 
 }
 
 export async function readWorkbook(archive: Archive): Promise<Workbook> {
-  const main =
-    (await relationsOf(archive, '')).find(({ type }) => type === 'officeDocument')?.part ?? 'xl/workbook.xml';
-  checkKind(archive, main);
+  const rootRelations = await relationsOf(archive, '');
+  const main = rootRelations.find(({ type }) => type === 'officeDocument')?.part ?? 'xl/workbook.xml';
+  checkIsWorkbook(archive, main);
   const relations = await relationsOf(archive, main);
   const byId = new Map(relations.map((relation) => [relation.id, relation]));
   const sheets: SheetPart[] = [];
-  let [from1904, isUncalculated] = [false, false];
+  let from1904 = false;
+  let isUncalculated = false;
   await readXml(archive, main, {
     open(name, attributes, parent) {
-      if (name === 'workbookPr' && parent === 'workbook')
-        from1904 = attributes.date1904 === '1' || attributes.date1904 === 'true';
-      if (name === 'calcPr') isUncalculated = attributes.fullCalcOnLoad === '1' || attributes.fullCalcOnLoad === 'true';
+      if (name === 'workbookPr' && parent === 'workbook') from1904 = isTrue(attributes.date1904);
+      if (name === 'calcPr') isUncalculated = isTrue(attributes.fullCalcOnLoad);
       if (name !== 'sheet') return;
-      const relation = byId.get(Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1]);
+      // The attribute is usually `r:id`, but its prefix may differ.
+      const [, relationId] = Object.entries(attributes).find(([key]) => key.endsWith(':id')) ?? [];
+      const relation = byId.get(relationId);
       const hidden = (attributes.state ?? 'visible') !== 'visible';
       if (relation?.type === 'worksheet') sheets.push({ name: attributes.name ?? '', part: relation.part, hidden });
+      // A relation gives one sheet at most, however often it is named.
       byId.delete(relation?.id);
     },
   });
-  const partOf = (type: string, usual: string): string | undefined =>
-    [relations.find((relation) => relation.type === type)?.part, usual].find((part) => part && archive.has(part));
+  const partOf = (type: string, usualPart: string): string | undefined =>
+    [relations.find((relation) => relation.type === type)?.part, usualPart].find((part) => part && archive.has(part));
   return {
     sheets,
     from1904,
@@ -71,6 +77,10 @@ export async function readWorkbook(archive: Archive): Promise<Workbook> {
   };
 }
 
+function isTrue(attribute: string | undefined): boolean {
+  return attribute === '1' || attribute === 'true';
+}
+
 /** The cells in which a sheet's tables declare their totals. */
 export async function totalsOf(archive: Archive, sheet: string): Promise<CellRange[]> {
   const totals: CellRange[] = [];
@@ -78,12 +88,14 @@ export async function totalsOf(archive: Archive, sheet: string): Promise<CellRan
     const range = name === 'table' && Number(totalsRowCount) > 0 ? rangeNamed(ref) : undefined;
     if (range) totals.push({ ...range, top: range.bottom - Number(totalsRowCount) + 1 });
   };
-  for (const { type, part } of await relationsOf(archive, sheet))
+  for (const { type, part } of await relationsOf(archive, sheet)) {
     if (type === 'table') await readXml(archive, part, { open });
+  }
   return totals;
 }
 
-function checkKind(archive: Archive, main: string): void {
+/** Refuses a document that is not an xlsx workbook, and says what it is instead. `main` names its main part. */
+function checkIsWorkbook(archive: Archive, main: string): void {
   const { name } = archive.source;
 
   if (main.endsWith('.bin')) throw notATable(name, 'xlsb');
