@@ -4,7 +4,7 @@
 import { message, type MessageId } from '../messages/catalogue.js';
 import type { Message } from '../messages/message.js';
 
-/** By the beginning of a released sentence: the id that the same message has today. */
+/** For the start of each released sentence, the id of the message that means the same. */
 const MEANINGS: readonly { readonly start: string; readonly meaning: MessageId }[] = [
   { start: 'the row has fewer cells than the header', meaning: 'too-few-cells' },
   { start: 'the row has more cells than the header', meaning: 'too-many-cells' },

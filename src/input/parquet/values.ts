@@ -47,7 +47,7 @@ export function valueReader(schema: readonly SchemaElement[]): (node: SchemaTree
   };
 }
 
-/** The node that describes an array's items. A list wraps its item in a repeated group, and a repeated field does not. */
+/** The node for an array's items. A list wraps its item in a repeated group, but a repeated field is its own item. */
 function itemNodeOf(node: SchemaTree): SchemaTree {
   if (node.element.converted_type !== 'LIST') return node;
   const repeated = node.children[0]!;

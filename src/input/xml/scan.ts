@@ -17,7 +17,9 @@ export interface ElementHandler {
 /** An entity takes several characters for one. */
 const MOST_PER_CHARACTER = 6;
 
-/** Reads a document, and yields after each piece. saxes expands no entity that a document defines, and fetches nothing. */
+/**
+ * Reads a document, and yields after each piece. saxes expands no entity that a document defines, and fetches nothing.
+ */
 export async function* scanElements(file: TextFile, sizes: SizeCheck, handler: ElementHandler): AsyncGenerator<void> {
   const parser = new SaxesParser();
   const paths: string[] = [];

@@ -1,3 +1,6 @@
+// The outbox for the dead-letter queue. A transaction that fails, retries or dismisses a row notes a change in the
+// table `dead_letter_change`. jobs/dead-letters.ts later takes the changes, and adds or removes the queue's jobs.
+
 import type { FailureCode } from '../../errors.js';
 import type { Ledger } from '../ledger.js';
 
@@ -22,12 +25,13 @@ const SYNC_LOCK = 0x52_47_44_4c;
 const LETTER = "json_build_object('run', f.run, 'row', f.row, 'line', f.line, 'code', f.code, 'field', f.field)";
 
 /**
- * Takes a run's oldest changes. They come back if the caller's transaction does not commit. Undefined while another has
- * some, who may need a connection that waiting for them would hold.
+ * Removes a run's oldest changes and returns them. They come back if the caller's transaction does not commit. Returns
+ * undefined while another transaction has taken changes of this run: that transaction may need the connection which
+ * waiting for it would hold.
  */
 export async function takeChanges(ledger: Ledger, run: string, limit: number): Promise<DeadLetterChange[] | undefined> {
-  const [[isOurs] = []] = await ledger.texts('select pg_try_advisory_xact_lock($1, hashtext($2))', [SYNC_LOCK, run]);
-  if (isOurs !== 't') return undefined;
+  const gotLock = await ledger.value('select pg_try_advisory_xact_lock($1, hashtext($2))', [SYNC_LOCK, run]);
+  if (gotLock !== 't') return undefined;
   return ledger.query<DeadLetterChange>(
     `with taken as (
        delete from ${ledger.schema}.dead_letter_change where id = any(array(
@@ -41,15 +45,15 @@ export async function takeChanges(ledger: Ledger, run: string, limit: number): P
   );
 }
 
-export async function runsWithChanges(ledger: Ledger, only?: string): Promise<string[]> {
+export async function runsWithChanges(ledger: Ledger, onlyRun?: string): Promise<string[]> {
   const rows = await ledger.query<{ run: string }>(
     `select distinct run from ${ledger.schema}.dead_letter_change where run = coalesce($1, run)`,
-    [only],
+    [onlyRun],
   );
   return rows.map(({ run }) => run);
 }
 
-/** How many jobs the queue should hold. Undefined while changes are on their way. */
+/** How many jobs the dead-letter queue should hold. Undefined while any change has yet to reach the queue. */
 export async function settledFailureCount(ledger: Ledger): Promise<number | undefined> {
   const [row] = await ledger.query<{ failed: number }>(
     `select (select coalesce(sum(failed), 0) from ${ledger.schema}.run where not dry)::float8 as failed
@@ -58,16 +62,16 @@ export async function settledFailureCount(ledger: Ledger): Promise<number | unde
   return row?.failed;
 }
 
-/** Has every failed row announced again, for a queue that has lost jobs. */
+/** Notes a change for every failed row, so that a queue which has lost jobs gets them again. */
 export async function announceAll(ledger: Ledger): Promise<void> {
   await ledger.query(
     `insert into ${ledger.schema}.dead_letter_change (run, row, added)
-     select run, row, true from ${ledger.schema}.failed_row 
+     select run, row, true from ${ledger.schema}.failed_row
      where not retrying and run in (select id from ${ledger.schema}.run where not dry) order by run, row`,
   );
 }
 
-/** Has the queue drop those of these jobs whose rows are not failed. */
+/** Takes jobs that the queue holds, and notes a removal for each job whose row is not a failed row. */
 export async function withdrawUnfailed(
   ledger: Ledger,
   letters: readonly Pick<DeadLetter, 'run' | 'row'>[],

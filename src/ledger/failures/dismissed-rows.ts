@@ -1,27 +1,30 @@
-import { filterValues, MATCHES_FILTER, type RowFilter } from './failed-rows.js';
-import type { Ledger } from '../ledger.js';
+// The table `dismissed_row`, for failed rows that the user has chosen to count as skipped.
 
-/** Moves rows from the failed to the dismissed, or back, tells the dead-letter queue, and returns how many. */
+import type { Ledger } from '../ledger.js';
+import { filterValues, MATCHES_FILTER, type RowFilter } from './failed-rows.js';
+
+/**
+ * Dismisses failed rows, or restores dismissed rows, and notes the changes for the dead-letter queue. Returns how many
+ * rows moved.
+ */
 export async function setDismissed(
   ledger: Ledger,
   run: string,
   filter: RowFilter,
   dismissed: boolean,
 ): Promise<number> {
-  const [from, to] = dismissed ? ['failed_row', 'dismissed_row'] : ['dismissed_row', 'failed_row'];
-  const [[count] = []] = await ledger.texts(
-    `with moved as (delete from ${ledger.schema}.${from} where ${MATCHES_FILTER} returning *),
-       kept as (insert into ${ledger.schema}.${to} table moved),
-       told as (insert into ${ledger.schema}.dead_letter_change (run, row, added) select $1, row, false from moved order by row)
+  const source = dismissed ? 'failed_row' : 'dismissed_row';
+  const destination = dismissed ? 'dismissed_row' : 'failed_row';
+  return ledger.count(
+    `with moved as (delete from ${ledger.schema}.${source} where ${MATCHES_FILTER} returning *),
+       inserted as (insert into ${ledger.schema}.${destination} table moved),
+       noted as (insert into ${ledger.schema}.dead_letter_change (run, row, added)
+         select $1, row, false from moved order by row)
      select count(*) from moved`,
     filterValues(run, filter),
   );
-  return Number(count);
 }
 
 export async function dismissedCount(ledger: Ledger, run: string): Promise<number> {
-  const [[count] = []] = await ledger.texts(`select count(*) from ${ledger.schema}.dismissed_row where run = $1`, [
-    run,
-  ]);
-  return Number(count);
+  return ledger.count(`select count(*) from ${ledger.schema}.dismissed_row where run = $1`, [run]);
 }

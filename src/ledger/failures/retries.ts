@@ -1,24 +1,28 @@
+// The changes that a retry makes to the table `failed_row`: marking rows as `retrying`, and replacing their cells.
+
 import { fullText, message } from '../../messages/catalogue.js';
 import type { Cell } from '../../migrate/cells/source-row.js';
 import { textArray } from '../../postgres/sql.js';
-import { causeKeyOf, filterValues, MATCHES_FILTER, type RowFilter } from './failed-rows.js';
 import type { Ledger } from '../ledger.js';
+import { causeKeyOf, filterValues, MATCHES_FILTER, type RowFilter } from './failed-rows.js';
 
-/** Sets or clears `retrying`, tells the dead-letter queue, and returns how many rows that was. */
+/**
+ * Sets or clears `retrying`, and notes the changes for the dead-letter queue. Returns how many rows changed. The first
+ * of `values` must be the run's id.
+ */
 async function changeRetrying(
   ledger: Ledger,
   retrying: boolean,
   condition: string,
   values: unknown[],
 ): Promise<number> {
-  const [row] = await ledger.query<{ count: number }>(
+  return ledger.count(
     `with changed as (update ${ledger.schema}.failed_row set retrying = ${retrying} where ${condition} returning row),
-       told as (insert into ${ledger.schema}.dead_letter_change (run, row, added) select $1, row, false from changed
+       noted as (insert into ${ledger.schema}.dead_letter_change (run, row, added) select $1, row, false from changed
          where (select not dry from ${ledger.schema}.run where id = $1) order by row)
-     select count(*)::float8 from changed`,
+     select count(*) from changed`,
     values,
   );
-  return row!.count;
 }
 
 export function markRetrying(ledger: Ledger, run: string, filter: RowFilter): Promise<number> {
@@ -26,20 +30,19 @@ export function markRetrying(ledger: Ledger, run: string, filter: RowFilter): Pr
 }
 
 /** Gives a dry run copies of another run's failed rows to retry, and returns how many. */
-export async function copyForRetrying(ledger: Ledger, run: string, filter: RowFilter, dry: string): Promise<number> {
-  const [[count] = []] = await ledger.texts(
+export async function copyForRetrying(ledger: Ledger, run: string, filter: RowFilter, dryRun: string): Promise<number> {
+  return ledger.count(
     `with copied as (
        insert into ${ledger.schema}.failed_row (run, row, line, code, field, message, message_data, cause, cause_key,
          cells, mended, retrying)
        select $6, row, line, code, field, message, message_data, cause, cause_key, cells, mended, true
        from ${ledger.schema}.failed_row where ${MATCHES_FILTER} returning row)
      select count(*) from copied`,
-    [...filterValues(run, filter), dry],
+    [...filterValues(run, filter), dryRun],
   );
-  return Number(count);
 }
 
-/** The rows that were to be retried are failed rows again. */
+/** Makes the rows that were to be retried count as failed rows again, and returns how many they are. */
 export function abandonRetrying(ledger: Ledger, run: string): Promise<number> {
   return changeRetrying(ledger, false, 'run = $1 and retrying', [run]);
 }
@@ -49,7 +52,9 @@ export interface RowCells {
   readonly cells: readonly Cell[];
 }
 
-/** Replaces failed rows' cells. Whatever kept such a row from being read no longer counts. */
+/**
+ * Replaces failed rows' cells and marks the rows as mended, so that a fault in reading the old cells no longer counts.
+ */
 export async function fixCells(ledger: Ledger, run: string, rows: readonly RowCells[]): Promise<void> {
   if (rows.length === 0) return;
   await ledger.query(
@@ -59,7 +64,7 @@ export async function fixCells(ledger: Ledger, run: string, rows: readonly RowCe
   );
 }
 
-/** Has rows that were waiting built again from their cells. */
+/** Adds rows that were waiting for a reference to a retry, so that they are built again from their cells. */
 export async function insertRetrying(
   ledger: Ledger,
   run: string,

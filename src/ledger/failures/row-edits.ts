@@ -1,3 +1,6 @@
+// The table `row_edit`, which keeps the cells that each fix of a failed row replaced. With it, a retry can tell an
+// outdated cell in a fixed file from an edited one.
+
 import { addTo } from '../../maps.js';
 import { textArray } from '../../postgres/sql.js';
 import type { Ledger } from '../ledger.js';
@@ -5,9 +8,9 @@ import type { Ledger } from '../ledger.js';
 /** One fix of a failed row. */
 export interface RowEdit {
   readonly row: number;
-  /** The run's, which the retry then ended. */
+  /** The run's epoch when the fix was made. The retry that made the fix then began the next epoch. */
   readonly epoch: number;
-  /** By place: the texts that it replaced. */
+  /** The texts that the fix replaced, by their place in the row. */
   readonly befores: Readonly<Record<number, string>>;
 }
 
@@ -24,11 +27,13 @@ export async function insertEdits(ledger: Ledger, run: string, edits: readonly R
   );
 }
 
-/** By row, the oldest first. */
+/** Gives each row's edits, the oldest first, by the row's number. */
 export async function editsOf(ledger: Ledger, run: string, rows: readonly number[]): Promise<Map<number, RowEdit[]>> {
   const edits = new Map<number, RowEdit[]>();
   const sql = `select row, epoch, befores from ${ledger.schema}.row_edit where run = $1 and row = any($2) order by epoch`;
-  for (const [row, epoch, befores] of await ledger.texts(sql, [run, rows]))
-    addTo(edits, Number(row), { row: Number(row), epoch: Number(epoch), befores: JSON.parse(befores!) });
+  const found = await ledger.texts<[row: string, epoch: string, befores: string]>(sql, [run, rows]);
+  for (const [row, epoch, befores] of found) {
+    addTo(edits, Number(row), { row: Number(row), epoch: Number(epoch), befores: JSON.parse(befores) });
+  }
   return edits;
 }

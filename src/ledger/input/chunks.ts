@@ -1,6 +1,9 @@
+// The table `input`, which holds a run's rows in compressed chunks from enqueueing until the run completes. Workers
+// read the rows from here, and so need no access to the file.
+
 import type { Ledger } from '../ledger.js';
 
-/** One batch of a run's input. */
+/** Consecutive rows of a run's input, which end with the row `lastRow`. */
 export interface InputChunk {
   readonly lastRow: number;
   readonly gzipped: Buffer;
@@ -8,7 +11,8 @@ export interface InputChunk {
 
 export async function insertChunks(ledger: Ledger, run: string, chunks: readonly InputChunk[]): Promise<void> {
   if (chunks.length === 0) return;
-  // A parameter each, because `pg` sends a lone Buffer as bytes and those in an array as hex.
+  // Each chunk is a parameter of its own, because `pg` sends a lone Buffer as bytes, but the Buffers in an array as
+  // hex.
   const tuples = chunks.map((_, index) => `($1, $${index * 2 + 2}, $${index * 2 + 3})`);
   await ledger.query(`insert into ${ledger.schema}.input (run, last_row, gzipped) values ${tuples.join(', ')}`, [
     run,
@@ -21,7 +25,7 @@ export interface ChunkSize {
   readonly bytes: number;
 }
 
-/** The next chunks after `row`. */
+/** The sizes of the next chunks after the row `row`, up to a thousand of them. */
 export function chunksAfter(ledger: Ledger, run: string, row: number): Promise<ChunkSize[]> {
   return ledger.query<ChunkSize>(
     `select last_row::float8 as "lastRow", octet_length(gzipped) as bytes from ${ledger.schema}.input
@@ -32,17 +36,18 @@ export function chunksAfter(ledger: Ledger, run: string, row: number): Promise<C
 
 /** The chunks that hold the rows above `after`, up to `last`. */
 export async function chunksBetween(ledger: Ledger, run: string, after: number, last: number): Promise<Buffer[]> {
-  const chunks = await ledger.texts(
+  const chunks = await ledger.texts<[base64: string]>(
     `select encode(gzipped, 'base64') from ${ledger.schema}.input where run = $1 and last_row > $2 and last_row <= $3 order by last_row`,
     [run, after, last],
   );
-  return chunks.map(([chunk]) => Buffer.from(chunk!, 'base64'));
+  return chunks.map(([base64]) => Buffer.from(base64, 'base64'));
 }
 
 export async function deleteInput(ledger: Ledger, run: string): Promise<void> {
   await ledger.query(`delete from ${ledger.schema}.input where run = $1`, [run]);
 }
 
+/** Gives one run's input to another, as confirming a dry run does. */
 export async function moveInput(ledger: Ledger, from: string, to: string): Promise<void> {
   await ledger.query(`update ${ledger.schema}.input set run = $2 where run = $1`, [from, to]);
 }

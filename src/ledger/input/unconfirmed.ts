@@ -1,15 +1,19 @@
+// Expires the files that nobody has decided to load: uploads, and the input of dry runs that were not confirmed.
+
 import { UNCONFIRMED_HOURS } from '../../../config/defaults.js';
 import type { Ledger } from '../ledger.js';
 
-// What is stored of a file that nobody has decided to load is kept only for a time.
-
+/** The SQL for the time at which something that is stored now expires. */
 export const EXPIRY = `clock_timestamp() + interval '${UNCONFIRMED_HOURS} hours'`;
 
 export async function keepForConfirming(ledger: Ledger, run: string): Promise<void> {
   await ledger.query(`update ${ledger.schema}.run set confirm_by = ${EXPIRY} where id = $1`, [run]);
 }
 
-/** Removes the uploads, and the input of dry runs, whose time is up. `run` goes whatever its time. */
+/**
+ * Removes the expired uploads, and the expired input of dry runs. The dry run `run` loses its input whether or not that
+ * has expired. A dry run that loses its input before it has ended is cancelled.
+ */
 export async function removeUnconfirmed(ledger: Ledger, run?: string): Promise<void> {
   await ledger.query(
     `with uploads as (delete from ${ledger.schema}.upload where expires_at < clock_timestamp()),

@@ -1,3 +1,5 @@
+// The table `batch`, which has a row for each committed batch. The dashboard's rates and the metrics come from it.
+
 import type { Ledger } from '../ledger.js';
 
 /** The milliseconds that each stage spent on a batch. */
@@ -16,11 +18,12 @@ export async function insertBatch(ledger: Ledger, run: string, rows: number, tim
 
 /** Rows per second over a stretch of a run's time. */
 export interface Throughput {
+  /** When the stretch begins, as ISO text. */
   readonly at: string;
   readonly rate: number;
 }
 
-/** At most `points` stretches, from the run's first commit to its last. */
+/** Cuts the time from a run's first commit to its last into about `points` stretches, and gives the rate in each. */
 export async function throughputOf(ledger: Ledger, run: string, points: number): Promise<Throughput[]> {
   const rows = await ledger.query<{ start: number; rate: number }>(
     `with timed as (select extract(epoch from committed_at)::float8 as at, rows from ${ledger.schema}.batch where run = $1),
@@ -33,7 +36,7 @@ export async function throughputOf(ledger: Ledger, run: string, points: number):
   return rows.map(({ start, rate }) => ({ at: new Date(start * 1000).toISOString(), rate }));
 }
 
-/** Rows per second in the last ten seconds, for the runs that are running. */
+/** Gives each running run's rows per second over the last ten seconds, by the run's id. */
 export async function currentRates(ledger: Ledger): Promise<Map<string, number>> {
   const rows = await ledger.query<{ id: string; rate: number }>(
     `select id, (select coalesce(sum(rows), 0) from ${ledger.schema}.batch where run = id and committed_at > since)

@@ -1,3 +1,5 @@
+// The table `run`, which holds each run's state, cursor and counts. Every job locks a run's row here before it writes.
+
 import { randomInt } from 'node:crypto';
 import { fullText } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
@@ -10,25 +12,31 @@ export type RunState = 'queued' | 'running' | 'paused' | 'stopped' | 'cancelled'
 export interface RecordCount {
   readonly created: number;
   readonly updated: number;
-  /** How many records `absent` has changed or deleted, where it has any. */
+  /** How many records `absent` has changed or deleted. Not set if there are none. */
   readonly absent?: number;
 }
 
-/** A run's line in the ledger. */
+/** A run's row in the ledger. The fields are named as the columns are. */
 export interface Run {
   readonly id: string;
   readonly state: RunState;
-  /** Why a stopped run stopped: the text, and its data as JSON. `reasonOf` reads them, and `stoppedFor` sets them. */
+  /** Why a stopped run stopped, as text. `reasonOf` reads this and `reason_data`, and `stoppedFor` sets both. */
   readonly reason: string | null;
+  /** The reason as a `Message`, in JSON. */
   readonly reason_data: string | null;
   readonly file: string;
   readonly target: string;
   readonly dry: boolean;
   readonly journalled: boolean;
+  /** A dry run's sample of changes, as JSON. */
   readonly sample: string | null;
+  /** Each resume or retry raises the epoch, and the jobs of earlier epochs do nothing. */
   readonly epoch: number;
+  /** The last row that was committed in this epoch. */
   readonly cursor: number;
+  /** The last row that was ever taken from the stored input. A retry resets `cursor`, but not this. */
   readonly input_cursor: number;
+  /** The run stops once more rows than this have failed. */
   readonly failure_limit: number | null;
   readonly read: number;
   readonly saved: number;
@@ -36,23 +44,25 @@ export interface Run {
   readonly failed: number;
   readonly waiting: number;
   readonly records: Readonly<Record<string, RecordCount>>;
+  /** The tables to which the run has added records that have no complete key. */
   readonly unkeyed: readonly string[];
   /** `Findings`, as JSON. */
   readonly findings: string;
   readonly created_at: string;
   readonly started_at: string | null;
   readonly ended_at: string | null;
-  /** While a dry run has its input: when that is removed. */
+  /** When a dry run's stored input will be removed. Null once the input is gone, and for a real run. */
   readonly confirm_by: string | null;
+  /** The id of the real run that a dry run has become. */
   readonly confirmed_as: string | null;
 }
 
-/** What a run's batches have shown. */
+/** What a run has found out while writing, for its summary. */
 export interface Findings {
   readonly warnings: readonly Message[];
   /** The unmapped columns that a shim has read, each as the index of its file, a colon and its place in the header. */
   readonly readByShims?: readonly string[];
-  /** Set once `absent` is done: the first of the records that it had to leave. */
+  /** The first of the records that `absent` had to leave. This is set once `absent` is done. */
   readonly left?: readonly { table: string; key: Readonly<Record<string, string | null>>; reason: string }[];
 }
 
@@ -61,15 +71,15 @@ export type RunChanges = Partial<Omit<Run, 'id' | 'file' | 'created_at'> & { pin
 const COLUMNS =
   'id, state, reason, reason_data, file, target, epoch, cursor, input_cursor, failure_limit, read, saved, skipped, failed, ' +
   'waiting, dry, journalled, sample, records, unkeyed, findings, created_at, started_at, ended_at, confirm_by, confirmed_as';
-// As JSON text, so that counts are numbers whatever type parsers the application has given `pg`.
+// A run is selected as JSON text, so its counts are numbers whatever type parsers the application has given `pg`.
 const AS_JSON = `(select to_json(r)::text from (select ${COLUMNS}) r) as run`;
 
 const ID_LETTERS = 'abcdefghjkmnpqrstuvwxyz';
 const ID_CHARACTERS = `${ID_LETTERS}23456789`;
 
-/** Short enough to type, with no characters that look alike. */
+/** Makes an id that is short enough to type, and has no characters that look alike. */
 export function newRunId(): string {
-  const pick = (from: string): string => from[randomInt(from.length)]!;
+  const pick = (from: string): string => from.charAt(randomInt(from.length));
   return pick(ID_LETTERS) + Array.from({ length: 9 }, () => pick(ID_CHARACTERS)).join('');
 }
 
@@ -82,30 +92,38 @@ async function selectRuns(ledger: Ledger, clauses: string, values: readonly unkn
   return rows.map(({ run }) => JSON.parse(run) as Run);
 }
 
+async function selectRun(ledger: Ledger, clauses: string, values: readonly unknown[]): Promise<Run | undefined> {
+  const [run] = await selectRuns(ledger, clauses, values);
+  return run;
+}
+
 export async function findRun(ledger: Ledger, id: string): Promise<Run | undefined> {
-  return (await selectRuns(ledger, 'where id = $1', [storable(id)]))[0];
+  return selectRun(ledger, 'where id = $1', [storable(id)]);
 }
 
 const RUN_LOCK = 0x52_47_52_4e;
 
 /**
- * Whoever holds this lock is the run's only writer until their transaction ends. The advisory lock makes it go in turn:
- * one who waits for an updated row can be overtaken, as a pause would be by the next batch.
+ * Reads a run and locks it, which makes the caller its only writer until the transaction ends. The advisory lock makes
+ * callers take turns. With the row lock alone, a caller who waits for an updated row can be overtaken, as a pause would
+ * be by the next batch.
  */
 export async function lockRun(ledger: Ledger, id: string): Promise<Run | undefined> {
   const inTurn = `(select $1::text from pg_advisory_xact_lock(${RUN_LOCK}, hashtext($1)))`;
-  return (await selectRuns(ledger, `where id = ${inTurn} for no key update`, [storable(id)]))[0];
+  return selectRun(ledger, `where id = ${inTurn} for no key update`, [storable(id)]);
 }
 
 export async function runWithKey(ledger: Ledger, key: string): Promise<Run | undefined> {
-  return (await selectRuns(ledger, 'where idempotency_key = $1', [key]))[0];
+  return selectRun(ledger, 'where idempotency_key = $1', [key]);
 }
 
 export function latestRuns(ledger: Ledger, limit: number, offset: number): Promise<Run[]> {
   return selectRuns(ledger, 'order by created_at desc limit $1 offset $2', [limit, offset]);
 }
 
-/** Those that are for workers. A dry run is its own process's business. */
+/**
+ * The runs that workers should work on. Dry runs are left out, since the process that starts a dry run also does it.
+ */
 export function activeRuns(ledger: Ledger): Promise<Run[]> {
   return selectRuns(ledger, "where state in ('queued', 'running') and not dry order by created_at", []);
 }
@@ -138,32 +156,36 @@ export async function updateRun(ledger: Ledger, id: string, changes: RunChanges)
   return JSON.parse(row!.run) as Run;
 }
 
-/** PostgreSQL reads this as the time of the transaction, on the one clock that all workers share. */
+/**
+ * A value for a time in `RunChanges`. PostgreSQL reads it as the transaction's time, on the clock that all workers
+ * share.
+ */
 export const NOW = 'now';
 
+/** Reads what was pinned when the run was enqueued, as JSON: its resolved migration, and how its files are read. */
 export async function pinnedText(ledger: Ledger, id: string): Promise<string | undefined> {
   const [row] = await ledger.query<{ pinned: string }>(`select pinned from ${ledger.schema}.run where id = $1`, [id]);
   return row?.pinned;
 }
 
-/** What is pinned of each run that has something in the journal, the newest first. */
+/** Gives the pinned JSON of each run that has entries in the journal, the newest run first. */
 export async function* journalledPins(ledger: Ledger): AsyncGenerator<string> {
   const sql = `select pinned from ${ledger.schema}.run r where exists (select from ${ledger.schema}.journal where run = r.id)
     order by created_at desc limit 200 offset $1`;
-  for (
-    let offset = 0, page;
-    (page = await ledger.query<{ pinned: string }>(sql, [offset])).length > 0;
-    offset += page.length
-  )
+  let offset = 0;
+  for (;;) {
+    const page = await ledger.query<{ pinned: string }>(sql, [offset]);
+    if (page.length === 0) return;
     for (const { pinned } of page) yield pinned;
+    offset += page.length;
+  }
 }
 
-/** The real runs that were enqueued after one, have saved rows, and have not been undone. */
+/** The real runs that were enqueued after the run `id`, have written something, and have not been undone. */
 export function laterRuns(ledger: Ledger, id: string): Promise<Run[]> {
   const later = `created_at > (select created_at from ${ledger.schema}.run where id = $1)`;
-  return selectRuns(ledger, `where ${later} and not dry and state <> 'undone' and (saved > 0 or records <> '{}')`, [
-    id,
-  ]);
+  const hasWritten = `(saved > 0 or records <> '{}')`;
+  return selectRuns(ledger, `where ${later} and not dry and state <> 'undone' and ${hasWritten}`, [id]);
 }
 
 export async function deleteRun(ledger: Ledger, id: string): Promise<void> {
@@ -185,9 +207,10 @@ export function stoppedFor(reason: Message): RunChanges {
   return { state: 'stopped', reason: storable(fullText(reason)), reason_data: JSON.stringify(reason), ended_at: NOW };
 }
 
+/** The changes that clear a run's reason for stopping. */
 export const NO_REASON: RunChanges = { reason: null, reason_data: null };
 
-/** Gives a run to one undo for the next seconds. False if another has it. */
+/** Reserves a run for one undo, `holder`, for the next three seconds. Returns false if another undo holds the run. */
 export async function claimForUndo(ledger: Ledger, id: string, holder: string): Promise<boolean> {
   const claimed = await ledger.query(
     `update ${ledger.schema}.run set undo_holder = $2, undo_until = clock_timestamp() + interval '3 seconds'

@@ -1,11 +1,14 @@
-import type { StageTimes } from './batches.js';
+// Sums up all the ledger's runs, for the metrics.
+
 import type { Ledger } from '../ledger.js';
+import type { StageTimes } from './batches.js';
 
 /** Sums over all the runs that the ledger holds. */
 export interface Totals {
   readonly rows: Readonly<Record<'saved' | 'skipped' | 'failed' | 'pending', number>>;
+  /** How many runs are in each state. */
   readonly runs: Readonly<Record<string, number>>;
-  /** These also count the runs that have been pruned. */
+  /** The time spent in each stage, which also counts the runs that have been pruned. */
   readonly milliseconds: StageTimes;
 }
 

@@ -1,15 +1,20 @@
+// The table `worker`, in which workers leave heartbeats. It tells a waiting user whether any worker can take their run.
+
 import type { Ledger } from '../ledger.js';
 
 export interface LiveWorker {
   readonly id: string;
   readonly stages: readonly string[];
-  /** The run of a command that ends with it. Null for a worker that takes every run. */
+  /** The only run that the worker takes, if it belongs to a command such as `run`. Null if it takes every run. */
   readonly run: string | null;
-  /** The runs whose shims it does not have. */
+  /** The runs whose shims the worker does not have. */
   readonly lacks: readonly string[];
 }
 
-/** The end of the server process `pid` shows at once that the worker is dead. With none, only its silence does. */
+/**
+ * Notes that a worker is alive. `pid` is the PostgreSQL process of a connection that the worker keeps open, whose end
+ * shows at once that the worker has died. Without a `pid`, only the lack of heartbeats shows that.
+ */
 export async function recordHeartbeat(ledger: Ledger, { id, stages, run, lacks }: LiveWorker, pid = 0): Promise<void> {
   await ledger.query(
     `with forgotten as (delete from ${ledger.schema}.worker where id <> $1 and seen_at < now() - interval '1 hour')

@@ -1,3 +1,7 @@
+// The tables behind `@id`. `external_id` pairs a record's id in another system with the record's primary key, and
+// `id_space` says which system, scope and table a pair belongs to. `external_id` grows within a run, so its statistics
+// are never right: every lookup forces an index, with a lateral join and `offset 0`.
+
 import { createHash } from 'node:crypto';
 import { textArray } from '../../postgres/sql.js';
 import { valuesAt } from '../../postgres/statements/fragments.js';
@@ -7,52 +11,45 @@ import type { Ledger } from '../ledger.js';
 /** One table's ids from one system, within one scope. */
 export interface IdSpace {
   readonly source: string;
-  /** As JSON: each column's value. */
+  /** The value of each scope column, as JSON. */
   readonly scope: string;
   readonly relation: string;
 }
 
-/** The ledger keeps it, so what it gives for a space must never change. */
+/** The ledger stores this id, so the result for a given space must never change. */
 export function spaceId({ source, scope, relation }: IdSpace): string {
-  return String(
-    createHash('sha256')
-      .update(JSON.stringify([source, scope, relation]))
-      .digest()
-      .readBigInt64BE(),
-  );
+  const digest = createHash('sha256')
+    .update(JSON.stringify([source, scope, relation]))
+    .digest();
+  return String(digest.readBigInt64BE());
 }
 
 export async function insertSpaces(ledger: Ledger, spaces: readonly IdSpace[]): Promise<void> {
-  // In one order, so that two runs do not wait for each other.
-  for (const [id, { source, scope, relation }] of [...new Map(spaces.map((space) => [spaceId(space), space]))].sort(
-    ([a], [b]) => (a < b ? -1 : 1),
-  ))
-    await ledger.query(`insert into ${ledger.schema}.id_space values ($1, $2, $3, $4) on conflict do nothing`, [
-      id,
-      source,
-      scope,
-      relation,
-    ]);
+  const byId = new Map(spaces.map((space) => [spaceId(space), space]));
+  // Every run inserts in the order of the ids, so that two runs cannot deadlock.
+  const inOrder = [...byId].sort(([a], [b]) => (a < b ? -1 : 1));
+  const sql = `insert into ${ledger.schema}.id_space values ($1, $2, $3, $4) on conflict do nothing`;
+  for (const [id, { source, scope, relation }] of inOrder) await ledger.query(sql, [id, source, scope, relation]);
 }
 
-// The table grows within a run, so its statistics are never right: every lookup forces its index.
-
 export async function findPairs(ledger: Ledger, space: IdSpace, ids: readonly string[]): Promise<IdPair[]> {
-  const rows = await ledger.texts(
+  return ledger.texts<[...IdPair]>(
     `select sought, key from unnest($2::text[]) sought cross join lateral (
        select key from ${ledger.schema}.external_id where space = $1 and id = sought collate "C" offset 0) found`,
     [spaceId(space), textArray(ids)],
   );
-  return rows as unknown as IdPair[];
 }
 
-/** Stores pairs, and removes those of deleted records whose keys are in use again. */
+/**
+ * Stores pairs. `createdKeys` are the primary keys of records that were just created. Any older pair with such a key
+ * belongs to a deleted record, and is removed.
+ */
 export async function savePairs(
   ledger: Ledger,
   run: string,
   space: IdSpace,
   pairs: readonly IdPair[],
-  created: readonly string[],
+  createdKeys: readonly string[],
 ): Promise<void> {
   const table = `${ledger.schema}.external_id`;
   await ledger.query(
@@ -68,13 +65,16 @@ export async function savePairs(
       run,
       textArray(valuesAt(pairs, 0)),
       textArray(valuesAt(pairs, 1)),
-      textArray(created),
+      textArray(createdKeys),
       space.relation,
     ],
   );
 }
 
-/** Removes the pairs that a run made, apart from those of the records that it created and that are still there. */
+/**
+ * Removes the pairs that a run made, for its undo. It keeps the pairs of created records that are still in the journal,
+ * since the undo has left those records.
+ */
 export async function deletePairsOf(ledger: Ledger, run: string, spaces: readonly IdSpace[]): Promise<void> {
   for (const space of spaces) {
     await ledger.query(
@@ -91,13 +91,13 @@ export function spacesOf(ledger: Ledger, relation: string): Promise<IdSpace[]> {
   return ledger.query<IdSpace>(sql, [relation]);
 }
 
-/** In the order of their ids, some at a time. */
+/** Gives a space's pairs in pages, in the order of their ids. */
 export async function* pairsIn(ledger: Ledger, space: IdSpace): AsyncGenerator<IdPair[]> {
   const sql = `select id, key from ${ledger.schema}.external_id where space = $1 and (id, key) > ($2, $3) order by id, key limit 5000`;
-  for (let after: IdPair = ['', '']; ; ) {
-    const page = (await ledger.texts(sql, [spaceId(space), ...after])) as unknown as IdPair[];
-    if (page.length === 0) return;
-    yield page;
-    after = page.at(-1)!;
+  let after: IdPair | undefined = ['', ''];
+  while (after) {
+    const page: IdPair[] = await ledger.texts<[...IdPair]>(sql, [spaceId(space), ...after]);
+    if (page.length > 0) yield page;
+    after = page.at(-1);
   }
 }

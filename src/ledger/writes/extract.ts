@@ -1,3 +1,6 @@
+// The table `extract_line`, which keeps what the `extract` shims return for saved rows, until `--extract` writes it to
+// a file.
+
 import { textArray } from '../../postgres/sql.js';
 import type { Ledger } from '../ledger.js';
 
@@ -16,15 +19,17 @@ export async function insertExtracts(ledger: Ledger, run: string, extracts: read
   ]);
 }
 
-/** In row order. */
+/** Gives a run's lines in the order of their rows. */
 export async function* extractedLines(ledger: Ledger, run: string): AsyncGenerator<string> {
-  for (let after = '0'; ; ) {
+  let after = '0';
+  for (;;) {
     const page = await ledger.query<{ row: string; lines: string }>(
       `select row, lines from ${ledger.schema}.extract_line where run = $1 and row > $2 order by row limit 2000`,
       [run, after],
     );
-    if (page.length === 0) return;
+    const last = page.at(-1);
+    if (!last) return;
     for (const { lines } of page) yield* lines.split('\n');
-    after = page.at(-1)!.row;
+    after = last.row;
   }
 }

@@ -1,3 +1,6 @@
+// The tables that undo and trace read: `journal`, with an entry for each statement that a run wrote, and
+// `restored_hash`. writer/journal/entry.ts says what an entry holds.
+
 import { textArray } from '../../postgres/sql.js';
 import type { JournalEntry } from '../../writer/journal/entry.js';
 import type { Ledger } from '../ledger.js';
@@ -8,13 +11,14 @@ export interface StoredEntry extends JournalEntry {
 
 const COLUMNS =
   'j.id::float8, relation, to_json(columns)::text as columns, to_json(key)::text as key, rows, stamps, deleted';
-type Selected<Entry> = Omit<Entry, 'columns' | 'key' | 'rows'> & Record<'columns' | 'key' | 'rows', string>;
+/** An entry as it is selected, with its arrays still as JSON text. */
+type SelectedEntry<Entry> = Omit<Entry, 'columns' | 'key' | 'rows'> & Record<'columns' | 'key' | 'rows', string>;
 
-function revived<Entry>(row: Selected<Entry>): Entry {
+function parsedEntry<Entry>(row: SelectedEntry<Entry>): Entry {
   return { ...row, columns: JSON.parse(row.columns), key: JSON.parse(row.key), rows: JSON.parse(row.rows) } as Entry;
 }
 
-/** Their ids rise in the order given. */
+/** Stores entries. Their ids rise in the order given, which undo reverses. */
 export async function insertEntries(ledger: Ledger, run: string, entries: readonly JournalEntry[]): Promise<void> {
   const values = entries.map(({ relation, columns, key, rows, stamps, befores, deleted = false }) => [
     relation,
@@ -25,43 +29,45 @@ export async function insertEntries(ledger: Ledger, run: string, entries: readon
     befores,
     deleted,
   ]);
-  const tuples = values.map(
-    (tuple, index) => `($1, ${tuple.map((_, at) => `$${2 + index * tuple.length + at}`).join(', ')})`,
-  );
+  const tuples = values.map((entryValues, entryIndex) => {
+    const firstParameter = 2 + entryIndex * entryValues.length;
+    const parameters = entryValues.map((_, index) => `$${firstParameter + index}`);
+    return `($1, ${parameters.join(', ')})`;
+  });
   await ledger.query(
     `insert into ${ledger.schema}.journal (run, relation, columns, key, rows, stamps, befores, deleted) values ${tuples.join(', ')}`,
     [run, ...values.flat()],
   );
 }
 
-/** It passes over the entries that created records in the tables `except`. */
+/** The run's newest entry below the id `id`. Entries that created records in the `postponedTables` are passed over. */
 export async function entryBefore(
   ledger: Ledger,
   run: string,
   id: number,
-  except: readonly string[],
+  postponedTables: readonly string[],
 ): Promise<StoredEntry | undefined> {
-  const [row] = await ledger.query<Selected<StoredEntry>>(
-    `select ${COLUMNS}, befores from ${ledger.schema}.journal j 
+  const [row] = await ledger.query<SelectedEntry<StoredEntry>>(
+    `select ${COLUMNS}, befores from ${ledger.schema}.journal j
      where run = $1 and j.id < $2 and not (befores is null and relation = any($3)) order by j.id desc limit 1`,
-    [run, id, except],
+    [run, id, postponedTables],
   );
-  return row && revived(row);
+  return row && parsedEntry(row);
 }
 
-/** Keeps what is left of an entry to be undone, if anything is. */
+/** Replaces an entry by the part that is still to be undone, or deletes the entry if nothing is left. */
 export async function replaceEntry(
   ledger: Ledger,
   run: string,
   id: number,
   { rows, stamps, befores }: JournalEntry,
 ): Promise<void> {
-  await (rows.length === 0
-    ? ledger.query(`delete from ${ledger.schema}.journal where run = $1 and id = $2`, [run, id])
-    : ledger.query(
-        `update ${ledger.schema}.journal set rows = $3, stamps = $4, befores = $5 where run = $1 and id = $2`,
-        [run, id, JSON.stringify(rows), stamps, befores],
-      ));
+  if (rows.length === 0) {
+    await ledger.query(`delete from ${ledger.schema}.journal where run = $1 and id = $2`, [run, id]);
+    return;
+  }
+  const sql = `update ${ledger.schema}.journal set rows = $3, stamps = $4, befores = $5 where run = $1 and id = $2`;
+  await ledger.query(sql, [run, id, JSON.stringify(rows), stamps, befores]);
 }
 
 export type TracedEntry = StoredEntry & {
@@ -71,17 +77,21 @@ export type TracedEntry = StoredEntry & {
   readonly created: boolean;
 };
 
-/** The entries that have a stamp with this key, oldest first. It reads all of the table's. */
+/** The entries that have a stamp with this key, oldest first. No index helps, so this reads all the table's entries. */
 export async function entriesWith(ledger: Ledger, relation: string, key: string): Promise<TracedEntry[]> {
-  const rows = await ledger.query<Selected<TracedEntry>>(
+  const rows = await ledger.query<SelectedEntry<TracedEntry>>(
     `select ${COLUMNS}, j.run, r.file, to_json(written_at) #>> '{}' as at, befores is null as created
      from ${ledger.schema}.journal j join ${ledger.schema}.run r on r.id = j.run
      where relation = $1 and strpos(stamps, ' ' || $2) > 0 order by j.id`,
     [relation, key],
   );
-  return rows.map(revived<TracedEntry>);
+  return rows.map(parsedEntry<TracedEntry>);
 }
 
+/**
+ * Two hashes that undo takes as equal. An undo gave a record its old values, which once hashed to `was`, but a trigger
+ * made the record hash to `became`.
+ */
 export type HashPair = readonly [was: string, became: string];
 
 export async function restoredHashes(ledger: Ledger, hashes: readonly string[]): Promise<HashPair[]> {

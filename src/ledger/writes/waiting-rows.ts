@@ -1,3 +1,7 @@
+// The tables `waiting_row` and `waiting_target`, for rows that wait for a record which does not exist yet. A signature
+// names such a record by its key. The tables fill and empty within a run, so their statistics are never right: every
+// lookup is written to force an index.
+
 import { textArray } from '../../postgres/sql.js';
 import type { Signatures } from '../../writer/outcomes.js';
 import type { Ledger } from '../ledger.js';
@@ -31,9 +35,7 @@ export async function insertWaiting(ledger: Ledger, run: string, rows: readonly 
   );
 }
 
-// These tables fill and empty within a run, so their statistics are never right: every lookup forces its index.
-
-/** Those of the rows that still wait, in the order asked for. */
+/** Gives those of the numbered rows that still wait, in the order asked for. */
 export function waitingRows(ledger: Ledger, run: string, rows: readonly number[]): Promise<WaitingRow[]> {
   return ledger.query<WaitingRow>(
     `select w.row::float8, w.payload from unnest($2::bigint[]) with ordinality wanted (row, n)
@@ -52,29 +54,38 @@ export async function deleteWaiting(ledger: Ledger, run: string, rows: readonly 
   );
 }
 
-/** For each signature that a waiting row's target has: the first such row, leaving out the rows `inHand`. */
+/**
+ * For each of the signatures, finds the first waiting row whose target has that signature. `exceptRows` do not count.
+ */
 export async function firstWaiting(
   ledger: Ledger,
   run: string,
   signatures: readonly string[],
-  inHand: readonly number[],
+  exceptRows: readonly number[],
 ): Promise<Map<string, number>> {
   const rows = await ledger.query<{ sought: string; row: number }>(
     `select sought, t.row::float8 from unnest($2::text[]) sought cross join lateral (
        select row from ${ledger.schema}.waiting_target
        where signature = sought collate "C" and run = $1 and row <> all($3::bigint[]) order by row limit 1) t`,
-    [run, textArray(signatures), inHand],
+    [run, textArray(signatures), exceptRows],
   );
   return new Map(rows.map(({ sought, row }) => [sought, row]));
 }
 
+/**
+ * What a signature is to a waiting row: a record that the row needs, a record that it would provide, or its target.
+ * Each row also has one entry with the role `none`, which announces the row and gives its size.
+ */
 export const ROLES = { none: 0, needs: 1, provides: 2, target: 3 } as const;
 
-/** Calls `each` for every signature of every waiting row, in row order, with signatures as numbers from 1. */
+/**
+ * Calls `onSignature` for every signature of every waiting row, in row order. Signatures are given as numbers from 1.
+ * The caller must hold a transaction, for the cursor.
+ */
 export async function eachSignature(
   ledger: Ledger,
   run: string,
-  each: (row: number, role: number, signature: number, bytes: number) => void,
+  onSignature: (row: number, role: number, signature: number, bytes: number) => void,
 ): Promise<void> {
   await ledger.query(
     `declare signatures no scroll cursor for
@@ -90,12 +101,14 @@ export async function eachSignature(
   for (;;) {
     const page = await ledger.texts('fetch 20000 from signatures');
     if (page.length === 0) break;
-    for (const [row, role, signature, bytes] of page) each(Number(row), Number(role), Number(signature), Number(bytes));
+    for (const [row, role, signature, bytes] of page) {
+      onSignature(Number(row), Number(role), Number(signature), Number(bytes));
+    }
   }
   await ledger.query('close signatures');
 }
 
-/** Removes some of a run's waiting rows, and gives them. */
+/** Removes up to `limit` of a run's waiting rows, and returns them. */
 export function takeWaiting(ledger: Ledger, run: string, limit: number): Promise<WaitingRow[]> {
   return ledger.query<WaitingRow>(
     `delete from ${ledger.schema}.waiting_row

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { RowgraftError } from '../../errors.js';
+import { rememberAnswers, rememberedAnswers } from '../../ledger/input/remembered-answers.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { rememberAnswers, rememberedAnswers } from '../../ledger/input/uploads.js';
 import { looseHeading } from '../../migrate/cells/headings.js';
 import type { InputFile } from '../prepare/open-input.js';
 import { type FileToMatch, pick, withFiles } from './match.js';
