@@ -1,4 +1,7 @@
-import { type Command, InvalidArgumentError } from 'commander';
+// Parsers for the values of flags, and the flags that several commands share.
+
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { FAILURE_CODES } from '../errors.js';
 import type { RunArguments } from '../migrate/definition/migration.js';
 
 export function wholeNumber(least: number): (text: string) => number {
@@ -8,17 +11,23 @@ export function wholeNumber(least: number): (text: string) => number {
   };
 }
 
+/** Parses `2:100`, `50:`, `:10`, or a single row. */
 export function rowRange(text: string): { from?: number; to?: number } {
   const [, from, colon, to] = /^([1-9]\d{0,14})?(:)?([1-9]\d{0,14})?$/.exec(text) ?? [];
-  const range = { from: from ? Number(from) : undefined, to: colon ? (to ? Number(to) : undefined) : Number(from) };
-  if ((from ?? to) && (colon || !to) && (range.from ?? 1) <= (range.to ?? Infinity)) return range;
+  const isWellFormed = colon ? Boolean(from ?? to) : Boolean(from) && !to;
+  const first = from ? Number(from) : undefined;
+  const afterColon = to ? Number(to) : undefined;
+  const last = colon ? afterColon : first;
+  if (isWellFormed && (first ?? 1) <= (last ?? Infinity)) return { from: first, to: last };
   throw new InvalidArgumentError('Give the first and last row, counted from 1, as in 2:100.');
 }
 
-export function rowList(text: string, known: readonly object[] = []): object[] {
-  return [...known, ...text.split(',').map((range) => rowRange(range.trim()))];
+/** Parses ranges with commas between them. `earlier` holds the ranges from earlier uses of the flag. */
+export function rowList(text: string, earlier: readonly object[] = []): object[] {
+  return [...earlier, ...text.split(',').map((range) => rowRange(range.trim()))];
 }
 
+/** Parses an age such as `30d` or `12h` into days. */
 export function days(text: string): number {
   const [, count, unit] = /^(\d+(?:\.\d+)?)([dh]?)$/.exec(text) ?? [];
   if (count === undefined) throw new InvalidArgumentError('Give days or hours, as in 30d or 12h.');
@@ -26,11 +35,11 @@ export function days(text: string): number {
 }
 
 /** Collects a flag that is given once for each `NAME=VALUE`. */
-function pairs(text: string, known: Readonly<Record<string, string>> = {}): Record<string, string> {
+function pairs(text: string, earlier: Readonly<Record<string, string>> = {}): Record<string, string> {
   const [, name, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
-  if (name === undefined) throw new InvalidArgumentError('Give a name, = and a value.');
-  if (Object.hasOwn(known, name)) throw new InvalidArgumentError(`${name} is given twice.`);
-  return { ...known, [name]: value! };
+  if (name === undefined || value === undefined) throw new InvalidArgumentError('Give a name, = and a value.');
+  if (Object.hasOwn(earlier, name)) throw new InvalidArgumentError(`${name} is given twice.`);
+  return { ...earlier, [name]: value };
 }
 
 export function addInputOption(command: Command): Command {
@@ -41,6 +50,7 @@ export function addInputOption(command: Command): Command {
   );
 }
 
+/** Adds the flags that adapt a migration to one run. `runArguments` reads their values. */
 export function addRunArguments(command: Command): Command {
   return addInputOption(command)
     .option('--param <name=value>', "a value for one of the migration's params; repeat it for each", pairs)
@@ -55,4 +65,12 @@ export function runArguments(command: Command): RunArguments {
   const { param, column, input } =
     command.opts<Partial<Record<'param' | 'column' | 'input', Record<string, string>>>>();
   return { params: param, columns: column, input };
+}
+
+export function codeOption(): Option {
+  return new Option('--code <code>', 'only the rows that failed with this code').choices(FAILURE_CODES);
+}
+
+export function allowAbsentOption(): Option {
+  return new Option('--allow-absent', 'let absent act, however many records it would change');
 }

@@ -1,8 +1,12 @@
+// Connects a command to Rowgraft as its global options say, and repeats those options in the commands that it suggests.
+
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { DEFAULT_COMMAND_CONNECTIONS } from '../../config/defaults.js';
 import type { ConnectOptions, Rowgraft } from '../index.js';
 import { withoutPasswords } from '../text.js';
+
+const STANDARD_ERROR = 2;
 
 export interface GlobalOptions extends Omit<ConnectOptions, 'logger'> {
   readonly json?: boolean;
@@ -10,21 +14,23 @@ export interface GlobalOptions extends Omit<ConnectOptions, 'logger'> {
   readonly migrations?: string;
 }
 
-/** Connects as the command's options say, for the length of `work`. */
+/** Connects, runs `work`, and closes the connection. */
 export async function withRowgraft(
   command: Command,
   work: (rowgraft: Rowgraft, options: GlobalOptions) => Promise<void>,
-  usualLevel = 'warn',
+  defaultLogLevel = 'warn',
 ): Promise<void> {
   const options = command.parent!.opts<GlobalOptions>();
+  // The library is imported only now, so that `--help` and usage errors are quick.
   const [{ connect }, { pino, destination }] = await Promise.all([import('../index.js'), import('pino')]);
+  const isLongLived = ['worker', 'dashboard'].includes(command.name());
   const rowgraft = await connect({
-    ...(!['worker', 'dashboard'].includes(command.name()) && { connections: DEFAULT_COMMAND_CONNECTIONS }),
+    ...(!isLongLived && { connections: DEFAULT_COMMAND_CONNECTIONS }),
     ...options,
     dataDir: options.dataDir && resolve(options.dataDir),
     logger: pino(
-      { level: options.logLevel ?? usualLevel, base: { pid: process.pid } },
-      destination({ dest: 2, sync: true }),
+      { level: options.logLevel ?? defaultLogLevel, base: { pid: process.pid } },
+      destination({ dest: STANDARD_ERROR, sync: true }),
     ),
   });
   try {
@@ -34,8 +40,11 @@ export async function withRowgraft(
   }
 }
 
-/** The flags with which a suggested command reaches the same runs. A password is left out. */
-export function sameTarget(command: Command): string {
+/**
+ * The flags that a suggested command needs to reach the same database and queues, each after a space. Passwords are
+ * hidden.
+ */
+export function sameDatabaseFlags(command: Command): string {
   const program = command.parent!;
   return program.options
     .filter((option) => ['database', 'redis', 'data-dir', 'schema', 'ledger-schema', 'config'].includes(option.name()))
@@ -44,6 +53,7 @@ export function sameTarget(command: Command): string {
     .join('');
 }
 
+/** Quotes a text for a POSIX shell, if it needs quotes. */
 export function shellWord(text: string): string {
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }

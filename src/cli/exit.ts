@@ -1,3 +1,5 @@
+// The exit statuses of the commands.
+
 import type { RunSummary } from '../index.js';
 
 export const EXIT = { done: 0, refused: 1, usage: 2, failedRows: 3 } as const;

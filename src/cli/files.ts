@@ -1,22 +1,27 @@
+// The files that a command reads and writes, other than its migration.
+
 import { constants, createWriteStream } from 'node:fs';
 import { access, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { RowgraftError } from '../errors.js';
-import { fileError } from '../input/files.js';
+import { asFileError, fileError } from '../input/files.js';
 import { streamAfterFirstPiece } from '../output/streams.js';
 
-/** Refuses a path before the run begins, and not after. It must not be one of the command's own inputs. */
+/**
+ * Refuses an output path that cannot be written, so that the user hears of it before the run and not after. The path
+ * must also not be one of the command's own `inputs`.
+ */
 export async function checkWritable(path: string | undefined, inputs: readonly (string | undefined)[]): Promise<void> {
   if (path === undefined) return;
-  const [found, ...others] = await Promise.all(
+  const [existing, ...inputStats] = await Promise.all(
     [path, ...inputs].map((file) => stat(file ?? '').catch(() => undefined)),
   );
-  if (found?.isDirectory()) throw fileError('write', path, { code: 'EISDIR' });
-  if (found?.isFile() && others.some((other) => other?.ino === found.ino && other.dev === found.dev)) {
+  if (existing?.isDirectory()) throw fileError('write', path, { code: 'EISDIR' });
+  if (existing?.isFile() && inputStats.some((input) => input?.ino === existing.ino && input.dev === existing.dev)) {
     throw new RowgraftError(`cannot write ${path}: the command also reads it`);
   }
-  await access(found ? path : dirname(path), constants.W_OK).catch((error: unknown) =>
+  await access(existing ? path : dirname(path), constants.W_OK).catch((error: unknown) =>
     Promise.reject(fileError('write', path, error)),
   );
 }
@@ -24,11 +29,11 @@ export async function checkWritable(path: string | undefined, inputs: readonly (
 /** The file is opened only once there is something to write, so that a refusal leaves an older one as it is. */
 export async function writePieces(path: string, pieces: AsyncGenerator<string | Uint8Array>): Promise<void> {
   await pipeline(await streamAfterFirstPiece(pieces), createWriteStream(path)).catch((error: unknown) =>
-    Promise.reject((error as NodeJS.ErrnoException).syscall ? fileError('write', path, error) : error),
+    Promise.reject(asFileError('write', path, error)),
   );
 }
 
-/** `-` is standard input. */
+/** The input that a file argument names, where `-` is standard input. */
 export function inputNamed(file: string): { input: string | NodeJS.ReadStream; name?: string } {
   return file === '-' ? { input: process.stdin, name: 'standard input' } : { input: file };
 }

@@ -1,3 +1,6 @@
+// Turns Ctrl-C and SIGTERM into an AbortSignal.
+
+import { once } from 'node:events';
 import { RowgraftError } from '../errors.js';
 import { EXIT } from './exit.js';
 
@@ -12,4 +15,8 @@ export function interruption(): AbortSignal {
   };
   for (const signal of SIGNALS) process.on(signal, interrupt);
   return controller.signal;
+}
+
+export async function untilAborted(signal: AbortSignal): Promise<void> {
+  if (!signal.aborted) await once(signal, 'abort');
 }

@@ -1,4 +1,7 @@
 #!/usr/bin/env node
+// The `rowgraft` command. It gathers the commands in commands/, runs the one that is asked for, and turns any error
+// into a message and an exit status.
+
 import { Console } from 'node:console';
 import { readFileSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
@@ -11,6 +14,7 @@ import { addDbCommand } from './commands/db.js';
 import { addFailedCommand } from './commands/failed.js';
 import { addIdsCommand } from './commands/ids.js';
 import { addInitCommand } from './commands/init.js';
+import { addPruneCommand } from './commands/prune.js';
 import { addRunCommands } from './commands/run.js';
 import { addStatusCommand } from './commands/status.js';
 import { addUndoCommands } from './commands/undo.js';
@@ -21,10 +25,10 @@ import { addGlobalOptions } from './settings.js';
 
 const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8'));
 
-// Left alone, it lets a heap grow fourfold between collections.
+// By default, V8 lets its heap grow fourfold between collections.
 setFlagsFromString('--heap-growing-percent=80');
 
-// Standard output is the command's result, whatever a user's module prints.
+// Standard output is kept for the command's result, so whatever a user's module logs goes to standard error.
 globalThis.console = new Console(process.stderr);
 
 const AFTERWORD = `
@@ -36,13 +40,15 @@ Examples:
 
 Exit status: 0 done, 1 refused or stopped, 2 wrong usage, 3 completed with failed rows.`;
 
-/** Commander would put the many settings before the commands. */
+/** Formats the help with the commands first. Commander would put the many settings before them. */
 function commandsFirst(command: Command, helper: Help): string {
   const sections = Help.prototype.formatHelp.call(helper, command, helper).trimEnd().split('\n\n');
-  const [options, commands] = ['Options:', 'Commands:'].map((title) =>
-    sections.findIndex((text) => text.startsWith(title)),
-  ) as [number, number];
-  if (options >= 0 && commands > options) sections.splice(options, 0, ...sections.splice(commands, 1));
+  const optionsIndex = sections.findIndex((text) => text.startsWith('Options:'));
+  const commandsIndex = sections.findIndex((text) => text.startsWith('Commands:'));
+  if (optionsIndex >= 0 && commandsIndex > optionsIndex) {
+    const commands = sections.splice(commandsIndex, 1);
+    sections.splice(optionsIndex, 0, ...commands);
+  }
   return `${sections.join('\n\n')}\n`;
 }
 
@@ -60,6 +66,7 @@ addRunCommands(program);
 addStatusCommand(program);
 addFailedCommand(program);
 addControlCommands(program);
+addPruneCommand(program);
 addUndoCommands(program);
 addIdsCommand(program);
 addWorkerCommand(program);
@@ -69,8 +76,9 @@ addDbCommand(program);
 try {
   await program.parseAsync();
 } catch (error) {
-  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage;
-  else if (!isReaderGone(error)) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage;
+  } else if (!isReaderGone(error)) {
     const debugging = program.opts().logLevel === 'debug' && error instanceof Error;
     const lines = withoutPasswords(debugging ? String(error.stack) : messageOf(error)).split('\n');
     process.stderr.write(`rowgraft: ${lines.map(printable).join('\n')}\n`);

@@ -1,36 +1,40 @@
+// Shows a run's progress as a bar on standard error, if that is a terminal.
+
 import { SingleBar } from 'cli-progress';
 import type { RunStatus } from '../index.js';
 import { duration, figure } from './output.js';
 
-/** A bar on standard error if that is a terminal, and nothing otherwise. */
 export class Progress {
-  private bar?: SingleBar;
-  private first?: { readonly at: number; readonly done: number };
+  /** The bar, with the time and the count of finished rows at which it was first shown. */
+  private shown?: { readonly bar: SingleBar; readonly since: number; readonly doneAtFirst: number };
 
   readonly show = ({ rows }: RunStatus): void => {
     if (!process.stderr.isTTY) return;
     const done = rows.read - rows.pending;
-    if (!this.bar) {
-      this.first = { at: Date.now(), done };
-      this.bar = new SingleBar({
-        format: '{bar} {facts}',
-        barsize: 20,
-        stream: process.stderr,
-        clearOnComplete: true,
-        linewrap: null,
-      });
-      this.bar.start(rows.read, done, { facts: '' });
-    }
-    const rate = (done - this.first!.done) / ((Date.now() - this.first!.at) / 1000);
+    this.shown ??= { since: Date.now(), doneAtFirst: done, bar: startBar(rows.read, done) };
+    const { bar, since, doneAtFirst } = this.shown;
+    const rate = (done - doneAtFirst) / ((Date.now() - since) / 1000);
     const facts = [
       `${figure(done)} of ${figure(rows.read)} rows`,
       ...(rows.failed > 0 ? [`${figure(rows.failed)} failed`] : []),
       ...(rate > 0 ? [`${figure(Math.round(rate))}/s`, `${duration((rows.pending / rate) * 1000)} left`] : []),
     ];
-    this.bar.update(done, { facts: facts.join(', ') });
+    bar.update(done, { facts: facts.join(', ') });
   };
 
   stop(): void {
-    this.bar?.stop();
+    this.shown?.bar.stop();
   }
+}
+
+function startBar(total: number, done: number): SingleBar {
+  const bar = new SingleBar({
+    format: '{bar} {facts}',
+    barsize: 20,
+    stream: process.stderr,
+    clearOnComplete: true,
+    linewrap: null,
+  });
+  bar.start(total, done, { facts: '' });
+  return bar;
 }

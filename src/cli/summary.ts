@@ -1,13 +1,16 @@
+// Prints a run's summary, which most commands end with: its counts, its warnings, and the commands that make sense
+// next.
+
 import type { Command } from 'commander';
 import type { FailureCause, RunSummary } from '../index.js';
 import { asksToAllowAbsent } from '../messages/en/stop-reasons.js';
 import { counted, quoted } from '../text.js';
-import { type GlobalOptions, sameTarget } from './connection.js';
+import { type GlobalOptions, sameDatabaseFlags } from './connection.js';
 import { columns, duration, figure, keyText, printResult, sections, titled } from './output.js';
 
 const MOST_SHOWN = 20;
-const DRY = 'Nothing has been written: this is what a real run would do.';
-const KEPT = 'The saved rows stay in the database, and the pending ones in the ledger.';
+const DRY_RUN_NOTE = 'Nothing has been written: this is what a real run would do.';
+const UNFINISHED_NOTE = 'The saved rows stay in the database, and the pending ones in the ledger.';
 
 export function printSummary(command: Command, summary: RunSummary): Promise<void> {
   const lines = sections([
@@ -28,18 +31,21 @@ export function printSummary(command: Command, summary: RunSummary): Promise<voi
     titled('Warnings', summary.warnings),
     titled(
       'Next',
-      nextCommands(summary).map((line) => `rowgraft ${line}${sameTarget(command)}`),
+      nextCommands(summary).map((line) => `rowgraft ${line}${sameDatabaseFlags(command)}`),
     ),
   ]);
   return printResult(command.optsWithGlobals<GlobalOptions>().json, summary, lines);
 }
 
+/** Two lines for each cause. `failed` counts all failed rows, of which `causes` may cover only some. */
 export function causeLines(causes: readonly FailureCause[], failed: number): string[] {
   const others = failed - causes.reduce((sum, { count }) => sum + count, 0);
-  const lines = causes.flatMap(({ count, code, cause, row, file, line, message }) => [
-    `${counted(count, 'row')}, ${code}: ${cause}`,
-    `  ${count > 1 ? 'first at ' : ''}row ${row}, ${file === undefined ? '' : `${file} `}line ${line}${message === cause ? '' : `: ${message}`}`,
-  ]);
+  const lines = causes.flatMap(({ count, code, cause, row, file, line, message }) => {
+    const whichRow = count > 1 ? `first at row ${row}` : `row ${row}`;
+    const whichLine = file === undefined ? `line ${line}` : `${file} line ${line}`;
+    const detail = message === cause ? '' : `: ${message}`;
+    return [`${counted(count, 'row')}, ${code}: ${cause}`, `  ${whichRow}, ${whichLine}${detail}`];
+  });
   return others > 0 ? [...lines, `${counted(others, 'row')} for other causes`] : lines;
 }
 
@@ -50,18 +56,27 @@ function cellLines({ retry }: RunSummary): string[] {
 }
 
 function changeLines({ changes = [] }: RunSummary): string[] {
-  const shown = (value: string | null): string =>
-    value === null ? 'empty' : value.startsWith('(new ') ? value : quoted(value);
   return changes.map(({ row, table, action, key, fields }) => {
-    const values = fields.map(
-      (field) => `${field.name} ${action === 'update' ? `${shown(field.old)} → ` : ''}${shown(field.new)}`,
-    );
+    const values = fields.map((field) => {
+      const before = action === 'update' ? `${shownValue(field.old)} → ` : '';
+      return `${field.name} ${before}${shownValue(field.new)}`;
+    });
+    // Row 0 stands for the changes that `absent` makes.
+    const author = row === 0 ? 'absent' : `row ${row}`;
     const record = `${table} ${keyText(key)}`.trim();
-    return `${row === 0 ? 'absent' : `row ${row}`} ${action}s ${record}${values.length > 0 ? `: ${values.join(', ')}` : ''}`;
+    const detail = values.length > 0 ? `: ${values.join(', ')}` : '';
+    return `${author} ${action}s ${record}${detail}`;
   });
 }
 
-function headline({ run, file, state, reason, rows, dryRun, retry, startedAt, endedAt }: RunSummary): string[] {
+function shownValue(value: string | null): string {
+  if (value === null) return 'empty';
+  // A dry run describes the id of a record that it would create, and that description is not a value to quote.
+  return value.startsWith('(new ') ? value : quoted(value);
+}
+
+function headline(summary: RunSummary): string[] {
+  const { run, file, state, reason, rows, dryRun, retry, startedAt, endedAt } = summary;
   if (retry) {
     const outcome = Object.entries(retry.rows).map(([name, count]) => `${figure(count)} ${name}`);
     return [
@@ -72,18 +87,22 @@ function headline({ run, file, state, reason, rows, dryRun, retry, startedAt, en
   }
   const took =
     state === 'completed' && startedAt && endedAt ? ` in ${duration(Date.parse(endedAt) - Date.parse(startedAt))}` : '';
-  const unfinished = rows.pending > 0 && (state === 'stopped' || state === 'paused');
+  const why = reason ? ` (${reason})` : '';
   const counts = Object.entries(rows)
     .filter(([name, count]) => count > 0 || name === 'read' || name === 'saved')
-    .map(
-      ([name, count]) =>
-        `${figure(count)} ${name !== 'saved' ? name : dryRun ? 'would be saved' : state === 'undone' ? 'loaded before the undo' : name}`,
-    );
-  return [
-    `${dryRun ? 'Dry run' : 'Run'} ${run} of ${file}: ${state}${took}${reason ? ` (${reason})` : ''}`,
+    .map(([name, count]) => `${figure(count)} ${name === 'saved' ? savedLabel(summary) : name}`);
+  const lines = [
+    `${dryRun ? 'Dry run' : 'Run'} ${run} of ${file}: ${state}${took}${why}`,
     `Rows: ${counts.join(', ')}`,
-    ...(dryRun ? [DRY] : unfinished ? [KEPT] : []),
   ];
+  if (dryRun) lines.push(DRY_RUN_NOTE);
+  else if (rows.pending > 0 && (state === 'stopped' || state === 'paused')) lines.push(UNFINISHED_NOTE);
+  return lines;
+}
+
+function savedLabel({ dryRun, state }: RunSummary): string {
+  if (dryRun) return 'would be saved';
+  return state === 'undone' ? 'loaded before the undo' : 'saved';
 }
 
 function fileLines({ files }: RunSummary): string[] {
@@ -117,6 +136,7 @@ function recordLines(summary: RunSummary): string[] {
   return columns([['Table', 'Created', 'Updated', ...(showsAbsent ? ['Absent'] : [])], ...counts]);
 }
 
+/** The commands to suggest, without the leading `rowgraft`. */
 function nextCommands(summary: RunSummary): string[] {
   const { run, state, reasonId, rows, records, target, dryRun, confirmBy, retry } = summary;
   if (retry) return [];

@@ -1,4 +1,7 @@
+// Runs the SQL for `db sql`, on one connection of its own. It needs no ledger and no queues.
+
 import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
 import { messageOf, RowgraftError } from '../../errors.js';
 import { cancelStatement, type OpenClient, Server } from '../../postgres/connection/server.js';
 import { settingsSql } from '../../postgres/connection/settings.js';
@@ -6,7 +9,6 @@ import { LONG_WAIT_MS } from '../../postgres/connection/wait-reports.js';
 import { leaseEmbedded } from '../../postgres/embedded/index.js';
 import { isServerFull, needsNoTransaction } from '../../postgres/errors.js';
 import { textResult } from '../../postgres/sql.js';
-import pg from 'pg';
 
 const CONNECT_AGAIN_MS = 500;
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
@@ -22,14 +24,20 @@ export interface SqlResult {
   readonly rows: readonly TextRow[];
 }
 
-/** Runs a user's statements and gives the last one's result. Ctrl-C cancels them and still lets go of the server. */
-export async function runSql(sql: string, target: { database?: string; dataDir: string }): Promise<SqlResult> {
+/**
+ * Runs a user's statements and gives the last one's result. Ctrl-C cancels the statements, and the embedded database is
+ * still released.
+ */
+export async function runSql(
+  sql: string,
+  { database, dataDir }: { database?: string; dataDir: string },
+): Promise<SqlResult> {
   const interruption = new AbortController();
   const interrupt = (): void => interruption.abort(new RowgraftError('Interrupted before the SQL was run.'));
   for (const signal of SIGNALS) process.once(signal, interrupt);
   try {
-    if (target.database) return await query(new Server(target.database), sql, interruption.signal);
-    const lease = await leaseEmbedded(target.dataDir);
+    if (database) return await query(new Server(database), sql, interruption.signal);
+    const lease = await leaseEmbedded(dataDir);
     try {
       return await query(new Server(lease.url, {}), sql, interruption.signal);
     } finally {
@@ -43,19 +51,22 @@ export async function runSql(sql: string, target: { database?: string; dataDir: 
 async function query(server: Server, sql: string, signal: AbortSignal): Promise<SqlResult> {
   const { client, pid } = await connect(server, signal);
   const settings = Object.entries(server.settings);
-  // A pooler may have dropped them. On the same line, so that errors keep their line numbers.
+  // Behind a pooler, where there is no `pid`, the URL's settings may have been dropped, so the script sets them. They
+  // go on the first line of the SQL, so that errors keep their line numbers.
   const script = pid === undefined && settings.length > 0 ? `${settingsSql(settings)};${sql}` : sql;
   try {
     signal.throwIfAborted();
     signal.addEventListener('abort', () => cancelStatement(client));
-    // pg gives an array of results for several statements, which its types leave out.
     const running = textResult(client, script).catch((error: unknown) =>
-      // Statements such as `vacuum` must stand alone.
+      // A statement such as `vacuum` must stand alone, so it is sent again without the settings, unless it needs their
+      // search path.
       needsNoTransaction(error) && script !== sql && !server.settings.search_path
         ? textResult(client, sql)
         : Promise.reject(error),
     );
-    const last = [await sayingWhat('the SQL to finish', running)].flat().at(-1)!;
+    const results = await reportingLongWait('the SQL to finish', running);
+    // pg gives an array of results for several statements, which its types leave out.
+    const last = [results].flat().at(-1)!;
     return {
       command: last.command,
       count: last.rowCount,
@@ -69,6 +80,7 @@ async function query(server: Server, sql: string, signal: AbortSignal): Promise<
   }
 }
 
+/** Connects, and tries again for as long as the server has no connection free. */
 async function connect(server: Server, signal: AbortSignal): Promise<OpenClient> {
   const attempts = async (): Promise<OpenClient> => {
     for (;;) {
@@ -76,16 +88,18 @@ async function connect(server: Server, signal: AbortSignal): Promise<OpenClient>
         return await server.connect(signal);
       } catch (cause) {
         signal.throwIfAborted();
-        if (!isServerFull(cause))
+        if (!isServerFull(cause)) {
           throw new RowgraftError(`Cannot connect to the database: ${messageOf(cause)}.`, { cause });
+        }
         await sleep(CONNECT_AGAIN_MS);
       }
     }
   };
-  return sayingWhat('a connection to the database', attempts());
+  return reportingLongWait('a connection to the database', attempts());
 }
 
-function sayingWhat<T>(awaited: string, work: Promise<T>): Promise<T> {
+/** Tells the user what the command is waiting for, if `work` takes long. */
+function reportingLongWait<T>(awaited: string, work: Promise<T>): Promise<T> {
   const slow = setTimeout(() => process.stderr.write(`Waiting for ${awaited}.\n`), LONG_WAIT_MS);
   return work.finally(() => clearTimeout(slow));
 }

@@ -1,9 +1,12 @@
+// The commands under `db`: `url`, `start` and `stop` for the embedded database, and `sql`.
+
 import { resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { RowgraftError } from '../../errors.js';
 import { defaultDataDir } from '../../postgres/embedded/data-dir.js';
 import { counted, printable } from '../../text.js';
+import { EXIT } from '../exit.js';
 import { columns, printResult } from '../output.js';
 import type { SqlResult } from './db-sql.js';
 
@@ -53,7 +56,9 @@ export function addDbCommand(program: Command): void {
     .addHelpText('after', SQL_EXAMPLES)
     .action(async (argument: string | undefined, _options, command: Command) => {
       const sql = argument ?? (process.stdin.isTTY ? '' : await text(process.stdin));
-      if (sql.trim() === '') command.error('error: give the SQL as an argument or on standard input', { exitCode: 2 });
+      if (sql.trim() === '') {
+        command.error('error: give the SQL as an argument or on standard input', { exitCode: EXIT.usage });
+      }
       await printSqlResult(sql, optionsOf(command));
     });
 }
@@ -75,7 +80,7 @@ async function printUrl({ database, dataDir, json }: DbOptions): Promise<void> {
   }
   await printResult(json, status, [status.url]);
   if (status.state === 'leased') note('It stops when the last command ends. "rowgraft db start" keeps it running.');
-  if (database) noteOtherTarget();
+  if (database) noteOtherDatabase();
 }
 
 async function start({ database, dataDir, json }: DbOptions): Promise<void> {
@@ -83,7 +88,7 @@ async function start({ database, dataDir, json }: DbOptions): Promise<void> {
   const url = await startEmbedded(dataDir);
   await printResult(json, { state: 'kept-running', url }, [url]);
   note(`The embedded database in ${dataDir} runs until "rowgraft db stop".`);
-  if (database) noteOtherTarget();
+  if (database) noteOtherDatabase();
 }
 
 async function stop({ dataDir, json }: DbOptions): Promise<void> {
@@ -101,16 +106,16 @@ async function stop({ dataDir, json }: DbOptions): Promise<void> {
 async function printSqlResult(sql: string, options: DbOptions): Promise<void> {
   const { runSql } = await import('./db-sql.js');
   const result = await runSql(sql, options);
-  await printResult(options.json, result, options.json ? [] : describe(result));
+  await printResult(options.json, result, options.json ? [] : resultLines(result));
 }
 
-function describe({ command, count, columns: names, rows }: SqlResult): string[] {
+function resultLines({ command, count, columns: names, rows }: SqlResult): string[] {
   if (names.length === 0) return [count === null ? 'Done.' : `${command}: ${counted(count, 'row')}`];
   const cells = rows.map((row) => row.map((cell) => cell ?? ''));
   return [...columns([names, ...cells]), `(${counted(rows.length, 'row')})`];
 }
 
-function noteOtherTarget(): void {
+function noteOtherDatabase(): void {
   note('This is the embedded database, not the one that --database or ROWGRAFT_DATABASE_URL names.');
 }
 

@@ -1,3 +1,5 @@
+// The command `ids`, which prints the pairs of `@id` and primary key that runs have stored for a table.
+
 import type { Command } from 'commander';
 import type { ExternalId } from '../../operations/status/ids.js';
 import { withRowgraft } from '../connection.js';
@@ -26,15 +28,11 @@ export function addIdsCommand(program: Command): void {
 
 async function* csvOf(ids: AsyncIterable<ExternalId>): AsyncGenerator<string> {
   const { csvLine } = await import('../../output/csv.js');
-  let count = 0;
+  let hasHeader = false;
   for await (const { id, key, scope } of ids) {
-    if (count++ === 0) yield csvLine(['@id', ...Object.keys(key), 'scope']);
-    yield csvLine([
-      id,
-      ...Object.values(key),
-      Object.entries(scope)
-        .map((pair) => pair.join('='))
-        .join(' '),
-    ]);
+    if (!hasHeader) yield csvLine(['@id', ...Object.keys(key), 'scope']);
+    hasHeader = true;
+    const scopePairs = Object.entries(scope).map((pair) => pair.join('='));
+    yield csvLine([id, ...Object.values(key), scopePairs.join(' ')]);
   }
 }

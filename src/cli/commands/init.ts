@@ -1,3 +1,6 @@
+// The command `init`, which has propose/ draft a migration for a file, writes the draft, and reports what is left to
+// do.
+
 import { existsSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, relative, resolve } from 'node:path';
@@ -5,10 +8,10 @@ import { fileURLToPath } from 'node:url';
 import type { Command } from 'commander';
 import { RowgraftError } from '../../errors.js';
 import { fileError } from '../../input/files.js';
-import type { FileDraft } from '../../propose/drafting/draft.js';
+import type { FileDraft, Proposal } from '../../propose/drafting/draft.js';
 import { counted, someOf } from '../../text.js';
 import { addInputOption, wholeNumber } from '../arguments.js';
-import { sameTarget, shellWord, withRowgraft } from '../connection.js';
+import { sameDatabaseFlags, shellWord, withRowgraft } from '../connection.js';
 import { inputNamed } from '../files.js';
 import { printResult, sections, titled } from '../output.js';
 
@@ -28,9 +31,11 @@ interface Flags {
   readonly input?: object;
 }
 
+/** How much of one file the draft has mapped. */
 interface Outcome {
   readonly file: string;
   readonly target: string;
+  /** How many columns have a path. */
   readonly placed: number;
   readonly unplaced: readonly string[];
 }
@@ -42,14 +47,15 @@ function outcomeOf({ file, draft: { target, placed, fields } }: FileDraft): Outc
 const described = ({ target, placed, unplaced }: Outcome): string =>
   `each row is one ${target}, and ${placed} of ${placed + unplaced.length} columns are placed.`;
 
-function checkFree(path: string): void {
-  if (existsSync(path))
+function checkIsNew(path: string): void {
+  if (existsSync(path)) {
     throw new RowgraftError(
       `${path} already exists, and is not overwritten. Move it, or choose another name with --output.`,
     );
+  }
 }
 
-const create = (path: string, text: string): Promise<void> =>
+const createFile = (path: string, text: string): Promise<void> =>
   mkdir(dirname(path), { recursive: true })
     .then(() => writeFile(path, text, { flag: 'wx' }))
     .catch((error: unknown) => Promise.reject(fileError('write', path, error)));
@@ -69,68 +75,79 @@ export function addInitCommand(program: Command): void {
     )
     .option('--encoding <name>', "the file's encoding")
     .addHelpText('after', EXAMPLES)
-    .action(async (file: string, { output, target, input, ...flags }: Flags, command: Command) => {
-      const settings = (await import('../../migrate/definition/given-input.js')).withGivenInput(flags, input);
-      const { propose, stemOf, yamlOf } = await import('../../propose/index.js');
-      const migration = output ?? `${file === '-' ? 'migration' : stemOf(resolve(file))}.yaml`;
-      if (!/\.ya?ml$/i.test(migration)) throw new RowgraftError('init writes YAML, so --output must end in .yaml');
-      checkFree(migration);
-      await withRowgraft(command, async (rowgraft, { json }) => {
-        const subject = { ...inputNamed(file), target, settings };
-        const proposal = await propose(
-          subject,
-          (await rowgraft.readModel()).inner,
-          await rowgraft.reservedWords(),
-          (work) => rowgraft.readOnly(work),
-        );
-        const { files, isExport, leftOut, source, warnings } = proposal;
-        const { draft } = files[0]!;
-        const [usual, own] = ['schema.sql', `${stemOf(migration)}.schema.sql`].map((name) =>
-          join(dirname(migration), name),
-        );
-        const schema = draft.schema && (existsSync(usual!) ? own : usual);
-        if (schema) checkFree(schema);
-        const jsonSchema = relative(dirname(migration), JSON_SCHEMA);
-        await create(migration, yamlOf(proposal, { jsonSchema, schemaFile: schema && basename(schema) }));
-        if (schema) await create(schema, draft.schema);
+    .action(init);
+}
 
-        const outcomes = files.map(outcomeOf);
-        const named = (one: Outcome, text: string): string => (isExport ? `${one.file}: ${text}` : text);
-        const unplaced = outcomes.flatMap((one) => one.unplaced.map((column) => named(one, column)));
-        const unfilled = [...new Set(files.flatMap((one) => one.draft.unfilled))];
-        const params = [...new Set(files.flatMap((one) => one.draft.tenant?.parameter ?? []))];
-        const flags = params.map((name) => ` --param ${name}=VALUE`).join('');
-        await printResult(
-          json,
-          {
-            migration,
-            schema: schema ?? null,
-            target: isExport ? null : draft.target,
-            ...(isExport && { files: outcomes, leftOut }),
-            source: source ?? null,
-            unplaced,
-            unfilled,
-            params,
-            warnings,
-          },
-          sections([
-            isExport
-              ? titled(
-                  `Wrote ${migration}, for ${counted(files.length, 'file')}`,
-                  outcomes.map((one) => named(one, described(one))),
-                )
-              : [`Wrote ${migration}${schema ? ` and ${schema}` : ''}: ${described(outcomes[0]!)}`],
-            titled(
-              'No place was found for',
-              outcomes.flatMap((one) => (one.unplaced.length > 0 ? named(one, someOf(one.unplaced)) : [])),
-            ),
-            titled('Mandatory, and nothing fills them', unfilled),
-            titled('Warnings', warnings),
-            titled('Next', [
-              `rowgraft run ${shellWord(migration)} ${shellWord(file)}${flags} --dry-run${sameTarget(command)}`,
-            ]),
-          ]),
-        );
-      });
-    });
+async function init(file: string, { output, target, input, ...inputFlags }: Flags, command: Command): Promise<void> {
+  const { withGivenInput } = await import('../../migrate/definition/given-input.js');
+  const settings = withGivenInput(inputFlags, input);
+  const { propose, stemOf, yamlOf } = await import('../../propose/index.js');
+  const migration = output ?? `${file === '-' ? 'migration' : stemOf(resolve(file))}.yaml`;
+  if (!/\.ya?ml$/i.test(migration)) throw new RowgraftError('init writes YAML, so --output must end in .yaml');
+  checkIsNew(migration);
+  await withRowgraft(command, async (rowgraft, { json }) => {
+    const subject = { ...inputNamed(file), target, settings };
+    const model = await rowgraft.readModel();
+    const reservedWords = await rowgraft.reservedWords();
+    const proposal = await propose(subject, model.inner, reservedWords, (work) => rowgraft.readOnly(work));
+
+    const { draft } = proposal.files[0]!;
+    const folder = dirname(migration);
+    const schema = draft.schema && schemaPathIn(folder, stemOf(migration));
+    if (schema) checkIsNew(schema);
+    const jsonSchema = relative(folder, JSON_SCHEMA);
+    await createFile(migration, yamlOf(proposal, { jsonSchema, schemaFile: schema && basename(schema) }));
+    if (schema) await createFile(schema, draft.schema);
+
+    await printReport(proposal, { file, migration, schema }, json, command);
+  });
+}
+
+/** The path for a new table's SQL: `schema.sql`, or a name after the migration's if that is taken. */
+function schemaPathIn(folder: string, migrationStem: string): string {
+  const plain = join(folder, 'schema.sql');
+  return existsSync(plain) ? join(folder, `${migrationStem}.schema.sql`) : plain;
+}
+
+function printReport(
+  { files, isExport, leftOut, source, warnings }: Proposal,
+  { file, migration, schema }: { file: string; migration: string; schema?: string },
+  json: boolean | undefined,
+  command: Command,
+): Promise<void> {
+  const outcomes = files.map(outcomeOf);
+  const first = outcomes[0]!;
+  const withFileName = (outcome: Outcome, text: string): string => (isExport ? `${outcome.file}: ${text}` : text);
+  const unfilled = [...new Set(files.flatMap(({ draft }) => draft.unfilled))];
+  const params = [...new Set(files.flatMap(({ draft }) => draft.tenant?.parameter ?? []))];
+  const result = {
+    migration,
+    schema: schema ?? null,
+    target: isExport ? null : first.target,
+    ...(isExport && { files: outcomes, leftOut }),
+    source: source ?? null,
+    unplaced: outcomes.flatMap((outcome) => outcome.unplaced.map((column) => withFileName(outcome, column))),
+    unfilled,
+    params,
+    warnings,
+  };
+
+  const fileLines = outcomes.map((outcome) => withFileName(outcome, described(outcome)));
+  const written = schema ? `${migration} and ${schema}` : migration;
+  const headline = isExport
+    ? titled(`Wrote ${migration}, for ${counted(files.length, 'file')}`, fileLines)
+    : [`Wrote ${written}: ${described(first)}`];
+  const unplacedLines = outcomes
+    .filter(({ unplaced }) => unplaced.length > 0)
+    .map((outcome) => withFileName(outcome, someOf(outcome.unplaced)));
+  const paramFlags = params.map((name) => ` --param ${name}=VALUE`).join('');
+  const next = `rowgraft run ${shellWord(migration)} ${shellWord(file)}${paramFlags} --dry-run${sameDatabaseFlags(command)}`;
+  const lines = sections([
+    headline,
+    titled('No place was found for', unplacedLines),
+    titled('Mandatory, and nothing fills them', unfilled),
+    titled('Warnings', warnings),
+    titled('Next', [next]),
+  ]);
+  return printResult(json, result, lines);
 }

@@ -1,15 +1,17 @@
+// The commands `run` and `enqueue`, which both start a run from a migration and a file.
+
 import { readFileSync, statSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { EnqueueOptions } from '../../index.js';
 import { printable } from '../../text.js';
-import { addRunArguments, rowRange, runArguments, wholeNumber } from '../arguments.js';
+import { addRunArguments, allowAbsentOption, rowRange, runArguments, wholeNumber } from '../arguments.js';
 import { withRowgraft } from '../connection.js';
+import { portOption } from '../dashboard-server.js';
 import { EXIT } from '../exit.js';
 import { inputNamed } from '../files.js';
 import { addResultFiles, followCommand, type ResultFiles } from '../follow-run.js';
 import { interruption } from '../interruption.js';
 import { printSummary } from '../summary.js';
-import { portOption } from './dashboard.js';
 
 const RUN_EXAMPLES = `
 Examples:
@@ -23,28 +25,29 @@ Examples:
   rowgraft enqueue orders.yaml orders.csv --key orders-2025-03
   rowgraft status k3x9tqm2ab --wait --rejects bad.csv`;
 
-const MIGRATION = /\.(ya?ml|[cm]?[jt]s)$/i;
+const MIGRATION_PATH = /\.(ya?ml|[cm]?[jt]s)$/i;
 
-/** A `.json` can be either, so it is told by its text. */
+/** Whether a path looks like that of a migration. A `.json` file can be a migration or data, so its text decides. */
 function isMigration(path: string): boolean {
-  if (!/\.json$/i.test(path)) return MIGRATION.test(path);
+  if (!/\.json$/i.test(path)) return MIGRATION_PATH.test(path);
   const stats = statSync(path, { throwIfNoEntry: false });
   const text = stats?.isFile() && stats.size < 1_000_000 ? readFileSync(path, 'utf8') : '';
-  return (
-    /^\s*\{/.test(text) && (/"files"\s*:\s*\{/.test(text) || (/"target"\s*:/.test(text) && /"fields"\s*:/.test(text)))
-  );
+  const hasFiles = /"files"\s*:\s*\{/.test(text);
+  const hasMapping = /"target"\s*:/.test(text) && /"fields"\s*:/.test(text);
+  return /^\s*\{/.test(text) && (hasFiles || hasMapping);
 }
 
 function refuseSwapped(command: Command): void {
   const [migration, file] = command.args as [string, string];
-  if (!isMigration(migration) && isMigration(file))
+  if (!isMigration(migration) && isMigration(file)) {
     command.error(
       `error: the arguments seem to be swapped. The migration comes first: rowgraft ${command.name()} ${printable(file)} ${printable(migration)}`,
       { exitCode: EXIT.usage },
     );
+  }
 }
 
-function loading(command: Command): Command {
+function addLoadArguments(command: Command): Command {
   return addRunArguments(command)
     .hook('preAction', refuseSwapped)
     .argument('<migration>', 'the migration file')
@@ -55,14 +58,14 @@ function loading(command: Command): Command {
     .option('--rows <from:to>', 'load only these data rows, as in 2:100, 50: or :10', rowRange)
     .option('--max-failures <rows>', 'stop once more rows than this have failed', wholeNumber(0))
     .option('--key <text>', 'an idempotency key: a second call with it gives the first run, and loads nothing')
-    .option('--allow-absent', 'let absent act, however many records it would change')
+    .addOption(allowAbsentOption())
     .option('--no-journal', 'keep no journal, so that the run can be neither undone nor traced');
 }
 
 type Flags = Pick<EnqueueOptions, 'rows' | 'maxFailures' | 'journal'> & { readonly key?: string };
 
 export function addRunCommands(program: Command): void {
-  addResultFiles(loading(program.command('run')))
+  addResultFiles(addLoadArguments(program.command('run')))
     .description('load a file: enqueue it, work on it, and wait for the end')
     .option('--dry-run', 'tell what the run would do, and leave the tables as they are')
     .option('--dashboard', 'serve the dashboard beside the run')
@@ -82,7 +85,7 @@ export function addRunCommands(program: Command): void {
       );
     });
 
-  loading(program.command('enqueue'))
+  addLoadArguments(program.command('enqueue'))
     .description('store a file in the ledger for workers to load, and return')
     .option('--extract', 'call the extract shims; "status --wait --extract FILE" then writes their lines')
     .addHelpText('after', ENQUEUE_EXAMPLES)

@@ -1,10 +1,12 @@
+// The commands that read the journal: `undo` and `trace`.
+
 import type { Command } from 'commander';
-import type { UndoSummary } from '../../index.js';
+import type { Trace, UndoSummary } from '../../index.js';
 import { counted } from '../../text.js';
 import { withRowgraft } from '../connection.js';
 import { EXIT } from '../exit.js';
 import { interruption } from '../interruption.js';
-import { columns, figure, keyText, printResult, sections, titled } from '../output.js';
+import { columns, figure, keyText, printResult, sections, timeText, titled } from '../output.js';
 
 const UNDO_EXAMPLES = `
 It leaves, and lists, records that were changed since or that others now refer to, and then
@@ -46,23 +48,22 @@ export function addUndoCommands(program: Command): void {
     .action((type: string, key: string[], _flags, command: Command) =>
       withRowgraft(command, async (rowgraft, { json }) => {
         const traces = await rowgraft.trace(type, key);
-        const rows = traces.map(({ table, key: found, action, at, run, row, file }) => [
-          `${table} ${keyText(found)}`,
-          action,
-          at.slice(0, 19).replace('T', ' '),
-          run,
-          row === 0 ? 'absent' : String(row),
-          file,
-        ]);
-        await printResult(
-          json,
-          traces,
-          rows.length > 0
-            ? columns([['Record', 'Was', 'At (UTC)', 'Run', 'Row', 'File'], ...rows])
-            : ['The record is there, but no run in the journal wrote it.'],
-        );
+        await printResult(json, traces, traceLines(traces));
       }),
     );
+}
+
+function traceLines(traces: readonly Trace[]): string[] {
+  if (traces.length === 0) return ['The record is there, but no run in the journal wrote it.'];
+  const rows = traces.map(({ table, key, action, at, run, row, file }) => [
+    `${table} ${keyText(key)}`,
+    action,
+    timeText(at),
+    run,
+    row === 0 ? 'absent' : String(row),
+    file,
+  ]);
+  return columns([['Record', 'Was', 'At (UTC)', 'Run', 'Row', 'File'], ...rows]);
 }
 
 function undoLines({ run, dryRun, records, left, warnings }: UndoSummary): string[] {
@@ -70,26 +71,24 @@ function undoLines({ run, dryRun, records, left, warnings }: UndoSummary): strin
     table,
     ...[count.deleted, count.restored, count.left].map(figure),
   ]);
-  const others = Object.values(records).reduce((sum, count) => sum + count.left, 0) - MOST_SHOWN;
-  const listed = left
-    .slice(0, MOST_SHOWN)
-    .map(
-      ({ table, key, row, reason }) =>
-        `${[table, keyText(key)].join(' ').trim()}${row ? ` (row ${row})` : ''}: ${reason}`,
-    );
+  const leftCount = Object.values(records).reduce((sum, count) => sum + count.left, 0);
+  const leftLines = left.slice(0, MOST_SHOWN).map(({ table, key, row, reason }) => {
+    const record = `${table} ${keyText(key)}`.trim();
+    return row ? `${record} (row ${row}): ${reason}` : `${record}: ${reason}`;
+  });
+  if (leftCount > MOST_SHOWN) {
+    leftLines.push(`and ${counted(leftCount - MOST_SHOWN, 'other record')}: --json lists up to 1,000`);
+  }
+  const exception = left.length > 0 ? ', apart from the records that are left' : '';
+  const headline = dryRun
+    ? `Undoing run ${run} would do this. Nothing has been changed.`
+    : `Run ${run} is undone${exception}.`;
   return sections([
-    [
-      dryRun
-        ? `Undoing run ${run} would do this. Nothing has been changed.`
-        : `Run ${run} is undone${left.length > 0 ? ', apart from the records that are left' : ''}.`,
-    ],
+    [headline],
     counts.length > 0
       ? columns([['Table', 'Deleted', 'Restored', 'Left'], ...counts])
       : ['There is nothing left to take back.'],
-    titled(
-      'Left as they are',
-      others > 0 ? [...listed, `and ${counted(others, 'other record')}: --json lists up to 1,000`] : listed,
-    ),
+    titled('Left as they are', leftLines),
     titled('Warnings', warnings),
   ]);
 }

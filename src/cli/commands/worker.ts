@@ -1,9 +1,10 @@
-import { once } from 'node:events';
+// The command `worker`, which works on enqueued runs until it is stopped.
+
 import { type Command, InvalidArgumentError } from 'commander';
 import { RowgraftError } from '../../errors.js';
 import type { Stage, WorkOptions } from '../../index.js';
 import { withRowgraft } from '../connection.js';
-import { interruption } from '../interruption.js';
+import { interruption, untilAborted } from '../interruption.js';
 
 const EXAMPLES = `
 A worker loads shims only from --migrations, and only if they are the same as the run's.
@@ -32,8 +33,9 @@ export function addWorkerCommand(program: Command): void {
         command,
         async (rowgraft, { migrations }) => {
           const worker = await rowgraft.work({ ...flags, migrations });
-          if (!signal.aborted) await once(signal, 'abort');
-          if (await worker.close()) return;
+          await untilAborted(signal);
+          const hasFinished = await worker.close();
+          if (hasFinished) return;
           throw new RowgraftError(
             'the batch in hand did not finish within --shutdown-seconds. Another worker will do it again.',
           );
