@@ -9,7 +9,7 @@ import {
   settledFailureCount,
   takeChanges,
   withdrawUnfailed,
-} from '../ledger/dead-letter-changes.js';
+} from '../ledger/failures/dead-letter-changes.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { Runtime } from '../run/connections/runtime.js';
 

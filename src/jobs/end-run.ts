@@ -1,6 +1,6 @@
-import { deleteInput } from '../ledger/input.js';
-import { deleteKeyLists } from '../ledger/key-lists.js';
-import { NOW } from '../ledger/runs.js';
+import { deleteInput } from '../ledger/input/chunks.js';
+import { NOW } from '../ledger/runs/runs.js';
+import { deleteKeyLists } from '../ledger/writes/key-lists.js';
 import { unawaited } from '../postgres/sql.js';
 import { applyAbsent } from './absent/apply.js';
 import type { LedgerJob } from './context/job.js';

@@ -1,5 +1,5 @@
 import { errorData, messageOf, RowgraftError } from '../errors.js';
-import { lockRun, stoppedFor, updateRun } from '../ledger/runs.js';
+import { lockRun, stoppedFor, updateRun } from '../ledger/runs/runs.js';
 import { message } from '../messages/catalogue.js';
 import type { Message } from '../messages/message.js';
 import { isDatabaseError } from '../postgres/errors.js';

@@ -1,8 +1,8 @@
 // The lists of keys by which `absent` tells the records that no row has matched. A run lists the keys that are there when
 // it begins, and each batch lists the keys that it has matched. At the end, the ledger takes the difference.
 
-import { appendKeys, listAbsentKeys } from '../ledger/key-lists.js';
 import type { Ledger } from '../ledger/ledger.js';
+import { appendKeys, listAbsentKeys } from '../ledger/writes/key-lists.js';
 import type { Plan } from '../migrate/plan/plan.js';
 import { referenceNamed } from '../model/names.js';
 import { asOwnRole, withSession } from '../postgres/connection/settings.js';

@@ -1,7 +1,7 @@
 // A migration's `absent`, as a run keeps it: one rule for each table whose unmatched records are changed or deleted.
 
 import { RowgraftError } from '../errors.js';
-import type { IdSpace } from '../ledger/external-ids.js';
+import type { IdSpace } from '../ledger/writes/external-ids.js';
 import type { CompiledModel, RecordType } from '../model/types.js';
 
 /** A reference from a rule's table to the table of its owner, or to one side of a pair that it joins. */

@@ -1,8 +1,8 @@
 // Applies a migration's `absent` at the end of a run: changes or deletes the records that no row has matched. It works in
 // steps, each of which commits with its journal entries. After a crash it starts again, and finds less to do.
 
-import { deleteKeyLists, nextKeys } from '../../ledger/key-lists.js';
-import { findingsOf, type RunChanges } from '../../ledger/runs.js';
+import { findingsOf, type RunChanges } from '../../ledger/runs/runs.js';
+import { deleteKeyLists, nextKeys } from '../../ledger/writes/key-lists.js';
 import { message } from '../../messages/catalogue.js';
 import { Requeue } from '../../queues/requeue.js';
 import { absentList } from '../../run/absent-lists.js';

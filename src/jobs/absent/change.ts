@@ -1,7 +1,7 @@
 // Changes or deletes some absent records, as one rule of `absent` says.
 
 import { CLEAR, type Shape } from '../../graph/flat/node.js';
-import type { Findings } from '../../ledger/runs.js';
+import type { Findings } from '../../ledger/runs/runs.js';
 import { columnNamed } from '../../model/names.js';
 import type { Column, RecordType } from '../../model/types.js';
 import { canonicalText, needsDatabase } from '../../model/values/canonical.js';

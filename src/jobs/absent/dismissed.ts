@@ -2,7 +2,7 @@
 // from changing or deleting them.
 
 import { type FlatNode, linkedNode, suppliedKeys } from '../../graph/flat/node.js';
-import { failuresAfter, type StoredFailure } from '../../ledger/failed-rows.js';
+import { failuresAfter, type StoredFailure } from '../../ledger/failures/failed-rows.js';
 import { getOrAdd } from '../../maps.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';

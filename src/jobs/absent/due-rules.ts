@@ -2,8 +2,8 @@
 // there are so many that the input may be cut off.
 
 import { refusal } from '../../errors.js';
-import { deleteKeyLists, nextKeys } from '../../ledger/key-lists.js';
-import { findingsOf, laterRuns } from '../../ledger/runs.js';
+import { findingsOf, laterRuns } from '../../ledger/runs/runs.js';
+import { deleteKeyLists, nextKeys } from '../../ledger/writes/key-lists.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import { absentList, compareKeys } from '../../run/absent-lists.js';

@@ -3,9 +3,9 @@
 
 import { deferred } from '../../deferred.js';
 import { RowgraftError } from '../../errors.js';
-import { insertBatch } from '../../ledger/batches.js';
-import { deleteRetrying } from '../../ledger/failed-rows.js';
-import type { Run, RunChanges } from '../../ledger/runs.js';
+import { deleteRetrying } from '../../ledger/failures/failed-rows.js';
+import { insertBatch } from '../../ledger/runs/batches.js';
+import type { Run, RunChanges } from '../../ledger/runs/runs.js';
 import { unawaited } from '../../postgres/sql.js';
 import { type QueuedRow, unpackBuilt } from '../../queues/payloads.js';
 import { fileIndexAt } from '../../run/pinned.js';

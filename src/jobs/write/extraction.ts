@@ -1,7 +1,7 @@
 // Calls the `extract` hooks for the rows of a batch, in the transaction that saves those rows.
 
 import { type FlatGraph, linkedNode } from '../../graph/flat/node.js';
-import { type Extract, insertExtracts } from '../../ledger/extract.js';
+import { insertExtracts } from '../../ledger/writes/extract.js';
 import type { SavedRecord } from '../../migrate/row/extract.js';
 import type { QueuedRow } from '../../queues/payloads.js';
 import type { WriteResult } from '../../writer/outcomes.js';

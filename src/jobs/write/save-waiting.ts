@@ -1,9 +1,9 @@
 // A row that refers to a record which does not exist yet waits in the ledger for the end of the file. This file then saves
 // the waiting rows in an order that works, and fails those that nothing can help.
 
-import { insertBatch } from '../../ledger/batches.js';
-import type { Run } from '../../ledger/runs.js';
-import { deleteWaiting, eachSignature, waitingRows } from '../../ledger/waiting-rows.js';
+import { insertBatch } from '../../ledger/runs/batches.js';
+import type { Run } from '../../ledger/runs/runs.js';
+import { deleteWaiting, eachSignature, waitingRows } from '../../ledger/writes/waiting-rows.js';
 import { unawaited } from '../../postgres/sql.js';
 import type { QueuedRow } from '../../queues/payloads.js';
 import { Requeue } from '../../queues/requeue.js';

@@ -1,7 +1,7 @@
 // A run's batches commit in file order. A write job has its turn when the run's cursor stands just before its batch.
 
 import type { Ledger } from '../../ledger/ledger.js';
-import { lockRun, type Run, type RunChanges, updateRun } from '../../ledger/runs.js';
+import { lockRun, type Run, type RunChanges, updateRun } from '../../ledger/runs/runs.js';
 import { unawaited } from '../../postgres/sql.js';
 import { Requeue } from '../../queues/requeue.js';
 import { isCurrent, type LedgerJob } from '../context/job.js';

@@ -1,7 +1,7 @@
 // Works out the order in which waiting rows can be saved. A signature names a record by its key. Each waiting row has
 // signatures in three roles: the records that it needs, those that it would provide, and its target.
 
-import { ROLES } from '../../ledger/waiting-rows.js';
+import { ROLES } from '../../ledger/writes/waiting-rows.js';
 import { addTo } from '../../maps.js';
 
 /** Rows that are saved together or not at all, in file order. Most are a single row. */

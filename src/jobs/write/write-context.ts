@@ -1,6 +1,6 @@
-import { findPairs, savePairs } from '../../ledger/external-ids.js';
-import { insertEntries } from '../../ledger/journal.js';
-import { firstWaiting } from '../../ledger/waiting-rows.js';
+import { findPairs, savePairs } from '../../ledger/writes/external-ids.js';
+import { insertEntries } from '../../ledger/writes/journal.js';
+import { firstWaiting } from '../../ledger/writes/waiting-rows.js';
 import { asOwnRole } from '../../postgres/connection/settings.js';
 import type { QueuedRow } from '../../queues/payloads.js';
 import type { RunTables } from '../../run/run-tables.js';

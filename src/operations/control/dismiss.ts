@@ -1,9 +1,9 @@
 // Dismissing failed rows: they count as skipped from then on, but are kept, and can be restored.
 
 import { RowgraftError } from '../../errors.js';
-import { setDismissed } from '../../ledger/dismissed-rows.js';
-import type { FailureFilter, RowFilter } from '../../ledger/failed-rows.js';
-import { findingsOf } from '../../ledger/runs.js';
+import { setDismissed } from '../../ledger/failures/dismissed-rows.js';
+import type { FailureFilter, RowFilter } from '../../ledger/failures/failed-rows.js';
+import { findingsOf } from '../../ledger/runs/runs.js';
 import { message } from '../../messages/catalogue.js';
 import type { Runtime } from '../../run/connections/runtime.js';
 import { type Allowances, type Pinned, readPinned } from '../../run/pinned.js';

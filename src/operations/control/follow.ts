@@ -4,7 +4,7 @@ import { messageOf, RowgraftError } from '../../errors.js';
 import { syncDeadLetters } from '../../jobs/dead-letters.js';
 import { stopRun } from '../../jobs/stop-run.js';
 import { Worker } from '../../jobs/worker.js';
-import { isActive, type Run } from '../../ledger/runs.js';
+import { isActive, type Run } from '../../ledger/runs/runs.js';
 import { message } from '../../messages/catalogue.js';
 import { firstTicketOf } from '../../queues/payloads.js';
 import { Requeue } from '../../queues/requeue.js';

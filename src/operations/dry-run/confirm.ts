@@ -3,11 +3,11 @@
 import { UNCONFIRMED_HOURS } from '../../../config/defaults.js';
 import { RowgraftError } from '../../errors.js';
 import { locateCode } from '../../input/migration/user-code.js';
-import { moveInput } from '../../ledger/input.js';
+import { moveInput } from '../../ledger/input/chunks.js';
+import { removeUnconfirmed } from '../../ledger/input/unconfirmed.js';
+import { deleteUploadOf } from '../../ledger/input/uploads.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { findRun, isActive, lockRun, newRunId, type Run, updateRun } from '../../ledger/runs.js';
-import { removeUnconfirmed } from '../../ledger/unconfirmed.js';
-import { deleteUploadOf } from '../../ledger/uploads.js';
+import { findRun, isActive, lockRun, newRunId, type Run, updateRun } from '../../ledger/runs/runs.js';
 import { message } from '../../messages/catalogue.js';
 import { listJudgedKeys } from '../../run/absent-lists.js';
 import type { Runtime } from '../../run/connections/runtime.js';

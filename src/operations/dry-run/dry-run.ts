@@ -11,7 +11,7 @@ import { startRun } from '../../jobs/read/read-job.js';
 import { ticketsFrom } from '../../jobs/read/tickets.js';
 import { stopForError } from '../../jobs/stop-run.js';
 import { commitInTurn } from '../../jobs/write/commit-batch.js';
-import { findRun, isActive, type Run } from '../../ledger/runs.js';
+import { findRun, isActive, type Run } from '../../ledger/runs/runs.js';
 import type { MigrationSource } from '../../migrate/definition/parse.js';
 import { inRolledBack } from '../../postgres/connection/transaction.js';
 import type { Connection } from '../../postgres/sql.js';

@@ -1,6 +1,6 @@
 // The columns of a file of failed rows, which its CSV and xlsx forms share.
 
-import { failureExtent, type RowFilter, type StoredFailure } from '../../ledger/failed-rows.js';
+import { failureExtent, type RowFilter, type StoredFailure } from '../../ledger/failures/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { isOfExport, type Pinned, type PinnedFile } from '../../run/pinned.js';
 import { columnNames, problemsOf } from './failed-rows.js';

@@ -3,7 +3,7 @@
 
 import { RowgraftError } from '../../errors.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { insertRun, type NewRun, type Run, type RunChanges, runWithKey, updateRun } from '../../ledger/runs.js';
+import { insertRun, type NewRun, type Run, type RunChanges, runWithKey, updateRun } from '../../ledger/runs/runs.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import { paramsOf, type Pinned, readPinned } from '../../run/pinned.js';

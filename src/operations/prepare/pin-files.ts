@@ -4,11 +4,11 @@
 import { basename } from 'node:path';
 import type { LoadedMigration } from '../../input/migration/load.js';
 import type { StoredRow } from '../../input/opened-file.js';
-import { insertSpaces, spaceId } from '../../ledger/external-ids.js';
-import { retryingAfter } from '../../ledger/failed-rows.js';
-import { chunksAfter, chunksBetween } from '../../ledger/input.js';
+import { retryingAfter } from '../../ledger/failures/failed-rows.js';
+import { chunksAfter, chunksBetween } from '../../ledger/input/chunks.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import type { Run } from '../../ledger/runs.js';
+import type { Run } from '../../ledger/runs/runs.js';
+import { insertSpaces, spaceId } from '../../ledger/writes/external-ids.js';
 import type { MigrationSource } from '../../migrate/definition/parse.js';
 import { diagramOf } from '../../migrate/plan/diagram.js';
 import { describeMatching } from '../../migrate/plan/matching.js';

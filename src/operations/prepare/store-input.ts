@@ -1,7 +1,7 @@
 // Numbers an opened file's rows, cuts them into chunks, and stores those in the ledger.
 
 import type { OpenedFile, RawRow, StoredRow } from '../../input/opened-file.js';
-import { type InputChunk, insertChunks } from '../../ledger/input.js';
+import { type InputChunk, insertChunks } from '../../ledger/input/chunks.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { textIn } from '../../migrate/cells/source-row.js';
 import { packRows } from '../../queues/payloads.js';

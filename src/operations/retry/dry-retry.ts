@@ -2,9 +2,9 @@
 // afterwards. The run itself stays as it is.
 
 import { refusal, RowgraftError } from '../../errors.js';
+import { copyForRetrying, fixCells } from '../../ledger/failures/retries.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { copyForRetrying, fixCells } from '../../ledger/retries.js';
-import { deleteRun, newRunId, reasonOf, type Run } from '../../ledger/runs.js';
+import { deleteRun, newRunId, reasonOf, type Run } from '../../ledger/runs/runs.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import { textIn } from '../../migrate/cells/source-row.js';

@@ -1,8 +1,8 @@
 // A file of failed rows comes back from a spreadsheet with more changes than its user made: lost zeros, respelt dates.
 // This file tells the changes that were meant from those that were not, and warns of the doubtful ones.
 
-import type { StoredFailure } from '../../ledger/failed-rows.js';
-import type { RowEdit } from '../../ledger/row-edits.js';
+import type { StoredFailure } from '../../ledger/failures/failed-rows.js';
+import type { RowEdit } from '../../ledger/failures/row-edits.js';
 import { getOrAdd } from '../../maps.js';
 import { message } from '../../messages/catalogue.js';
 import type { DoubtfulCells } from '../../messages/en/run-warnings.js';

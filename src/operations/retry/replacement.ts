@@ -1,7 +1,7 @@
 // Replacing one value in many failed rows at once. The replacement is turned into a fix for each row that has the value.
 
 import { RowgraftError } from '../../errors.js';
-import type { RowFilter } from '../../ledger/failed-rows.js';
+import type { RowFilter } from '../../ledger/failures/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { looseHeading } from '../../migrate/cells/headings.js';
 import { splitPath, type Step } from '../../migrate/cells/json-paths.js';

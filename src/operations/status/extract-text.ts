@@ -1,8 +1,8 @@
 // Writes out the lines that a run's `extract` hooks gave, as JSON Lines or CSV. The ledger holds each line as JSON.
 
 import { RowgraftError } from '../../errors.js';
-import { extractedLines } from '../../ledger/extract.js';
 import type { Ledger } from '../../ledger/ledger.js';
+import { extractedLines } from '../../ledger/writes/extract.js';
 import { isTable } from '../../migrate/definition/written.js';
 import { exactJson, parseKeepingDigits } from '../../model/values/typed.js';
 import { csvLine } from '../../output/csv.js';

@@ -1,8 +1,8 @@
 // Lists the `@id`s that runs have stored: the ids that a table's records have in the system that they came from.
 
 import { RowgraftError } from '../../errors.js';
-import { pairsIn, spacesOf } from '../../ledger/external-ids.js';
 import type { Ledger } from '../../ledger/ledger.js';
+import { pairsIn, spacesOf } from '../../ledger/writes/external-ids.js';
 import { buildModel } from '../../model/build.js';
 import { findTable, typeNamed } from '../../model/names.js';
 import { primaryKeyOf } from '../../model/types.js';

@@ -1,9 +1,16 @@
 // A run's status and its summary, as the library, the commands and the HTTP API all give them.
 
 import { describeReading } from '../../input/describe.js';
-import { type FailureCause, failureCounts } from '../../ledger/failed-rows.js';
+import { type FailureCause, failureCounts } from '../../ledger/failures/failed-rows.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { type Findings, findingsOf, reasonOf, type RecordCount, type Run, type RunState } from '../../ledger/runs.js';
+import {
+  type Findings,
+  findingsOf,
+  reasonOf,
+  type RecordCount,
+  type Run,
+  type RunState,
+} from '../../ledger/runs/runs.js';
 import type { Message, MessageArgs, Notice } from '../../messages/message.js';
 import { describeLinks } from '../../migrate/plan/diagram.js';
 import { isOfExport, paramsOf, type Pinned, type PinnedFile, readPinned, targetTableOf } from '../../run/pinned.js';

@@ -1,8 +1,8 @@
 // Gathers a run's warnings, and leaves out those that its migration makes `quiet`.
 
 import type { Ledger } from '../../ledger/ledger.js';
-import { type Findings, findingsOf, isActive, type Run } from '../../ledger/runs.js';
-import { liveWorkers } from '../../ledger/workers.js';
+import { type Findings, findingsOf, isActive, type Run } from '../../ledger/runs/runs.js';
+import { liveWorkers } from '../../ledger/runs/workers.js';
 import { message, noticeOf } from '../../messages/catalogue.js';
 import type { Message, Notice } from '../../messages/message.js';
 import { STAGES } from '../../queues/queues.js';

@@ -2,9 +2,9 @@
 // and worked under roles that see different records, so the search is made in each way that some run has seen the tables.
 
 import { messageOf, refusal, RowgraftError } from '../../errors.js';
-import { findPairs, spacesOf } from '../../ledger/external-ids.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { journalledPins } from '../../ledger/runs.js';
+import { journalledPins } from '../../ledger/runs/runs.js';
+import { findPairs, spacesOf } from '../../ledger/writes/external-ids.js';
 import { getOrAdd } from '../../maps.js';
 import type { Migration } from '../../migrate/definition/migration.js';
 import { columnNamed, findNamed, findTable, findType, typeNamed } from '../../model/names.js';

@@ -1,7 +1,7 @@
 // Tracing a record: finds in the journal which rows of which runs have written it.
 
-import { entriesWith } from '../../ledger/journal.js';
 import type { Ledger } from '../../ledger/ledger.js';
+import { entriesWith } from '../../ledger/writes/journal.js';
 import { getOrAdd } from '../../maps.js';
 import type { Connection } from '../../postgres/sql.js';
 import { identityOf, splitStamp } from '../../postgres/statements/stamps.js';

@@ -5,8 +5,8 @@
 
 import { createHash } from 'node:crypto';
 import { RowgraftError } from '../../errors.js';
+import { rememberAnswers, rememberedAnswers } from '../../ledger/input/remembered-answers.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { rememberAnswers, rememberedAnswers } from '../../ledger/uploads.js';
 import { looseHeading } from '../../migrate/cells/headings.js';
 import type { InputFile } from '../prepare/open-input.js';
 import { answersWhere, type FileToMatch, withFiles } from './match.js';

@@ -1,6 +1,6 @@
 import { deferred } from '../../deferred.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { findRun, type Run } from '../../ledger/runs.js';
+import { findRun, type Run } from '../../ledger/runs/runs.js';
 import { getOrAdd } from '../../maps.js';
 import type { Pool } from '../../postgres/connection/pool.js';
 
