@@ -13,7 +13,7 @@ const BARE_LABEL = new RegExp(`^[-*=> ]*(?:${TOTAL_WORD})[-*=<: ]*$`, 'i');
 const LABEL_PHRASE = new RegExp(`^(?:${TOTAL_WORD})[ :]|[ -](?:${TOTAL_WORD}):?$`, 'i');
 
 /** A quick test on a row's raw text. A row of totals either matches it or has no letters at all. */
-export const TOTALS_SIGN = /tota[lau]|s[uo]m|gesamt|итого|всего|[計计]/i;
+export const MAY_BE_TOTALS = /tota[lau]|s[uo]m|gesamt|итого|всего|[計计]/i;
 
 export interface TotalsRow {
   readonly line: number;

@@ -3,8 +3,8 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
-  announceAll,
   type DeadLetter,
+  noteAllFailedRows,
   runsWithChanges,
   settledFailureCount,
   takeChanges,
@@ -84,6 +84,6 @@ export async function reconcileDeadLetters(runtime: Runtime): Promise<void> {
     );
     await withdrawUnfailed(runtime.ledger, letters);
   }
-  await announceAll(runtime.ledger);
+  await noteAllFailedRows(runtime.ledger);
   await syncAllDeadLetters(runtime);
 }

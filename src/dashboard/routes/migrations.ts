@@ -1,5 +1,5 @@
 import { UNCONFIRMED_HOURS } from '../../../config/defaults.js';
-import { needsOf } from '../../input/migration/load.js';
+import { requiredInputsOf } from '../../input/migration/load.js';
 import { csvTemplate, xlsxTemplate } from '../../operations/uploads/template.js';
 import { migrationPath, migrationsIn } from '../migration-folder.js';
 import * as schemas from '../schemas.js';
@@ -22,7 +22,7 @@ export function migrationRoutes({ migrations: folder, maxUploadBytes }: Services
       runsCode: true,
       reply: schemas.parameterList,
       async answer({ query: { migration } }) {
-        const { params, files } = await needsOf(await migrationPath(folder, migration));
+        const { params, files } = await requiredInputsOf(await migrationPath(folder, migration));
         return { params: [...params].map(([name, value]) => ({ name, default: value })), files };
       },
     }),

@@ -86,7 +86,7 @@ async function readUnparsed(source: MigrationSource): Promise<Unparsed[]> {
 }
 
 /** What a run must be given: the parameters, each with its default or null, and the patterns under `files`. */
-export async function needsOf(
+export async function requiredInputsOf(
   source: MigrationSource,
 ): Promise<{ params: Map<string, string | null>; files: string[] }> {
   const migrations = await readUnparsed(source);

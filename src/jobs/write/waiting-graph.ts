@@ -1,7 +1,7 @@
 // Works out the order in which waiting rows can be saved. A signature names a record by its key. Each waiting row has
 // signatures in three roles: the records that it needs, those that it would provide, and its target.
 
-import { ROLES } from '../../ledger/writes/waiting-rows.js';
+import { SIGNATURE_ROLES } from '../../ledger/writes/waiting-rows.js';
 import { addTo } from '../../maps.js';
 
 /** Rows that are saved together or not at all, in file order. Most are a single row. */
@@ -23,7 +23,7 @@ export class WaitingGraph {
 
   /** Adds one entry. Rows must come in order, and each begins with an entry of the role `none`, which has its size. */
   add(row: number, role: number, signature: number, bytes: number): void {
-    if (role === ROLES.none) {
+    if (role === SIGNATURE_ROLES.none) {
       this.rows.push(row);
       this.bytes.push(bytes);
       this.starts.push(this.roles.length);
@@ -56,8 +56,8 @@ export class WaitingGraph {
     const providers = new Int32Array(this.signatureCount);
     const needers = new Map<number, number[]>();
     this.rows.forEach((_, index) => {
-      for (const signature of this.signaturesOf(index, ROLES.provides)) providers[signature]!++;
-      for (const signature of this.signaturesOf(index, ROLES.needs)) addTo(needers, signature, index);
+      for (const signature of this.signaturesOf(index, SIGNATURE_ROLES.provides)) providers[signature]!++;
+      for (const signature of this.signaturesOf(index, SIGNATURE_ROLES.needs)) addTo(needers, signature, index);
     });
     const lost = [...needers.keys()].filter((signature) => providers[signature] === 0);
     const unsatisfiable = new Uint8Array(this.rows.length);
@@ -66,7 +66,7 @@ export class WaitingGraph {
         if (unsatisfiable[index]) continue;
         unsatisfiable[index] = 1;
         // What this row would have provided is lost too, unless another row provides it.
-        for (const provided of this.signaturesOf(index, ROLES.provides)) {
+        for (const provided of this.signaturesOf(index, SIGNATURE_ROLES.provides)) {
           providers[provided]!--;
           if (providers[provided] === 0) lost.push(provided);
         }
@@ -82,18 +82,18 @@ export class WaitingGraph {
     const excluded = new Set(unsatisfiable);
     for (let index = this.rows.length - 1; index >= 0; index--) {
       if (!excluded.has(index))
-        for (const signature of this.signaturesOf(index, ROLES.provides)) provider[signature] = index;
+        for (const signature of this.signaturesOf(index, SIGNATURE_ROLES.provides)) provider[signature] = index;
     }
     const latestForTarget = new Int32Array(this.signatureCount).fill(-1);
     const edgeStarts = new Int32Array(this.rows.length + 1);
     const edges: number[] = [];
     this.rows.forEach((_, index) => {
-      for (const signature of this.signaturesOf(index, ROLES.target)) {
+      for (const signature of this.signaturesOf(index, SIGNATURE_ROLES.target)) {
         const earlier = latestForTarget[signature]!;
         if (earlier >= 0) edges.push(earlier);
         latestForTarget[signature] = index;
       }
-      for (const signature of this.signaturesOf(index, ROLES.needs)) {
+      for (const signature of this.signaturesOf(index, SIGNATURE_ROLES.needs)) {
         const needed = provider[signature]!;
         if (needed >= 0) edges.push(needed);
       }

@@ -63,7 +63,7 @@ export async function settledFailureCount(ledger: Ledger): Promise<number | unde
 }
 
 /** Notes a change for every failed row, so that a queue which has lost jobs gets them again. */
-export async function announceAll(ledger: Ledger): Promise<void> {
+export async function noteAllFailedRows(ledger: Ledger): Promise<void> {
   await ledger.query(
     `insert into ${ledger.schema}.dead_letter_change (run, row, added)
      select run, row, true from ${ledger.schema}.failed_row

@@ -169,7 +169,7 @@ export async function pinnedText(ledger: Ledger, id: string): Promise<string | u
 }
 
 /** Gives the pinned JSON of each run that has entries in the journal, the newest run first. */
-export async function* journalledPins(ledger: Ledger): AsyncGenerator<string> {
+export async function* pinnedOfJournalledRuns(ledger: Ledger): AsyncGenerator<string> {
   const sql = `select pinned from ${ledger.schema}.run r where exists (select from ${ledger.schema}.journal where run = r.id)
     order by created_at desc limit 200 offset $1`;
   let offset = 0;

@@ -76,7 +76,7 @@ export async function firstWaiting(
  * What a signature is to a waiting row: a record that the row needs, a record that it would provide, or its target.
  * Each row also has one entry with the role `none`, which announces the row and gives its size.
  */
-export const ROLES = { none: 0, needs: 1, provides: 2, target: 3 } as const;
+export const SIGNATURE_ROLES = { none: 0, needs: 1, provides: 2, target: 3 } as const;
 
 /**
  * Calls `onSignature` for every signature of every waiting row, in row order. Signatures are given as numbers from 1.
@@ -90,11 +90,11 @@ export async function eachSignature(
   await ledger.query(
     `declare signatures no scroll cursor for
      select row, role, dense_rank() over (order by signature collate "C"), bytes from (
-       select row, ${ROLES.none} as role, '' as signature, octet_length(payload) as bytes
+       select row, ${SIGNATURE_ROLES.none} as role, '' as signature, octet_length(payload) as bytes
          from ${ledger.schema}.waiting_row where run = $1
-       union all select row, ${ROLES.needs}, unnest(needs), 0 from ${ledger.schema}.waiting_row where run = $1
-       union all select row, ${ROLES.provides}, unnest(provides), 0 from ${ledger.schema}.waiting_row where run = $1
-       union all select row, ${ROLES.target}, signature, 0 from ${ledger.schema}.waiting_target where run = $1) s
+       union all select row, ${SIGNATURE_ROLES.needs}, unnest(needs), 0 from ${ledger.schema}.waiting_row where run = $1
+       union all select row, ${SIGNATURE_ROLES.provides}, unnest(provides), 0 from ${ledger.schema}.waiting_row where run = $1
+       union all select row, ${SIGNATURE_ROLES.target}, signature, 0 from ${ledger.schema}.waiting_target where run = $1) s
      order by row, role`,
     [run],
   );

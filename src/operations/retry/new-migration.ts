@@ -2,7 +2,7 @@
 // change that would send the remaining rows to another tenant than the first ones.
 
 import { RowgraftError } from '../../errors.js';
-import { columnIn, type LoadedMigration, loadMigrations, needsOf } from '../../input/migration/load.js';
+import { columnIn, type LoadedMigration, loadMigrations, requiredInputsOf } from '../../input/migration/load.js';
 import { inputForEntry, withGivenInput } from '../../migrate/definition/given-input.js';
 import type { Migration, RunArguments } from '../../migrate/definition/migration.js';
 import type { MigrationSource } from '../../migrate/definition/parse.js';
@@ -25,7 +25,7 @@ export async function loadReplacements(
   source: MigrationSource,
   choice: RunArguments,
 ): Promise<Replacements> {
-  const { params: declared } = await needsOf(source);
+  const { params: declared } = await requiredInputsOf(source);
   const kept = Object.entries(paramsOf(pinned.files)).filter(([name]) => declared.has(name));
   const changed = kept.find(([name, value]) => String(choice.params?.[name] ?? value) !== value);
   if (changed) {

@@ -1,5 +1,5 @@
 import type { Reading } from '../../input/opened-file.js';
-import { TOTALS_SIGN, TotalsFinder } from '../../input/totals.js';
+import { MAY_BE_TOTALS, TotalsFinder } from '../../input/totals.js';
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import { isNested } from '../../migrate/cells/source-row.js';
@@ -20,7 +20,7 @@ export function totalsRows(reading: Reading): Check[] {
     return [message('totals-rows', { rows: listed, hasMore: rows.length > MOST_LISTED, field, value: clipped(text) })];
   };
   const check: Check = {
-    concerns: (text) => !/[a-z]/i.test(text) || TOTALS_SIGN.test(text),
+    concerns: (text) => !/[a-z]/i.test(text) || MAY_BE_TOTALS.test(text),
     concernsPlainRows: true,
     add: (row) => finder.add(row),
     needsAll: () => finder.needsSums,

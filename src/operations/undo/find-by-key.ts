@@ -3,7 +3,7 @@
 
 import { messageOf, refusal, RowgraftError } from '../../errors.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { journalledPins } from '../../ledger/runs/runs.js';
+import { pinnedOfJournalledRuns } from '../../ledger/runs/runs.js';
 import { findPairs, spacesOf } from '../../ledger/writes/external-ids.js';
 import { getOrAdd } from '../../maps.js';
 import type { Migration } from '../../migrate/definition/migration.js';
@@ -43,7 +43,7 @@ async function viewsOf(connection: Connection, ledger: Ledger | undefined): Prom
   const add = (migration: Migration): unknown =>
     getOrAdd(views, JSON.stringify([migration.model, migration.session]), () => ({ searchPath, migration }));
   add({ model: {}, session: {} } as Migration);
-  for await (const text of ledger ? journalledPins(ledger) : [])
+  for await (const text of ledger ? pinnedOfJournalledRuns(ledger) : [])
     for (const { migration } of parsePinned(text).files) add(migration);
   return [...views.values()];
 }

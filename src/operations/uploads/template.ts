@@ -2,7 +2,7 @@
 
 import { RowgraftError } from '../../errors.js';
 import { sheetPattern } from '../../input/export/patterns.js';
-import { type LoadedMigration, loadMigrations, needsOf } from '../../input/migration/load.js';
+import { type LoadedMigration, loadMigrations, requiredInputsOf } from '../../input/migration/load.js';
 import { wantedColumns } from '../../migrate/definition/columns.js';
 import { headerRange } from '../../migrate/input-settings.js';
 import { csvLine } from '../../output/csv.js';
@@ -11,7 +11,7 @@ import { quoted, suggestion } from '../../text.js';
 
 /** Loads a migration only for its columns. Those do not depend on the parameters, so any values will do. */
 async function withAnyParams(path: string): Promise<LoadedMigration[]> {
-  const params = [...(await needsOf(path)).params].map(([name, usual]) => [name, usual ?? '0']);
+  const params = [...(await requiredInputsOf(path)).params].map(([name, usual]) => [name, usual ?? '0']);
   return loadMigrations(path, { params: Object.fromEntries(params) });
 }
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ROLES } from '../../../src/ledger/writes/waiting-rows.js';
+import { SIGNATURE_ROLES } from '../../../src/ledger/writes/waiting-rows.js';
 import { WaitingGraph } from '../../../src/jobs/write/waiting-graph.js';
 
 type Row = Partial<Record<'needs' | 'provides' | 'target', number[]>>;
@@ -7,9 +7,9 @@ type Row = Partial<Record<'needs' | 'provides' | 'target', number[]>>;
 function graphOf(rows: Row[]): WaitingGraph {
   const graph = new WaitingGraph();
   rows.forEach((row, index) => {
-    graph.add(index + 1, ROLES.none, 0, 0);
+    graph.add(index + 1, SIGNATURE_ROLES.none, 0, 0);
     for (const role of ['needs', 'provides', 'target'] as const)
-      for (const signature of row[role] ?? []) graph.add(index + 1, ROLES[role], signature, 0);
+      for (const signature of row[role] ?? []) graph.add(index + 1, SIGNATURE_ROLES[role], signature, 0);
   });
   return graph;
 }
