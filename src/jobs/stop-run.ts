@@ -26,6 +26,6 @@ export async function stopForError(runtime: Runtime, ticket: Ticket, error: unkn
 
 function reasonFor(error: unknown): Message {
   if (error instanceof RowgraftError) return errorData(error);
-  if (isDatabaseError(error)) return message('database-error', { detail: error.message, sqlState: error.code });
+  if (isDatabaseError(error)) return message('database-error', { detail: error.message });
   return message('unexpected-error', { detail: messageOf(error) });
 }

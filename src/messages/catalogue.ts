@@ -13,7 +13,7 @@ import { sentences, type Wording, type Words } from './wording.js';
 
 const WARNINGS = { ...FILE_WARNINGS, ...MIGRATION_WARNINGS, ...RUN_WARNINGS };
 
-const CATALOGUE = {
+export const CATALOGUE = {
   /** A text that has no id of its own, because an earlier release stored it or a user's program made it. */
   text: sentences(({ text }: { text: string; meaning?: string }) => ({ problem: text })),
   ...VALUE_FAULTS,
@@ -100,7 +100,7 @@ function textFor(reader: Reader, data: Message): string {
   const wording = wordingOf(data);
   const words = wording.words(data.args, say);
   const shown = reader === 'engineer' ? words : { problem: words.problem, remedy: words.remedy };
-  let text = wording.form === 'clause' ? asClause(shown) : asSentences(shown);
+  let text = joined(shown, wording.form);
 
   const { inFile, place, hints } = data.args as Surroundings;
   if (place && reader === 'engineer') text = `${place}: ${text}`;
@@ -108,11 +108,8 @@ function textFor(reader: Reader, data: Message): string {
   return hints ? [text, ...hints.map(say)].join('\n') : text;
 }
 
-function asClause({ problem, remedy, advice }: Words): string {
+function joined({ problem, remedy, advice }: Words, form: Wording<MessageArgs>['form']): string {
+  if (form !== 'clause') return [problem, remedy, advice].filter(Boolean).join(form === 'lines' ? '\n' : ' ');
   const waysOut = remedy && advice ? `${remedy}, or ${advice}` : (remedy ?? advice);
   return waysOut ? `${problem}: ${waysOut}` : problem;
-}
-
-function asSentences({ problem, remedy, advice }: Words): string {
-  return [problem, remedy, advice].filter(Boolean).join(' ');
 }

@@ -19,9 +19,9 @@ export type Say = (message: Message) => string;
 export interface Wording<Args> {
   /**
    * The parts of a `clause` are joined into one line: "problem: remedy, or advice". The parts of `sentences` are whole
-   * sentences, and follow each other.
+   * sentences, and follow each other. The parts of `lines` each begin a line, for a problem that is itself a list.
    */
-  readonly form: 'clause' | 'sentences';
+  readonly form: 'clause' | 'sentences' | 'lines';
   words(args: Args, say: Say): Words;
   /** For a row's fault: the arguments that differ from row to row. Rows that agree on the others share a cause. */
   readonly rowArgs?: readonly string[];
@@ -35,6 +35,10 @@ export function clause<Args extends object>(words: (args: Args, say: Say) => Wor
 
 export function sentences<Args extends object>(words: (args: Args, say: Say) => Words): Wording<Args> {
   return { form: 'sentences', words };
+}
+
+export function lines<Args extends object>(words: (args: Args, say: Say) => Words): Wording<Args> {
+  return { form: 'lines', words };
 }
 
 /** Declares a fault whose text quotes the row. The type of `cause` keeps the row's values out of its group's name. */

@@ -45,7 +45,7 @@ export async function redisBackend(url: string, log: Logger): Promise<Backend> {
 /** Makes the first connection. ioredis would go on trying for ever, so this gives up after a deadline. */
 async function connect(client: Redis, url: string, log: Logger): Promise<void> {
   // The real cause of a failure shows only as an event, and so does a database number that Redis refuses.
-  let lastError: unknown;
+  let lastError = undefined as Error | undefined;
   client.on('error', (error) => {
     lastError = error;
   });

@@ -85,3 +85,45 @@ test('a version 2 ledger keeps its dry runs, uploads, edits and dismissed rows',
   const [upload] = await db.lines('select id from rowgraft_ledger.upload');
   expect(await (await rowgraft.uploads()).find(upload!)).toMatchObject({ name: 'up.csv', migration: 'pets.json' });
 });
+
+test.for(['ledger-1.sql', 'ledger-2.sql'])(
+  'the messages of %s keep their texts, with the id text',
+  async (file, { db, open }) => {
+    await db.run(sample(file));
+    await db.run(
+      `update rowgraft_ledger.run set pinned = replace(pinned, '"warnings":[]', '"warnings":["As it was worded."]')`,
+    );
+    const stored = await db.lines(
+      `select concat_ws('|', run, cause, message) from rowgraft_ledger.failed_row order by run, row`,
+    );
+    const rowgraft = await open();
+    const read = [];
+    for (const { run, reason, reasonId } of await rowgraft.runs()) {
+      expect(reasonId).toBe(reason && 'text');
+      const { notices, causes } = await rowgraft.status(run);
+      expect(notices).toContainEqual({ id: 'text', args: { text: 'As it was worded.' }, message: 'As it was worded.' });
+      for (const { cause, causeKey } of causes) {
+        for (const { message, problems } of await all(rowgraft.failedRows(run, { cause: causeKey }))) {
+          read.push(`${run}|${cause}|${message}`);
+          for (const problem of problems)
+            expect(problem).toMatchObject({ id: 'text', args: { text: problem.message } });
+        }
+      }
+    }
+    expect(stored).not.toEqual([]);
+    expect(read.toSorted()).toEqual(stored.toSorted());
+  },
+);
+
+test('the version 2 sentences that code depends on keep their meaning', async ({ db, open }) => {
+  await db.run(sample('ledger-2.sql'));
+  const unjournalled = 'Undo and trace do not cover some new pet records, which a row-level policy hides.';
+  await db.run(`update rowgraft_ledger.run set findings = '{"warnings":["Something else.","${unjournalled}"]}';
+    update rowgraft_ledger.failed_row set code = 'malformed', cells = '["rey"]', other_faults = null,
+      cause = 'the row has fewer cells than the header', message = 'the row has 1 cell and the header has 3'
+    where field = 'age'`);
+  const rowgraft = await open();
+  const { run } = (await rowgraft.runs())[1]!;
+  expect((await rowgraft.retry(run, { input: { ragged: 'pad' } })).rows.failed).toBe(0);
+  expect((await rowgraft.undo(run)).warnings).toEqual([unjournalled]);
+});

@@ -142,7 +142,7 @@ test.each([
   ['%PDF-1.7', /a PDF/],
   ['<!DOCTYPE html><p>Please log in', /an HTML page with no table/],
   [zipped({ 'a.csv': 'a\n1', 'b.csv': 'a\n2' }), /several files.*`files`/],
-  [gzipSync('a\n1\n'.repeat(99)).subarray(0, 25), /cut off/],
+  [gzipSync('a\n1\n'.repeat(99)).subarray(0, 25), /cut-off gzip file/],
   [Buffer.concat([Buffer.from('a\né\n'), Buffer.from('é\n', 'latin1')]), /file:3: this line is not UTF-8/],
   ['{"x": [{"a": 1}], "y": [{"a": 2}]}', /several arrays.*input\.path/],
   ['[{"a": 1},\n{"a" 2}]', /file:2: this is not valid JSON/],

@@ -15,7 +15,7 @@ test.for([1, 100])(
       lines('id,name,friend', '1,A,2', '2,B,1', '3,C,3', '4,D,9', '01,E,'),
       { batchSize },
     );
-    expect([failures, warnings]).toEqual([['4 missing-reference friend: there is no pal for friend "9"'], []]);
+    expect([failures, warnings]).toEqual([['4 missing-reference friend: no pal matches friend "9"'], []]);
     expect((await load(migration, lines('id,name,friend', '01,F,3'), { batchSize })).records).toEqual({
       pal: { created: 0, updated: 1 },
     });

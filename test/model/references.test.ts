@@ -22,7 +22,7 @@ test('a declared reference is set, checked where it is mapped directly, and resp
   );
   expect(links).toEqual(['posts.category → categories']);
   const direct = await load(`target: Post\nfields: { slug: slug, in: categoryId }\n${model}`, 'slug,in\nc,1\nd,9\n');
-  expect(direct.failures).toEqual(['2 missing-reference in: there is no categories for in "9"']);
+  expect(direct.failures).toEqual(['2 missing-reference in: no category matches in "9"']);
   expect((await rowgraft.undo(run)).left).toMatchObject([
     { table: 'categories', reason: expect.stringMatching(/posts refers to it/) },
   ]);

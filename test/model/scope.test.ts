@@ -98,7 +98,7 @@ test("another tenant's value, key or record fails the row, and says why", async 
   ).toEqual([
     '1 constraint shop: shop "1" is outside the run\'s scope, in which people.shop_id is "2"',
     expect.stringMatching(/^2 constraint slug: slug "a".*a record outside the scope has this key$/),
-    '3 missing-reference firm: there is no firms for firm "1"',
+    `3 missing-reference firm: no firm in the run's scope matches firm "1"`,
   ]);
 });
 

@@ -1,3 +1,4 @@
+import { fullText } from '../../src/messages/catalogue.js';
 import { openFile } from '../../dist/src/input/open.js';
 import { spool } from '../../dist/src/input/source.js';
 import { sourceRows } from '../../dist/src/input/source-rows.js';
@@ -20,7 +21,12 @@ export async function read(content: string | Buffer, columns: string[], input: I
       for (const { line, cells, fault } of sourceRows(stored, table.reading))
         rows.push({ line, cells: cells.map(textIn), fault: fault?.message });
     }
-    return { ...table.reading, rows, cells: rows.map(({ cells }) => cells), warnings: [...table.warnings] };
+    return {
+      ...table.reading,
+      rows,
+      cells: rows.map(({ cells }) => cells),
+      warnings: [...table.warnings].map(fullText),
+    };
   } finally {
     await source.dispose();
   }

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { RecordType } from '../../src/model/types.js';
-import { NotWritten } from '../../src/writer/not-written.js';
+import { declined } from '../../src/writer/not-written.js';
 import type { WriteRow } from '../../src/writer/outcomes.js';
 import { Segments } from '../../src/writer/segments.js';
 
@@ -62,7 +62,7 @@ test.each([
   ['a check', CHECK, 1],
   ['a unique key', refusal('23505'), 3],
   ['a foreign key', refusal('23503'), 3],
-  ['a record that was not written', new NotWritten({ name: 'buoy' } as RecordType), 3],
+  ['a record that was not written', declined({ name: 'buoy' } as RecordType), 3],
 ])('only a refusal that a race could explain is tried again: %s', (_, error, tries) => {
   expect(write(rowsOf(1), () => true, error)).toEqual({ tries, written: [], failed: [0] });
   // The pair is refused once, and then each row has its own tries.

@@ -1,7 +1,7 @@
 // Calls the `extract` hooks for the rows of a batch, in the transaction that saves those rows.
 
 import { type FlatGraph, linkedNode } from '../../graph/flat/node.js';
-import { insertExtracts } from '../../ledger/writes/extract.js';
+import { insertExtracts, type RowExtract } from '../../ledger/writes/extract.js';
 import type { SavedRecord } from '../../migrate/row/extract.js';
 import type { QueuedRow } from '../../queues/payloads.js';
 import type { WriteResult } from '../../writer/outcomes.js';
@@ -31,7 +31,7 @@ export async function writeAndExtract(
     );
     for (const column of readByShims) context.readByShims.add(column);
 
-    const extracts: Extract[] = [];
+    const extracts: RowExtract[] = [];
     for (const [index, queued] of saved.entries()) {
       const linesOrFault = results[index]!;
       if (!Array.isArray(linesOrFault)) queued.fault = linesOrFault;

@@ -5,12 +5,12 @@ import { textArray } from '../../postgres/sql.js';
 import type { Ledger } from '../ledger.js';
 
 /** A saved row's lines of the extract, each as JSON. */
-export interface Extract {
+export interface RowExtract {
   readonly row: number;
   readonly lines: readonly string[];
 }
 
-export async function insertExtracts(ledger: Ledger, run: string, extracts: readonly Extract[]): Promise<void> {
+export async function insertExtracts(ledger: Ledger, run: string, extracts: readonly RowExtract[]): Promise<void> {
   if (extracts.length === 0) return;
   await ledger.query(`insert into ${ledger.schema}.extract_line select $1, * from unnest($2::bigint[], $3::text[])`, [
     run,

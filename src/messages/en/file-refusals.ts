@@ -2,7 +2,7 @@
 
 import { counted, printable, quoted, someOf, suggestion } from '../../text.js';
 import type { Message } from '../message.js';
-import { sentences } from '../wording.js';
+import { lines, sentences } from '../wording.js';
 import { SET_DECIMAL } from './file-warnings.js';
 import { type Example, example, figure } from './phrases.js';
 import {
@@ -70,7 +70,7 @@ const EXPORT_AGAIN = 'Correct it, or export the file again.';
 
 export const FILE_REFUSALS = {
   /** The refusals of an export's files, a line each. */
-  'several-refusals': sentences(({ refusals }: { refusals: readonly Message[] }, say) => ({
+  'several-refusals': lines(({ refusals }: { refusals: readonly Message[] }, say) => ({
     problem: refusals.map(say).join('\n'),
   })),
 
@@ -138,7 +138,7 @@ export const FILE_REFUSALS = {
     problem: `${file} has nothing named ${quoted(pattern)}.`,
     remedy: known.length > 0 ? suggestion(pattern, known) : undefined,
   })),
-  'missing-files': sentences(({ refusals, isOneFile }: { refusals: readonly Message[]; isOneFile: boolean }, say) => ({
+  'missing-files': lines(({ refusals, isOneFile }: { refusals: readonly Message[]; isOneFile: boolean }, say) => ({
     problem: refusals.map(say).join('\n'),
     remedy: isOneFile ? 'This migration is for an export: give it a folder, a zip archive or a workbook.' : undefined,
     advice: isOneFile ? undefined : 'If an export may lack a file, give it `optional: true`.',
@@ -181,7 +181,7 @@ export const FILE_REFUSALS = {
     problem: `${args.isKey ? 'no row of the file has' : 'the file has no column'} ${args.headings.map(quoted).join(' or ')}.`,
     remedy: nearestHeading(args),
   })),
-  'missing-columns': sentences(
+  'missing-columns': lines(
     (args: { refusals: readonly Message[]; unused: readonly string[]; field: string; nearest?: string }, say) => {
       const unused = args.unused.length > 1 ? [`Its unused headings are ${someOf(args.unused, 12)}.`] : [];
       const flag = (heading: string): string => `--column ${quoted(`${args.field}=${heading}`)}`;

@@ -43,7 +43,7 @@ export const STOP_REASONS = {
   'queues-refuse-run': clause(({ detail }: { detail: string }) => ({
     problem: `the queues refuse the run: ${detail}`,
   })),
-  'database-error': clause(({ detail }: { detail: string; sqlState: string }) => ({ problem: detail })),
+  'database-error': clause(({ detail }: { detail: string }) => ({ problem: detail })),
   'unexpected-error': clause(({ detail }: { detail: string }) => ({ problem: `an unexpected error: ${detail}` })),
   /** The refusal of a migration or a setting. Only engineers can act on these, so they have no ids of their own. */
   refused: clause(({ detail }: { detail: string }) => ({ problem: detail })),

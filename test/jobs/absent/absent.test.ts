@@ -121,7 +121,7 @@ absent: { Phone: delete, Taggings: delete, Firm: { city: gone } }`;
   );
   expect(skipped.records).toEqual({});
   expect((await load(migration, 'email,firm,phone\na,a,\n', shops.two)).warnings.join()).toMatch(
-    /Nothing in this input gives taggings/,
+    /Nothing in this input gives tagging records/,
   );
   expect(await state()).toEqual(['idle', 'phone1', 'phone3', 'tagging1', 'tagging2', 'tagging3']);
   await load(migration, 'email,firm,phone,tag\na,a,,\n', shops.two);
@@ -160,7 +160,7 @@ test('it stops once a later run loads the table', async ({ db, load }) => {
   await gate.reached();
   await load('target: Part\nfields: { code: code }', 'code\np999\n');
   await gate.open();
-  expect((await earlier).warnings.join()).toMatch(/left the rest of that table alone/);
+  expect((await earlier).warnings.join()).toMatch(/left the rest of its absent records alone/);
   expect(await db.lines(CODES)).toContain('p999');
 });
 

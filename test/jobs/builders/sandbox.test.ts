@@ -12,8 +12,8 @@ test('a row that kills or hangs its shims fails alone', async ({ db, dir, open }
   );
   const csv = lines('isbn,author,copies', 'a,,1', 'exit,,1', 'b,,1', 'spin,,1', 'c,,1');
   expect((await loadWith(await open({ rowSeconds: 3 }), dir, MIGRATION, csv)).failures).toEqual([
-    '2 shim null: a shim ended its process (exit status 9) on this row',
-    '4 shim null: a shim did not finish within 3 seconds (--row-seconds) on this row',
+    '2 shim null: a shim ended its process (exit status 9)',
+    '4 shim null: a shim did not finish within 3 seconds: if it needs longer, raise --row-seconds',
   ]);
   expect(await db.lines('select isbn from book order by 1')).toEqual(['a', 'b', 'c']);
 });

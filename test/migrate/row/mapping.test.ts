@@ -16,7 +16,7 @@ test('lookup only finds, keep only creates, and clear sets NULL', async ({ db, l
   const migration = 'target: Book\nfields: { isbn: isbn, author: Author.name, born: Author.born }';
   const csv = lines('isbn,author,born', 'a,Ann,1950', 'b,Bo,1960');
   expect((await load(`${migration}\nlookup: Author`, csv)).failures).toEqual([
-    '2 missing-reference author: there is no author for author "Bo"',
+    '2 missing-reference author: no author matches author "Bo"',
   ]);
   await load(`${migration}\nkeep: Author`, csv);
   await load(`${migration}\nempty: clear`, lines('isbn,author,born', 'a,,'));

@@ -97,3 +97,42 @@ test('a dry run names records by their keys', async ({ db, load }) => {
     },
   ]);
 });
+
+const SHOPS = {
+  schema: `create table item (${ID}, shop integer not null, sku text not null, unique (shop, sku))`,
+  migration: 'target: Item\nparams: { shop: 1 }\nscope: { shop: $shop }\nfields: { sku: sku }',
+  refusal: 'has that idempotency key, and another value for shop',
+};
+
+test("confirming does not hand back another tenant's run for its idempotency key", async ({ db, load, rowgraft }) => {
+  await db.run(SHOPS.schema);
+  const dry = await load(SHOPS.migration, 'sku\nb\n', { dryRun: true, idempotencyKey: 'k', params: { shop: 3 } });
+  await load(SHOPS.migration, 'sku\na\n', { idempotencyKey: 'k', params: { shop: 2 } });
+  await expect(rowgraft.confirm(dry.run)).rejects.toThrow(SHOPS.refusal);
+  expect(await rowgraft.status(dry.run)).toMatchObject({ confirmBy: expect.any(String) });
+});
+
+test('nor does a dry run, or a run that leaves a parameter to its default', async ({ db, load }) => {
+  await db.run(SHOPS.schema);
+  const first = await load(SHOPS.migration, 'sku\na\n', { idempotencyKey: 'k', params: { shop: 2 } });
+  for (const options of [{ dryRun: true, params: { shop: 3 } }, {}])
+    await expect(load(SHOPS.migration, 'sku\nb\n', { idempotencyKey: 'k', ...options })).rejects.toThrow(SHOPS.refusal);
+  expect((await load(SHOPS.migration, 'sku\nb\n', { idempotencyKey: 'k', params: { shop: 2 } })).run).toBe(first.run);
+
+  const byDefault = await load(SHOPS.migration, 'sku\nc\n', { idempotencyKey: 'd' });
+  expect((await load(SHOPS.migration, 'sku\nc\n', { idempotencyKey: 'd' })).run).toBe(byDefault.run);
+});
+
+test('a dry run leaves a doubtful date to its shim, as the real run does', async ({ db, dir, load, rowgraft }) => {
+  await db.run(`create table visit (${ID}, day date not null unique)`);
+  dir.write(
+    'shims.mjs',
+    `export default { Visit: { attributes: { day: (text) => text.split('/').reverse().join('-') } } }`,
+  );
+  const dry = await load('target: Visit\nshims: shims.mjs\nfields: { day: day }', 'day\n03/04/2024\n', {
+    dryRun: true,
+  });
+  expect(dry.rows.saved).toBe(1);
+  await rowgraft.confirm(dry.run);
+  expect(await db.lines('select day from visit')).toEqual(['2024-04-03']);
+});

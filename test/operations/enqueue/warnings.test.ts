@@ -8,9 +8,7 @@ test.for([1, 100])(
     await db.run(`${shelf.schema}; insert into book (isbn) values ('a')`);
     const csv = lines('isbn,author,copies', 'b,Bo,3', 'a,Ann,2', 'b,Cy,4');
     expect((await load(`${shelf.migration}\nonly: update`, csv, { batchSize })).failures).toEqual(
-      [1, 3].map(
-        (row) => `${row} missing-reference isbn: there is no book for isbn "b", and the migration may only update`,
-      ),
+      [1, 3].map((row) => `${row} missing-reference isbn: no book matches isbn "b", and the migration may only update`),
     );
     expect(
       (await load(`${shelf.migration}\nonly: create`, csv.replace('Ann', 'Di'), { batchSize })).rows,

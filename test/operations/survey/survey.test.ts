@@ -146,7 +146,7 @@ test('a refusal names two rows of headings, equal headings, and a guessed encodi
   await db.run(pair('text', 'text'));
   const twoRows = lines('Site,Contact,,', ',Phone,Email,Email', 'North,555,a@x,b@x');
   const migration = (column: string) => `target: Thing\nfields: { Site: k, "${column}": v }`;
-  await expect(load(migration('Contact Phone'), twoRows)).rejects.toThrow('input.header set to "1:2"');
+  await expect(load(migration('Contact Phone'), twoRows)).rejects.toThrow('set input.header to "1:2"');
   await expect(load(migration('Contact Email'), twoRows, { input: { header: '1:2' } })).rejects.toThrow(
     '"Contact Email#2"',
   );
