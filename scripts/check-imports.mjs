@@ -1,6 +1,6 @@
 // usage: node scripts/check-imports.mjs [FOLDER]
-// Holds the imports in src/ to two rules. They point down the list of layers only. And the files and folders that stand side
-// by side in any folder do not import each other in a circle, counting a folder as the sum of everything in it.
+// Holds the imports in src/ to two rules. They point down the list of layers only. And the files and folders that stand
+// side by side in any folder do not import each other in a circle, counting a folder as the sum of everything in it.
 import { readdirSync, readFileSync } from 'node:fs';
 import { posix, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';

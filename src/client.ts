@@ -172,7 +172,10 @@ export class Rowgraft {
     return isQueued ? this.#carryOut(changed, options, notes) : summaryOf(runtime.ledger, changed, notes);
   }
 
-  /** Deletes what a run created and restores what it changed, apart from records that have since been changed or referred to. */
+  /**
+   * Deletes what a run created and restores what it changed, apart from records that have since been changed or
+   * referred to.
+   */
   async undo(run: string, options: UndoOptions = {}): Promise<UndoSummary> {
     const runtime = await this.#runtimeOf(run);
     const summary = await undoRun(runtime, run, options);
@@ -288,7 +291,10 @@ export class Rowgraft {
     return summaryOf(runtime.ledger, run, notes);
   }
 
-  /** Passes changes to failed rows on to the dead-letter queue. They are safe in the ledger, so a failure here is only logged. */
+  /**
+   * Passes changes to failed rows on to the dead-letter queue. They are safe in the ledger, so a failure here is only
+   * logged.
+   */
   async #updateDeadLetters(runtime: Runtime, detach = false): Promise<void> {
     const updating = syncAllDeadLetters(runtime).catch((error: unknown) =>
       runtime.log.warn({ cause: messageOf(error) }, 'the dead-letter queue could not be updated yet'),
@@ -311,7 +317,9 @@ export class Rowgraft {
   }
 }
 
-/** Refuses dryRun on a method that has no dry run. Ignoring it would write data that the caller only meant to preview. */
+/**
+ * Refuses dryRun on a method that has no dry run. Ignoring it would write data that the caller only meant to preview.
+ */
 function refuseDry(method: string, options: object): void {
   if ((options as RunOptions).dryRun) throw new RowgraftError(`${method} has no dry run`);
 }

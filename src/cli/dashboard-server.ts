@@ -35,8 +35,8 @@ export async function startDashboard(
 }
 
 /**
- * Serves the dashboard while `work` runs. On a terminal it also opens a browser, and afterwards stays until Ctrl-C, with
- * a worker, so that the user can fix and retry the failed rows.
+ * Serves the dashboard while `work` runs. On a terminal it also opens a browser, and afterwards stays until Ctrl-C,
+ * with a worker, so that the user can fix and retry the failed rows.
  */
 export async function withDashboard(
   rowgraft: Rowgraft,

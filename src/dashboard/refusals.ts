@@ -43,7 +43,9 @@ export function replyWithError(
   };
 }
 
-/** The reply to a failed request. Where the error is data, the page words it for its own readers from `id` and `args`. */
+/**
+ * The reply to a failed request. Where the error is data, the page words it for its own readers from `id` and `args`.
+ */
 function errorBody(error: Error, status: number, text: string): { error: string } & Partial<Message> {
   if (status === 503) return { error: `The database or the queues cannot be reached: ${text}` };
   if (status >= 500 && !isDatabaseError(error))

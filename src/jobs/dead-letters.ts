@@ -1,5 +1,5 @@
-// Keeps the dead-letter queue in step with the ledger: one job for each failed row. The transaction that fails or retries a
-// row notes the change in the ledger, and the functions here pass those changes on to the queue afterwards.
+// Keeps the dead-letter queue in step with the ledger: one job for each failed row. The transaction that fails or
+// retries a row notes the change in the ledger, and the functions here pass those changes on to the queue afterwards.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import {

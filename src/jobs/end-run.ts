@@ -8,8 +8,8 @@ import { saveWaitingRows } from './write/save-waiting.js';
 import { inTurn } from './write/turn.js';
 
 /**
- * Ends a run, dry or real, whose batches are all committed: saves the waiting rows, applies `absent`, and marks the run as
- * completed. Each step can be repeated after a crash, and does nothing if an earlier step has stopped the run.
+ * Ends a run, dry or real, whose batches are all committed: saves the waiting rows, applies `absent`, and marks the run
+ * as completed. Each step can be repeated after a crash, and does nothing if an earlier step has stopped the run.
  *
  * `announceFailures` is called once every row has its outcome, so that a completed run's dead letters are all in their
  * queue. A dry run has no queues, and gives none.

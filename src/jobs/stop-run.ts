@@ -1,3 +1,5 @@
+// Stopping a run, with the reason. A stopped run keeps its rows, and can be resumed.
+
 import { errorData, messageOf, RowgraftError } from '../errors.js';
 import { lockRun, stoppedFor, updateRun } from '../ledger/runs/runs.js';
 import { message } from '../messages/catalogue.js';

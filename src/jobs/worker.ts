@@ -45,7 +45,10 @@ export interface WorkOptions {
 }
 
 export interface RunningWorker {
-  /** Finishes the batches that it has begun, and hands back the other jobs. Resolves to false if the deadline cut that short. */
+  /**
+   * Finishes the batches that it has begun, and hands back the other jobs. Resolves to false if the deadline cut that
+   * short.
+   */
   close(): Promise<boolean>;
 }
 
@@ -90,7 +93,8 @@ export class Worker implements RunningWorker {
   }
 
   close(): Promise<boolean> {
-    return (this.closing ??= this.stop());
+    this.closing ??= this.stop();
+    return this.closing;
   }
 
   private async stop(): Promise<boolean> {

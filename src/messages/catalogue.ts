@@ -1,4 +1,5 @@
-// The one place where messages are worded. It runs in the server and in the browser, so it may import nothing of Node's.
+// The one place where messages are worded. It runs in the server and in the browser, so it may import nothing of
+// Node's.
 
 import { FILE_REFUSALS } from './en/file-refusals.js';
 import { FILE_WARNINGS } from './en/file-warnings.js';

@@ -80,7 +80,9 @@ async function migrateRow(plan: Plan, shims: BoundShims, { row, line, cells, fau
   }
 }
 
-/** Gives a record the scope's values. In a run the model does that, but a program's own model knows nothing of a scope. */
+/**
+ * Gives a record the scope's values. In a run the model does that, but a program's own model knows nothing of a scope.
+ */
 function putInScope({ model, migration }: Plan, record: object): void {
   for (const { name, value } of migration.scope) {
     for (const [type, column] of scopedColumns(model, name)) {

@@ -1,3 +1,5 @@
+// The dashboard's view of the ledger and the queues.
+
 import type { Queue } from 'bullmq';
 import { dismissedCount } from '../ledger/failures/dismissed-rows.js';
 import { findUpload } from '../ledger/input/uploads.js';

@@ -1,3 +1,6 @@
+// Sorts the errors of PostgreSQL, of connection poolers and of the network by what should happen next. No other folder
+// knows an SQLSTATE.
+
 import type { DatabaseError } from 'pg';
 import { type FailureCode, messageOf } from '../errors.js';
 
@@ -10,6 +13,7 @@ export type ErrorClass = 'row' | 'transient' | 'fatal';
 // SQLSTATE classes, from the appendix "PostgreSQL Error Codes".
 const TRANSIENT_CLASSES = new Set(['08', '40', '53', '57', '58', '72']);
 const FATAL_CLASSES = new Set(['0A', '0L', '0P', '25', '26', '28', '2D', '3B', '3D', '3F', '42', '55', 'F0', 'XX']);
+/** The codes that differ from the rest of their class. */
 const EXCEPTIONS: Readonly<Record<string, ErrorClass>> = {
   '2200H': 'fatal', // A sequence has run out.
   '25P03': 'transient', // The session was ended for idling in its transaction.
@@ -18,7 +22,7 @@ const EXCEPTIONS: Readonly<Record<string, ErrorClass>> = {
 };
 
 const NETWORK_CODES = /^(E(CONN\w+|PIPE|TIMEDOUT|HOSTUNREACH|NETUNREACH|NETDOWN|NOTFOUND|AI_AGAIN|ADDRNOTAVAIL))$/;
-// `pg` and `ioredis` give these no code.
+// `pg` and `ioredis` give their errors for a lost connection no code, so these are known by their text.
 const LOST_CONNECTION =
   /^(Connection terminated|Client has encountered a connection error|Client was closed|timeout exceeded when trying|timeout expired|Connection is closed|Stream isn't writeable|Command timed out|Reached the max retries|LOADING |READONLY |OOM )/;
 
@@ -34,13 +38,15 @@ export function isDatabaseError(error: unknown): error is DatabaseError & { code
 
 export function classifyError(error: unknown): ErrorClass {
   if (isDatabaseError(error)) {
-    // A trigger may raise any code to refuse a row, and a row-level policy refuses with "no permission".
+    // A row-level policy refuses a row with the code for "no permission", which would otherwise be fatal.
     if (isPolicyRefusal(error)) return 'row';
     if (isServerFull(error)) return 'transient';
     if (error.code === '08P01' && POOLER_REFUSAL.test(error.message)) return 'fatal';
     const group = error.code.slice(0, 2);
-    if (EXCEPTIONS[error.code]) return EXCEPTIONS[error.code]!;
+    const exception = EXCEPTIONS[error.code];
+    if (exception) return exception;
     if (TRANSIENT_CLASSES.has(group)) return 'transient';
+    // A trigger may raise any of the fatal codes to refuse a row.
     return FATAL_CLASSES.has(group) && error.routine !== 'exec_stmt_raise' ? 'fatal' : 'row';
   }
   if (!(error instanceof Error)) return 'fatal';
@@ -54,7 +60,10 @@ const hasState =
   (error: unknown): boolean =>
     isDatabaseError(error) && states.includes(error.code);
 
-/** The server, or a pooler, has no connection to give. An error with a context comes from a function, such as a trigger. */
+/**
+ * Whether the server or a pooler has no connection to give. An error that has a context comes from a trigger or the
+ * like.
+ */
 export const isServerFull = (error: unknown): boolean =>
   isDatabaseError(error) &&
   !error.where &&
@@ -79,10 +88,11 @@ export const isDenied = hasState('42501');
 export const isPolicyRefusal = (error: unknown): boolean =>
   isDatabaseError(error) && error.routine === 'ExecWithCheckOptions';
 export const isSyntaxError = hasState('42601');
-/** A unique or a foreign key. */
+/** Whether a unique key or a foreign key is violated. */
 export const isKeyViolation = hasState('23505', '23503');
 
-/** The code of the row that the database has refused. */
+/** The failure code for a row that the database has refused with this error. */
 export function failureCodeOf({ code }: DatabaseError): FailureCode {
-  return code === '23502' ? 'missing-value' : code?.startsWith('22') ? 'invalid-value' : 'constraint';
+  if (code === '23502') return 'missing-value';
+  return code?.startsWith('22') ? 'invalid-value' : 'constraint';
 }

@@ -35,7 +35,10 @@ export function jobIdOf({ run, epoch, after }: Ticket): string {
   return `run-${run}-${epoch}-${after}`;
 }
 
-/** Makes a job's data. It is one string, because BullMQ on PostgreSQL would reorder an object's keys and refuse its NULs. */
+/**
+ * Makes a job's data. It is one string, because BullMQ on PostgreSQL would reorder an object's keys and refuse its
+ * NULs.
+ */
 export function seal(ticket: Ticket, body: string): string {
   return `${JSON.stringify({ ...ticket, version: PAYLOAD_VERSION })}\n${body}`;
 }
@@ -45,7 +48,10 @@ export function unseal(data: string): { ticket: Ticket & { readonly version: num
   return { ticket: JSON.parse(data.slice(0, cut)), body: data.slice(cut + 1) };
 }
 
-/** A row after its build. The result is its graph, or its fault, or null if it was skipped. Only a waiting row keeps its cells. */
+/**
+ * A row after its build. The result is its graph, or its fault, or null if it was skipped. Only a waiting row keeps its
+ * cells.
+ */
 export type BuiltRow = readonly [row: number, line: number, result: WireGraph | Fault | null, cells?: readonly Cell[]];
 
 /** The body of a write job, and the form in which a waiting row is kept. */
@@ -65,7 +71,10 @@ export function unpackRows(gzipped: Buffer): StoredRow[] {
   return unpacked(gzipped) as StoredRow[];
 }
 
-/** Compresses the body of a write job, because a queue copies and escapes its payload several times, and PostgreSQL logs it too. */
+/**
+ * Compresses the body of a write job, because a queue copies and escapes its payload several times, and PostgreSQL logs
+ * it too.
+ */
 export async function packBuilt(json: string): Promise<string> {
   return (await packed(json)).toString('base64');
 }
@@ -74,7 +83,10 @@ export function unpackBuilt(body: string): BuiltBatch {
   return unpacked(Buffer.from(body, 'base64')) as BuiltBatch;
 }
 
-/** The first byte of JSON that is stored as Latin-1. Node copies Latin-1 as it is, and takes ten times as long over UTF-8. */
+/**
+ * The first byte of JSON that is stored as Latin-1. Node copies Latin-1 as it is, and takes ten times as long over
+ * UTF-8.
+ */
 const LATIN_1 = 'L';
 
 function packed(json: string): Promise<Buffer> {

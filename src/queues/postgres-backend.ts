@@ -25,12 +25,18 @@ const CHANNEL = 'bullmq_jobs';
 const POLL_SECONDS = 0.25;
 const FAILURE_PAUSE_MS = 100;
 
-/** Strips BullMQ's SQL of its comments. They are most of its bytes, and hold characters that a database which is not in UTF-8 may lack. */
+/**
+ * Strips BullMQ's SQL of its comments. They are most of its bytes, and hold characters that a database which is not in
+ * UTF-8 may lack.
+ */
 function withoutComments(sql: string): string {
   return sql.replace(/^\s*--.*\n/gm, '').replace(/[^\0-\x7f]/g, '-');
 }
 
-/** Keeps the queues in PostgreSQL, on the process's one pool. Left to itself, BullMQ would open a pool and a listener for each queue and worker. */
+/**
+ * Keeps the queues in PostgreSQL, on the process's one pool. Left to itself, BullMQ would open a pool and a listener
+ * for each queue and worker.
+ */
 export async function postgresBackend(pool: Pool, schema: string): Promise<Backend> {
   await migrateQueues(pool, schema);
   // A lost job is derived again from the ledger, so the queues need not wait for the disk.
@@ -58,7 +64,10 @@ export async function postgresBackend(pool: Pool, schema: string): Promise<Backe
   };
 }
 
-/** Creates or upgrades BullMQ's schema if it is out of date. BullMQ's own `migrate: true` would need the right to create schemas at every start. */
+/**
+ * Creates or upgrades BullMQ's schema if it is out of date. BullMQ's own `migrate: true` would need the right to create
+ * schemas at every start.
+ */
 async function migrateQueues(pool: Pool, schema: string): Promise<void> {
   const [version] = await queryRow(pool, `select max(version) from ${schema}.migration`).catch((error: unknown) =>
     isMissingTable(error) ? [] : Promise.reject(error),

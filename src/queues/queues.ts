@@ -61,7 +61,8 @@ export class Queues {
         concurrency: CONCURRENCY[stage],
         lockDuration,
         stalledInterval: Math.ceil(lockDuration / 3),
-        // BullMQ would fail a job that has stalled twice. A second delivery does no harm here, and losing the job would.
+        // BullMQ would fail a job that has stalled twice. A second delivery does no harm here, and losing the job
+        // would.
         maxStalledCount: Number.MAX_SAFE_INTEGER >>> 1,
         runRetryDelay: 500,
         drainDelay: 2,

@@ -8,7 +8,9 @@ import type { Backend } from './backend.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 
-/** Keeps the queues on Redis. It connects at once, so that a wrong address or a cluster is refused before a run is made. */
+/**
+ * Keeps the queues on Redis. It connects at once, so that a wrong address or a cluster is refused before a run is made.
+ */
 export async function redisBackend(url: string, log: Logger): Promise<Backend> {
   if (!/^rediss?:\/\//.test(url) || !URL.canParse(url)) {
     throw new RowgraftError('the Redis URL must look like redis://host:6379, or rediss:// for TLS');
@@ -64,7 +66,10 @@ async function connect(client: Redis, url: string, log: Logger): Promise<void> {
   }
 }
 
-/** Tells a cluster by asking for two keys of different slots, as BullMQ's scripts do. That needs no right that they do not need. */
+/**
+ * Tells a cluster by asking for two keys of different slots, as BullMQ's scripts do. That needs no right that they do
+ * not need.
+ */
 async function refuseCluster(client: Redis): Promise<void> {
   await client.exists('bull:a', 'bull:b').catch((error: unknown) => {
     if (!/^(CROSSSLOT|CLUSTERDOWN|MOVED)\b/.test(messageOf(error))) throw error;

@@ -1,5 +1,5 @@
-// The lists of keys by which `absent` tells the records that no row has matched. A run lists the keys that are there when
-// it begins, and each batch lists the keys that it has matched. At the end, the ledger takes the difference.
+// The lists of keys by which `absent` tells the records that no row has matched. A run lists the keys that are there
+// when it begins, and each batch lists the keys that it has matched. At the end, the ledger takes the difference.
 
 import type { Ledger } from '../ledger/ledger.js';
 import { appendKeys, listAbsentKeys } from '../ledger/writes/key-lists.js';
@@ -50,7 +50,8 @@ export async function listJudgedKeys(
 export function listMatchedKeys(ledger: Ledger, run: string, { matched, existing }: WriteResult): void {
   for (const [relation, keys] of matched)
     unawaited(appendKeys(ledger, run, matchedList(relation), [...keys].join('\n')));
-  // A row that `only: create` has skipped shows that its target is in the file, but says nothing of the target's dependents.
+  // A row that `only: create` has skipped shows that its target is in the file, but says nothing of the target's
+  // dependents.
   for (const [relation, keys] of existing)
     unawaited(appendKeys(ledger, run, existingList(relation), [...keys].join('\n')));
 }

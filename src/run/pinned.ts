@@ -90,7 +90,9 @@ export interface ForConfirming {
   readonly idempotencyKey?: string;
 }
 
-/** The stored JSON is flat, so the parts are joined by extension. A function should take only the part that it needs. */
+/**
+ * The stored JSON is flat, so the parts are joined by extension. A function should take only the part that it needs.
+ */
 export interface Pinned extends TableView, Batching, Allowances, GivenArguments {
   /** The name of the migration's file, if it has one. */
   readonly migrationName?: string;

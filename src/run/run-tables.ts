@@ -13,8 +13,8 @@ import { fileByIndex, type PinnedFile } from './pinned.js';
 import { mergedRefinements, modelFor } from './tables.js';
 
 /**
- * The application's tables as some of a run's files write them: the model, and the writer's plan for every shape of record
- * that their rows have had so far. A shim can make records of a new shape, and the plan is then made again.
+ * The application's tables as some of a run's files write them: the model, and the writer's plan for every shape of
+ * record that their rows have had so far. A shim can make records of a new shape, and the plan is then made again.
  */
 export class RunTables {
   readonly model: CompiledModel;

@@ -1,5 +1,5 @@
-// How a run sees the application's tables: the settings under which it reads and writes them, and the model and plan that
-// it makes of their catalogue.
+// How a run sees the application's tables: the settings under which it reads and writes them, and the model and plan
+// that it makes of their catalogue.
 
 import { RowgraftError } from '../errors.js';
 import type { Reading } from '../input/opened-file.js';

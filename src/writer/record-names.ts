@@ -1,3 +1,7 @@
+// Names records for a dry run's sample of changes. An id that the database made means nothing to the person with the
+// file, so a record is named by a key that the file could have, and a foreign key by the name of the record that it
+// leads to.
+
 import {
   type Column,
   fillsItself,
@@ -12,27 +16,31 @@ import { findRecords } from '../postgres/statements/lookups.js';
 import { isKnown, PendingValue, type RecordValues } from './state/records.js';
 import { type Change, type ChangedValues, sampleText } from './state/sample.js';
 
+/** How many references are followed to name one record. */
 const DEEPEST = 3;
 
-/** Names the records of a change by values that its file could have. */
+/** Describes a change again, with the record and the records that it refers to under such names. */
 export async function byKeys(
   connection: Connection,
   { fields }: Change,
-  { type, before, after }: ChangedValues,
+  { type, before, after = [] }: ChangedValues,
 ): Promise<Change['byKeys']> {
   const named = new Map<string, Change['fields'][number]>();
   for (const field of fields) {
     const column = type.columns.find(({ name }) => name === field.name)!;
-    const reference = referenceOf(type, column, after!) ?? referenceOf(type, column, before ?? []);
-    const nameIn = async (values: RecordValues = []): Promise<string | null> =>
-      (await referredName(connection, reference!, values, 1)) ?? null;
-    if (reference)
+    const reference = referenceOf(type, column, after) ?? referenceOf(type, column, before ?? []);
+    if (reference) {
+      const nameIn = async (values: RecordValues = []): Promise<string | null> =>
+        (await referredName(connection, reference, values, 1)) ?? null;
       named.set(reference.name, { name: reference.name, old: await nameIn(before), new: await nameIn(after) });
-    else if (!(after![column.index] instanceof PendingValue)) named.set(field.name, field);
+    } else if (!(after[column.index] instanceof PendingValue)) {
+      named.set(field.name, field);
+    }
   }
-  return { record: await nameOf(connection, type, (before ?? after)!, 0), fields: [...named.values()] };
+  return { record: await nameOf(connection, type, before ?? after, 0), fields: [...named.values()] };
 }
 
+/** The reference that a column holds in a record, if it is set. The scope's own column does not count as one. */
 function referenceOf(type: RecordType, column: Column, values: RecordValues): KeyedReference | undefined {
   if (scopeText(type, column) !== undefined) return undefined;
   return type.references
@@ -40,7 +48,7 @@ function referenceOf(type: RecordType, column: Column, values: RecordValues): Ke
     .find(({ foreignKey }) => foreignKey.columns.includes(column) && isSetIn(foreignKey, ({ index }) => values[index]));
 }
 
-/** A key that is not generated, or else its first texts. */
+/** The columns that name a record best: a key that the database does not generate, or else the first two texts. */
 function namingColumns(type: RecordType, values: RecordValues): readonly Column[] {
   const isGiven = (column: Column): boolean => values[column.index] != null;
   const keys = type.keys
@@ -62,6 +70,7 @@ async function nameOf(connection: Connection, type: RecordType, values: RecordVa
   return [...parts].join(', ');
 }
 
+/** Names the record that a reference leads to. That record may be new in this batch, and have no id yet. */
 async function referredName(
   connection: Connection,
   { to, foreignKey }: KeyedReference,

@@ -89,6 +89,7 @@ const USUAL: Record<string, unknown> = {
 
 /** The arguments that have another shape, or need another example, in one message. */
 const SPECIAL: Record<string, Record<string, unknown>> = {
+  'missing-column': { nearest: 'E-mail', isLikely: true },
   'absent-records-left': { reason: 'a record of orders refers to it' },
   'column-without-heading': { column: 'F' },
   'damaged-file': { format: 'zip' },

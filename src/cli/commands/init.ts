@@ -45,7 +45,7 @@ function outcomeOf({ file, draft: { target, placed, fields } }: FileDraft): Outc
 }
 
 const described = ({ target, placed, unplaced }: Outcome): string =>
-  `each row is one ${target}, and ${placed} of ${placed + unplaced.length} columns are placed.`;
+  `each row gives one record of ${target}, and ${placed} of ${placed + unplaced.length} columns are placed.`;
 
 function checkIsNew(path: string): void {
   if (existsSync(path)) {

@@ -35,8 +35,8 @@ export function beginsValue({ name }: Token): boolean {
 }
 
 /**
- * Calls `onToken` for every token, and yields after each piece of the text. A syntax error refuses the whole file, since
- * nothing tells where the next row begins.
+ * Calls `onToken` for every token, and yields after each piece of the text. A syntax error refuses the whole file,
+ * since nothing tells where the next row begins.
  */
 export async function* scanDocument(
   text: TextFile,

@@ -106,7 +106,9 @@ class PageReader {
   private depth = 0;
   /** How many of the open elements are `INVISIBLE_ELEMENTS`. */
   private invisibleCount = 0;
-  /** The depth of an open span that is not displayed, such as a key for sorting. The next cell ends it at the latest. */
+  /**
+   * The depth of an open span that is not displayed, such as a key for sorting. The next cell ends it at the latest.
+   */
   private hiddenSpanDepth?: number;
 
   constructor(private readonly sizes: SizeCheck) {}

@@ -1,5 +1,5 @@
-// Applies a migration's `absent` at the end of a run: changes or deletes the records that no row has matched. It works in
-// steps, each of which commits with its journal entries. After a crash it starts again, and finds less to do.
+// Applies a migration's `absent` at the end of a run: changes or deletes the records that no row has matched. It works
+// in steps, each of which commits with its journal entries. After a crash it starts again, and finds less to do.
 
 import { findingsOf, type RunChanges } from '../../ledger/runs/runs.js';
 import { deleteKeyLists, nextKeys } from '../../ledger/writes/key-lists.js';
@@ -38,7 +38,8 @@ export async function applyAbsent(job: LedgerJob): Promise<void> {
   const work = await resultInTurn(job, context, async (turn) => ({ result: await findDueRules(turn) }));
   if (!work) return;
 
-  // A deletion can free a record that an earlier step had to leave, so passes go on for as long as they achieve anything.
+  // A deletion can free a record that an earlier step had to leave, so passes go on for as long as they achieve
+  // anything.
   let pass: Pass | undefined;
   do {
     pass = await makePass(job, context, work);

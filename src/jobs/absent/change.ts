@@ -102,7 +102,10 @@ async function deleteAbsent(
   };
 }
 
-/** Gives each record to the writer as a row with the number 0, so that the change is checked and journalled as any other is. */
+/**
+ * Gives each record to the writer as a row with the number 0, so that the change is checked and journalled as any other
+ * is.
+ */
 async function updateAbsent(
   context: WriteContext,
   type: RecordType,

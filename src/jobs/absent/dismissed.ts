@@ -22,7 +22,9 @@ const PAGE = 1000;
 
 export interface Spared {
   readonly warnings: Message[];
-  /** For each table: the first dismissed row that may name one of its records, though the record cannot be identified. */
+  /**
+   * For each table: the first dismissed row that may name one of its records, though the record cannot be identified.
+   */
   readonly unidentifiedRows: ReadonlyMap<string, number>;
 }
 

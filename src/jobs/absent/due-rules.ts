@@ -1,5 +1,5 @@
-// Decides whether `absent` may act, before it changes anything. It lists each rule's absent records, and stops the run if
-// there are so many that the input may be cut off.
+// Decides whether `absent` may act, before it changes anything. It lists each rule's absent records, and stops the run
+// if there are so many that the input may be cut off.
 
 import { refusal } from '../../errors.js';
 import { findingsOf, laterRuns } from '../../ledger/runs/runs.js';
@@ -71,7 +71,10 @@ export async function laterWriter({ context, ledger, run }: Turn, rule: AbsentRu
   return undefined;
 }
 
-/** Throws the reason to stop and ask, if there is one. `unidentifiedRow` is a dismissed row that may name an absent record. */
+/**
+ * Throws the reason to stop and ask, if there is one. `unidentifiedRow` is a dismissed row that may name an absent
+ * record.
+ */
 async function checkExtent(turn: Turn, due: NumberedRule, judged: number, unidentifiedRow?: number): Promise<void> {
   const { rule } = due;
   const files = rule.files.map((index) => fileByIndex(turn.context.pinned, index));

@@ -35,15 +35,17 @@ export async function fetchInput(
   return () => chunks.flatMap(unpackRows).filter(([row]) => row > skip);
 }
 
-/** Fetches a batch's rows outside any transaction. A build job of version 1 has them as its body too, which is ignored. */
+/**
+ * Fetches a batch's rows outside any transaction. A build job of version 1 has them as its body too, which is ignored.
+ */
 export async function inputOf({ watcher, ledger }: LedgerRuntime, ticket: BatchTicket): Promise<BatchInput> {
   const run = await watcher.current(ticket.run);
   return run ? fetchInput(ledger, run, ticket) : () => [];
 }
 
 /**
- * A row that could not be read keeps its fault, and so fails again, unless someone has fixed its cells. A row of the wrong
- * width does not keep it: the width is checked again anyway, and a new migration may allow it.
+ * A row that could not be read keeps its fault, and so fails again, unless someone has fixed its cells. A row of the
+ * wrong width does not keep it: the width is checked again anyway, and a new migration may allow it.
  */
 function asStoredRow({ row, line, cells, mended, ...fault }: StoredFailure): StoredRow {
   const isStillUnreadable = fault.code === 'malformed' && !mended && !isWidthFault(fault);

@@ -9,8 +9,8 @@ import { RecordCache } from '../../writer/lookup/record-cache.js';
 import { MOST_COMPILED } from '../builders/builder.js';
 
 /**
- * What a worker compiles from a run's files for writing their rows. An export can have thousands of files, so only those
- * in use are kept.
+ * What a worker compiles from a run's files for writing their rows. An export can have thousands of files, so only
+ * those in use are kept.
  */
 export class CompiledFiles {
   private readonly tablesByFiles = new Map<string, RunTables>();
@@ -24,7 +24,9 @@ export class CompiledFiles {
     private readonly isDry: boolean,
   ) {}
 
-  /** The tables for writing the rows of some files together. The files must agree on their scope, session and source. */
+  /**
+   * The tables for writing the rows of some files together. The files must agree on their scope, session and source.
+   */
   tablesOf(fileIndexes: readonly number[]): RunTables {
     const [oldest] = this.tablesByFiles.keys();
     if (oldest !== undefined && this.tablesByFiles.size > MOST_COMPILED) this.tablesByFiles.delete(oldest);

@@ -1,3 +1,5 @@
+// What each of the three stages is given to work on.
+
 import { isActive, type Run } from '../../ledger/runs/runs.js';
 import type { Ticket } from '../../queues/payloads.js';
 import type { LedgerRuntime } from '../../run/connections/ledger-runtime.js';
@@ -11,7 +13,9 @@ export interface LedgerJob {
   readonly ticket: Ticket;
   /** The batch's built rows, packed. It is empty if whoever gets the job must fetch and build the rows. */
   readonly body: string;
-  /** Aborted when the worker is stopping. The job then finishes the batch that it has begun, and hands back the rest. */
+  /**
+   * Aborted when the worker is stopping. The job then finishes the batch that it has begun, and hands back the rest.
+   */
   readonly signal: AbortSignal;
   /** An earlier attempt at this job has met a deadlock. */
   readonly deadlocked: boolean;

@@ -1,3 +1,5 @@
+// A worker's access to one run's shims. A worker that lacks them leaves the run's jobs to other workers.
+
 import { type CodeRefs, locateCode, modulePaths } from '../../input/migration/user-code.js';
 import { Requeue } from '../../queues/requeue.js';
 import type { LedgerRuntime } from '../../run/connections/ledger-runtime.js';

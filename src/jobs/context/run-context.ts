@@ -42,7 +42,10 @@ interface Entry {
   context?: RunContext;
 }
 
-/** The contexts of the runs that a worker is working on. A new epoch gets a new context, and so reads the catalogue afresh. */
+/**
+ * The contexts of the runs that a worker is working on. A new epoch gets a new context, and so reads the catalogue
+ * afresh.
+ */
 export class RunContexts {
   private readonly byRun = new Map<string, Entry>();
 

@@ -11,7 +11,9 @@ type BuildOutcome = { readonly rows: readonly QueuedRow[] } | { readonly error: 
  * and is built in small steps while the writer waits for the database.
  */
 export class UpcomingBatch {
-  /** The plan that the writer made for this batch during the one before. It resolves once that transaction has ended. */
+  /**
+   * The plan that the writer made for this batch during the one before. It resolves once that transaction has ended.
+   */
   planned?: Promise<NextBatchPlan | undefined>;
   buildMs = 0;
   private outcome?: BuildOutcome;

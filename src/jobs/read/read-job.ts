@@ -1,5 +1,5 @@
-// The read job. A run has one, which lasts as long as the run is active. It sends the run's batches to the build queue, a
-// window ahead of the writer, so that memory does not grow with the file. It also sends again any job that gets lost.
+// The read job. A run has one, which lasts as long as the run is active. It sends the run's batches to the build queue,
+// a window ahead of the writer, so that memory does not grow with the file. It also sends again any job that gets lost.
 
 import { lockRun, NOW, type Run, updateRun } from '../../ledger/runs/runs.js';
 import { liveWorkers } from '../../ledger/runs/workers.js';

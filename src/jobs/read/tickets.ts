@@ -9,14 +9,17 @@ import { fileAt, type Pinned } from '../../run/pinned.js';
 import type { LedgerJob } from '../context/job.js';
 
 // The input is stored in chunks. Where the user has set no batch size, a batch takes several of them: one for every few
-// milliseconds that the server is away, or for every 10,000 rows that the run has done. That spreads a batch's ten or so
-// round trips, its commit and its locks on shared parents over more rows.
+// milliseconds that the server is away, or for every 10,000 rows that the run has done. That spreads a batch's ten or
+// so round trips, its commit and its locks on shared parents over more rows.
 const MOST_CHUNKS = 5;
 const MOST_COMPRESSED_BYTES = 400_000;
 const ROUND_TRIP_MS_PER_CHUNK = 4;
 const ROWS_DONE_PER_CHUNK = 10_000;
 
-/** Gives the tickets for what is left of a run: the rows being retried, then the stored input, then the job that ends it. */
+/**
+ * Gives the tickets for what is left of a run: the rows being retried, then the stored input, then the job that ends
+ * it.
+ */
 export async function* ticketsFrom(
   { runtime, ticket, contexts }: LedgerJob,
   run: Run,
@@ -59,7 +62,9 @@ function lastRowOfFirstFile(pinned: Pinned, page: readonly { row: number }[]): n
   return first && page.findLast(({ row }) => row <= fileAt(pinned, first.row).last)?.row;
 }
 
-/** Removes one batch's chunks from the front of `chunks`, and returns its last row. Returns undefined if there are none. */
+/**
+ * Removes one batch's chunks from the front of `chunks`, and returns its last row. Returns undefined if there are none.
+ */
 function takeChunks(chunks: ChunkSize[], pinned: Pinned, after: number, wanted: number): number | undefined {
   let last: number | undefined;
   let count = 0;

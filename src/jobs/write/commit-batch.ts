@@ -1,5 +1,5 @@
-// The heart of the write job: wait for the batch's turn, then commit its records, its failed rows and the run's new cursor
-// in one transaction.
+// The heart of the write job: wait for the batch's turn, then commit its records, its failed rows and the run's new
+// cursor in one transaction.
 
 import { deferred } from '../../deferred.js';
 import { RowgraftError } from '../../errors.js';
@@ -19,7 +19,10 @@ import { saveRows } from './save-rows.js';
 import { cellsFromInput } from './stored-cells.js';
 import { awaitTurn, inTurn, type Turn } from './turn.js';
 
-/** Commits one batch, once the batches before it are committed. Returns the run, or undefined if the batch is not wanted. */
+/**
+ * Commits one batch, once the batches before it are committed. Returns the run, or undefined if the batch is not
+ * wanted.
+ */
 export async function commitInTurn(job: LedgerJob, ticket: BatchTicket): Promise<Run | undefined> {
   const context = await job.contexts.of(ticket);
   // The `extract` hooks run during the write, so a worker that lacks them must hand the job back before it waits.
@@ -36,7 +39,9 @@ export async function commitInTurn(job: LedgerJob, ticket: BatchTicket): Promise
   }
 }
 
-/** Makes the batch from the job's body, or from the ledger if the job has none. Its rows are built when first needed. */
+/**
+ * Makes the batch from the job's body, or from the ledger if the job has none. Its rows are built when first needed.
+ */
 async function upcomingBatch(job: LedgerJob, ticket: BatchTicket, context: RunContext): Promise<UpcomingBatch> {
   const tables = context.compiled.tablesOf([fileIndexAt(context.pinned, ticket.last)]);
   const input = job.body === '' ? await inputOf(job.runtime, ticket) : undefined;

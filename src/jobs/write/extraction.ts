@@ -10,8 +10,8 @@ import type { CellsOf } from './stored-cells.js';
 import type { Turn } from './turn.js';
 
 /**
- * Writes rows with `write`, and stores the lines that their hooks give. A hook that throws fails its row, which has been
- * written by then. So the write is rolled back, and made again without that row.
+ * Writes rows with `write`, and stores the lines that their hooks give. A hook that throws fails its row, which has
+ * been written by then. So the write is rolled back, and made again without that row.
  */
 export async function writeAndExtract(
   { context, ledger, run }: Turn,

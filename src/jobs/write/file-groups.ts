@@ -2,7 +2,9 @@ import { getOrAdd } from '../../maps.js';
 import { fileIndexAt, type Pinned } from '../../run/pinned.js';
 import type { Unit } from './waiting-graph.js';
 
-/** What decides whether two files' rows can be written together. Each is a small number that stands for a longer value. */
+/**
+ * What decides whether two files' rows can be written together. Each is a small number that stands for a longer value.
+ */
 interface FileKind {
   /** Stands for the file's scope, session, source and declared model. Files that differ in these never go together. */
   readonly tenancy: number;

@@ -8,8 +8,8 @@ import type { RunTables } from '../../run/run-tables.js';
 import type { RunContext } from '../context/run-context.js';
 
 /**
- * Builds as much of some failed rows as can be built without calling a shim, and leaves out the cells that cannot be read.
- * Returns the rows as the writer would take them, and the faults of the cells that were left out.
+ * Builds as much of some failed rows as can be built without calling a shim, and leaves out the cells that cannot be
+ * read. Returns the rows as the writer would take them, and the faults of the cells that were left out.
  */
 export function partialRows(
   { pinned, compiled }: RunContext,

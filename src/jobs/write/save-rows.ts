@@ -31,7 +31,9 @@ interface RowsToSave {
 }
 
 interface SavedRows {
-  /** The numbers of the rows that have an outcome. That is all the rows, unless too many failed and the run must stop. */
+  /**
+   * The numbers of the rows that have an outcome. That is all the rows, unless too many failed and the run must stop.
+   */
   readonly handledRows: readonly number[];
   readonly changes: RunChanges & Pick<Run, 'waiting'>;
 }

@@ -1,5 +1,5 @@
-// A row that refers to a record which does not exist yet waits in the ledger for the end of the file. This file then saves
-// the waiting rows in an order that works, and fails those that nothing can help.
+// A row that refers to a record which does not exist yet waits in the ledger for the end of the file. This file then
+// saves the waiting rows in an order that works, and fails those that nothing can help.
 
 import { insertBatch } from '../../ledger/runs/batches.js';
 import type { Run } from '../../ledger/runs/runs.js';
@@ -18,8 +18,8 @@ import { type Unit, WaitingGraph } from './waiting-graph.js';
 type OnMiss = 'wait' | 'fail';
 
 /**
- * Makes passes over the waiting rows until none is left. A row fails only once a whole pass has saved nothing. The rows that
- * no other row could help fail first, since later rows for the same target may only be held up behind them.
+ * Makes passes over the waiting rows until none is left. A row fails only once a whole pass has saved nothing. The rows
+ * that no other row could help fail first, since later rows for the same target may only be held up behind them.
  */
 export async function saveWaitingRows(job: LedgerJob): Promise<void> {
   let run = await job.runtime.watcher.current(job.ticket.run);

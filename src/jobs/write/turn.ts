@@ -20,7 +20,9 @@ export interface Turn {
   readonly run: Run;
 }
 
-/** Waits for the job's turn. Returns false if the job is no longer wanted. Throws `Requeue` if it should wait elsewhere. */
+/**
+ * Waits for the job's turn. Returns false if the job is no longer wanted. Throws `Requeue` if it should wait elsewhere.
+ */
 export async function awaitTurn({ runtime: { watcher }, ticket, signal }: LedgerJob): Promise<boolean> {
   const isDue = (run: Run): boolean => run.cursor >= ticket.after || !isCurrent(run, ticket);
   let cursorBefore = (await watcher.current(ticket.run))?.cursor;
@@ -35,8 +37,9 @@ export async function awaitTurn({ runtime: { watcher }, ticket, signal }: Ledger
 }
 
 /**
- * Runs `work` in a transaction under the run's lock, and commits the changes to the run that it returns. Returns the run
- * as it then is. Returns undefined, without calling `work`, if another delivery of the job has already had the turn.
+ * Runs `work` in a transaction under the run's lock, and commits the changes to the run that it returns. Returns the
+ * run as it then is. Returns undefined, without calling `work`, if another delivery of the job has already had the
+ * turn.
  */
 export async function inTurn(
   { runtime, ticket }: LedgerJob,

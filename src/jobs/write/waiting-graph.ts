@@ -15,7 +15,9 @@ export class WaitingGraph {
   /** By index: each row's number in the run, and the size of its stored form. */
   readonly rows: number[] = [];
   private readonly bytes: number[] = [];
-  /** `roles` and `signatures` run side by side. The entries of row `i` are those from `starts[i]` up to `starts[i + 1]`. */
+  /**
+   * `roles` and `signatures` run side by side. The entries of row `i` are those from `starts[i]` up to `starts[i + 1]`.
+   */
   private readonly starts: number[] = [];
   private readonly roles: number[] = [];
   private readonly signatures: number[] = [];
@@ -75,7 +77,10 @@ export class WaitingGraph {
     return this.rows.flatMap((_, index) => (unsatisfiable[index] ? [index] : []));
   }
 
-  /** Gives each row after the rows that it needs, and after earlier rows for the same target. Rows in a cycle form one unit. */
+  /**
+   * Gives each row after the rows that it needs, and after earlier rows for the same target. Rows in a cycle form one
+   * unit.
+   */
   *order(unsatisfiable: readonly number[] = []): Generator<Unit> {
     // Going backwards leaves each signature with the first row that provides it.
     const provider = new Int32Array(this.signatureCount).fill(-1);
@@ -104,8 +109,9 @@ export class WaitingGraph {
 }
 
 /**
- * Finds the strongly connected components by Tarjan's algorithm, and gives each after those that it leads to. The edges of
- * node `i` are those from `edgeStarts[i]` up to `edgeStarts[i + 1]`. It does not recurse, since chains of rows can be long.
+ * Finds the strongly connected components by Tarjan's algorithm, and gives each after those that it leads to. The edges
+ * of node `i` are those from `edgeStarts[i]` up to `edgeStarts[i + 1]`. It does not recurse, since chains of rows can
+ * be long.
  */
 function* components(edgeStarts: Int32Array, edges: readonly number[]): Generator<Unit> {
   const count = edgeStarts.length - 1;

@@ -11,8 +11,8 @@ import { tablesConnection } from '../context/run-context.js';
 import type { Turn } from './turn.js';
 
 /**
- * Connects the writer to a run for one transaction. The writer knows nothing of the ledger, so it is given functions that
- * reach the run's waiting rows, `@id`s and journal. `rows` are the rows about to be written.
+ * Connects the writer to a run for one transaction. The writer knows nothing of the ledger, so it is given functions
+ * that reach the run's waiting rows, `@id`s and journal. `rows` are the rows about to be written.
  */
 export function writeContextOf(
   { context, ledger, run }: Turn,

@@ -69,8 +69,8 @@ export function likeliestHeadings(
 export const LIKELY = 0.4;
 
 /**
- * The refusal of a file that lacks some columns. `unused` are the file's headings that nothing reads, from which a likely
- * one is proposed for each. `areKeys` is for JSON and XML, where a column is a key of the rows.
+ * The refusal of a file that lacks some columns. `unused` are the file's headings that nothing reads, from which a
+ * likely one is proposed for each. `areKeys` is for JSON and XML, where a column is a key of the rows.
  */
 export function missingColumns(
   missing: readonly { column: string; headings?: readonly string[]; place: string }[],

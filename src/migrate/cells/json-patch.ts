@@ -45,7 +45,9 @@ function apply(object: JsonObject, patch: JsonPatch, depth = 0): void {
 
 const ANY_NUMBER = { name: '', kind: 'decimal', sqlType: 'numeric', castType: 'numeric', nullable: true } as const;
 
-/** As jsonb prints itself, so that equal documents are equal texts: keys by length and then by bytes, and no exponents. */
+/**
+ * As jsonb prints itself, so that equal documents are equal texts: keys by length and then by bytes, and no exponents.
+ */
 function jsonbText(value: Json): string {
   if (Array.isArray(value)) return `[${value.map(jsonbText).join(', ')}]`;
   if (value instanceof JsonObject) {

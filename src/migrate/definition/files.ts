@@ -33,7 +33,9 @@ function merged(outer: unknown, inner: unknown, depth: number): unknown {
   return Object.fromEntries([...names].map((name) => [name, merged(own(outer, name), own(inner, name), depth - 1)]));
 }
 
-/** A list of names as it is written: a list, or one text with commas. Anything else is left for the schema to refuse. */
+/**
+ * A list of names as it is written: a list, or one text with commas. Anything else is left for the schema to refuse.
+ */
 function namesIn(written: unknown): unknown {
   return typeof written === 'string' ? written.split(',').map((name) => name.trim()) : written;
 }

@@ -122,7 +122,8 @@ function mapField(parts: Parts, path: PropertyPath, field: Field, settings: Inpu
 }
 
 function setDefault(parts: Parts, path: PropertyPath, defaultText: string, settings: InputSettings): void {
-  // `Category.name` also means the category that the mapping reaches only through `Product.category.name`, or by labels.
+  // `Category.name` also means the category that the mapping reaches only through `Product.category.name`, or by
+  // labels.
   const reached = parts.all.filter((part) => part.type === path.start && (path.label ?? part.label) === part.label);
   const isIndirect = path.steps.length === 0 && reached.length > 0 && !parts.root(path.start, path.label);
   for (const part of isIndirect ? reached : [parts.reach(path)]) {

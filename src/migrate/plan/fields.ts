@@ -19,7 +19,9 @@ export interface Field {
   readonly mapping: FieldMapping;
   /** The column's name in the file's header, or its path. */
   readonly name: string;
-  /** The places in the header of the cells that it reads. A constant has none, and nor has a column that the file lacks. */
+  /**
+   * The places in the header of the cells that it reads. A constant has none, and nor has a column that the file lacks.
+   */
   readonly places: readonly number[];
   /** `missing`: it is optional, and the file lacks it. */
   readonly source: 'cell' | 'template' | 'constant' | 'missing';

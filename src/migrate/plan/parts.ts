@@ -63,7 +63,10 @@ export class Parts {
     return this.roots.find((part) => part.type === type && part.label === label);
   }
 
-  /** The parts that start a path and whose records are of the type, or of one of its subtypes. A label picks its own, if any has it. */
+  /**
+   * The parts that start a path and whose records are of the type, or of one of its subtypes. A label picks its own, if
+   * any has it.
+   */
   rootsOf(type: RecordType, label?: string): Part[] {
     const all = this.roots.filter((part) => isA(part.type, type));
     const alike = label === undefined ? [] : all.filter((part) => part.label === label);

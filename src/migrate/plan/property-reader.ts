@@ -84,7 +84,10 @@ export class PropertyReader {
     return field?.source === 'cell' && !field.endsInList && !this.rewrites.some(({ changesText }) => changesText);
   }
 
-  /** Trims and rewrites a value of the field. Returns the cell that goes to the shim or to `convert`, or null if it is empty. */
+  /**
+   * Trims and rewrites a value of the field. Returns the cell that goes to the shim or to `convert`, or null if it is
+   * empty.
+   */
   prepare(value: FieldValue): Cell {
     if (value === null) return null;
     if (isList(value)) return this.wholeList(value);
@@ -176,7 +179,9 @@ function rewritesFor({ column, settings, filter }: ReaderSpec, takesNoWords: boo
   return [];
 }
 
-/** A filter's literals come before the words for "no value", so that `NA` can be mapped. Its patterns come after them. */
+/**
+ * A filter's literals come before the words for "no value", so that `NA` can be mapped. Its patterns come after them.
+ */
 function filtering(filter: Filter, column: Column, settings: InputSettings, takesNoWords: boolean): Rewrite['apply'] {
   const trimmedOutput = (output: string | null): string | null => output && (cleaned(output, settings) || null);
   return (cell) => {

@@ -51,7 +51,10 @@ export function dateText(text: string): string {
   return date;
 }
 
-/** The moment in ISO form, moved to UTC if it has an offset or a zone is given. `suffix` is `Z` for a column with a zone. */
+/**
+ * The moment in ISO form, moved to UTC if it has an offset or a zone is given. `suffix` is `Z` for a column with a
+ * zone.
+ */
 export function timestampText(text: string, suffix: '' | 'Z', zone?: Zone): string {
   if (INFINITE.test(text)) return text;
   const { date, time, fraction, offsetMinutes } = momentOf(text, 'not-a-timestamp');

@@ -67,7 +67,9 @@ export function cancelRun(runtime: Runtime, id: string): Promise<Run> {
   });
 }
 
-/** Gives up the rows that have no outcome, which stay pending for good. Rows that were being retried are failed again. */
+/**
+ * Gives up the rows that have no outcome, which stay pending for good. Rows that were being retried are failed again.
+ */
 export async function abandon({ id, failed }: Run, ledger: Ledger): Promise<RunChanges> {
   await deleteInput(ledger, id);
   await deleteAllWaiting(ledger, id);
@@ -105,7 +107,9 @@ export function resumeRun(runtime: Runtime, id: string, allowances: Allowances, 
 /** Refuses a run whose modules the caller needs and does not have. It is called before the run is changed. */
 export type CodeCheck = (pinned: Pinned) => Promise<void>;
 
-/** A call that does the work itself must have the very modules of the run. One that detaches leaves that to the workers. */
+/**
+ * A call that does the work itself must have the very modules of the run. One that detaches leaves that to the workers.
+ */
 export function codeCheck({
   detach,
   migrations,

@@ -18,7 +18,10 @@ export interface DismissChoice extends Omit<FailureFilter, 'rows'>, Pick<Allowan
   readonly restore?: boolean;
 }
 
-/** `isQueued` says that no failed row is left, and that the run has therefore been queued again so that `absent` can act. */
+/**
+ * `isQueued` says that no failed row is left, and that the run has therefore been queued again so that `absent` can
+ * act.
+ */
 export async function dismissRows(
   runtime: Runtime,
   id: string,

@@ -15,7 +15,9 @@ import { type RunStatus, statusOf } from '../status/summary.js';
 export interface FollowOptions {
   /** Called at the start, and whenever the run has moved on. */
   readonly onProgress?: (status: RunStatus) => void;
-  /** Aborting this ends the wait. A run that this call is working on then stops at a batch boundary, and can be resumed. */
+  /**
+   * Aborting this ends the wait. A run that this call is working on then stops at a batch boundary, and can be resumed.
+   */
   readonly signal?: AbortSignal;
 }
 

@@ -24,7 +24,9 @@ export interface ConfirmChoice extends Allowances {
   readonly migrations?: string;
 }
 
-/** Makes the real run, unless an earlier call has. The migration is checked afresh, against the tables as they are now. */
+/**
+ * Makes the real run, unless an earlier call has. The migration is checked afresh, against the tables as they are now.
+ */
 export async function confirmRun(
   runtime: Runtime,
   dryId: string,

@@ -1,5 +1,6 @@
-// A dry run goes through the same stages as a real one, but in the caller's process and with no queue. The tables are written
-// in one transaction that is rolled back. The ledger is written on other connections, so the counts and failed rows stay.
+// A dry run goes through the same stages as a real one, but in the caller's process and with no queue. The tables are
+// written in one transaction that is rolled back. The ledger is written on other connections, so the counts and failed
+// rows stay.
 
 import type { Input } from '../../input/source.js';
 import { writeJobBody } from '../../jobs/build/build-job.js';
@@ -36,8 +37,9 @@ export function dryRun(
 }
 
 /**
- * Begins the transaction that will be rolled back, has `prepare` give a stored dry run for it, and takes that run through its
- * stages. Returns the run once it has completed, stopped or been cancelled. `migrations` is a folder that holds its shims.
+ * Begins the transaction that will be rolled back, has `prepare` give a stored dry run for it, and takes that run
+ * through its stages. Returns the run once it has completed, stopped or been cancelled. `migrations` is a folder that
+ * holds its shims.
  */
 export async function runRolledBack(
   connections: Connections,

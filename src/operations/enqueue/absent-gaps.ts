@@ -1,5 +1,5 @@
-// An optional file or column that the input lacks says nothing of its records, so those records must not count as absent.
-// This file finds such gaps in the input.
+// An optional file or column that the input lacks says nothing of its records, so those records must not count as
+// absent. This file finds such gaps in the input.
 
 import { RowgraftError } from '../../errors.js';
 import { suppliedKeys } from '../../graph/flat/node.js';
@@ -14,7 +14,9 @@ import { EXTERNAL_ID } from '../../model/virtual-columns.js';
 import { scopesOverlap } from '../../run/absent-rule.js';
 import { planFor } from '../../run/tables.js';
 
-/** An optional file that the export lacks, with the plan that it would have had, if that can be told without the file. */
+/**
+ * An optional file that the export lacks, with the plan that it would have had, if that can be told without the file.
+ */
 export interface MissingFile {
   readonly pattern: string;
   readonly plan?: Plan;
@@ -36,8 +38,8 @@ export function missingFile(catalogue: readonly TypeSpec[], migration: Migration
 }
 
 /**
- * Finds what the input lacks that would have given records of the table in this scope. The result has a `pattern` if that
- * is a file, and none if it is an optional column. It is undefined if there is no gap.
+ * Finds what the input lacks that would have given records of the table in this scope. The result has a `pattern` if
+ * that is a file, and none if it is an optional column. It is undefined if there is no gap.
  */
 export function gapIn(
   plans: readonly Plan[],
@@ -72,7 +74,10 @@ function isReference({ parent }: Part): boolean {
   return parent !== undefined && !leadsToDependents(parent.reference);
 }
 
-/** Whether missing columns leave a part without its `@id` or any key. Its rows would add new records, and the old would be absent. */
+/**
+ * Whether missing columns leave a part without its `@id` or any key. Its rows would add new records, and the old would
+ * be absent.
+ */
 function lacksKey({ shape, assignments }: Part): boolean {
   const lacking = assignments.flatMap(({ column, field, reader }) =>
     field?.source === 'missing' && !reader.fallback ? column : [],

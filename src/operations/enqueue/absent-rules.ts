@@ -29,7 +29,10 @@ import { targetPartOf, writtenTypes } from '../../run/plans.js';
 import { listingColumns } from '../../writer/plan/columns.js';
 import { gapIn, missingFile } from './absent-gaps.js';
 
-/** `plans` are those of the run's files, in order. Refuses an entry whose records could not be judged, or not be restored. */
+/**
+ * `plans` are those of the run's files, in order. Refuses an entry whose records could not be judged, or not be
+ * restored.
+ */
 export function absentRules(
   plans: readonly Plan[],
   migrations: readonly LoadedMigration[],
@@ -108,7 +111,8 @@ function referrersFirst(rules: readonly AbsentRule[], planOf: (rule: AbsentRule)
     typeOfRule(planOf(rule).model, rule).references.some(
       ({ to, foreignKey }) => foreignKey && to.spec.table === other.relation,
     );
-  // The length of the longest chain of rules that refer to this one. `passed` keeps a cycle from being followed for ever.
+  // The length of the longest chain of rules that refer to this one. `passed` keeps a cycle from being followed for
+  // ever.
   const depth = (rule: AbsentRule, passed: readonly AbsentRule[]): number => {
     const referrers = rules.filter((other) => !passed.includes(other) && refers(other, rule));
     return Math.max(0, ...referrers.map((other) => 1 + depth(other, [...passed, other])));
@@ -116,7 +120,10 @@ function referrersFirst(rules: readonly AbsentRule[], planOf: (rule: AbsentRule)
   return rules.toSorted((a, b) => depth(a, [a]) - depth(b, [b]));
 }
 
-/** Whether a file's rows give records of a type. They do not if the file lacks the optional columns that would give them. */
+/**
+ * Whether a file's rows give records of a type. They do not if the file lacks the optional columns that would give
+ * them.
+ */
 function gives({ parts, allLinks }: Plan, type: RecordType): boolean {
   return (
     parts.some(
@@ -183,8 +190,8 @@ function checkedColumn(type: RecordType, name: string, text: string | null): Col
 }
 
 /**
- * The references by which a type's records belong to others: from a dependent to its owners, or from a table of pairs to
- * the target. Such a record is judged only if a row has matched the record that it belongs to.
+ * The references by which a type's records belong to others: from a dependent to its owners, or from a table of pairs
+ * to the target. Such a record is judged only if a row has matched the record that it belongs to.
  */
 function holdersToMatch(plan: Plan, type: RecordType): Reference[] {
   const { allLinks } = plan;

@@ -1,5 +1,5 @@
-// Enqueueing: checks a migration against the database and the input, and stores the run with all its rows in the ledger,
-// in one transaction. Either the whole run is stored, or nothing is.
+// Enqueueing: checks a migration against the database and the input, and stores the run with all its rows in the
+// ledger, in one transaction. Either the whole run is stored, or nothing is.
 
 import { RowgraftError } from '../../errors.js';
 import { type LoadedMigration, loadMigrations } from '../../input/migration/load.js';
@@ -86,8 +86,9 @@ export async function enqueue(
 }
 
 /**
- * Enqueues a dry run. Its tables are checked, and perhaps created, in `dryConnection`, which will be rolled back. The run
- * itself is stored in a second transaction, so that it stays. Returns each file's catalogue for use in `dryConnection`.
+ * Enqueues a dry run. Its tables are checked, and perhaps created, in `dryConnection`, which will be rolled back. The
+ * run itself is stored in a second transaction, so that it stays. Returns each file's catalogue for use in
+ * `dryConnection`.
  */
 export async function enqueueDry(
   connections: Connections,

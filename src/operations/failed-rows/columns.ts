@@ -14,7 +14,10 @@ export interface Origin {
   readonly epoch: number;
 }
 
-/** A row's `_error` cell. It ends with the origin, so that no other run takes the file, and an outdated file is recognised. */
+/**
+ * A row's `_error` cell. It ends with the origin, so that no other run takes the file, and an outdated file is
+ * recognised.
+ */
 export function errorCell(failure: StoredFailure, { id, epoch }: Origin): string {
   const messages = problemsOf(failure).map(({ message }) => message);
   return `${messages.join('; ').slice(0, 10_000)}${epoch > 1 ? ` [version ${epoch}]` : ''} [run ${id}]`;

@@ -7,8 +7,8 @@ import { errorCell, FILE_COLUMN, filesWithRows, type Origin } from './columns.js
 import { fileOfRow, OWN_COLUMNS, rowFilter, storedFailures } from './failed-rows.js';
 
 /**
- * Writes failed rows as lines of CSV: the file's own columns, then `_row` and `_error`. For an export it has the columns of
- * all the files that have such rows, and `_file`.
+ * Writes failed rows as lines of CSV: the file's own columns, then `_row` and `_error`. For an export it has the
+ * columns of all the files that have such rows, and `_file`.
  */
 export async function* failedCsv(ledger: Ledger, run: Origin, given: ListingFilter): AsyncGenerator<string> {
   const pinned = await readPinned(ledger, run.id);

@@ -47,7 +47,10 @@ export const OWN_COLUMNS = ['_row', '_error'] as const;
 const PAGE = 2000;
 const MOST_PLACES = 100_000;
 
-/** Names `width` places. Each has its heading, unless that is empty or taken: then it is `_` and its number, such as `_4`. */
+/**
+ * Names `width` places. Each has its heading, unless that is empty or taken: then it is `_` and its number, such as
+ * `_4`.
+ */
 export function columnNames(header: readonly string[], width = header.length): string[] {
   const taken = new Set<string>(['', ...OWN_COLUMNS]);
   return Array.from({ length: width }, (_, place) => {

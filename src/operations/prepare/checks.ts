@@ -64,7 +64,9 @@ export async function checkTenants(
   }
 }
 
-/** Refuses a run for want of a privilege that every row needs. A privilege that only some rows need stops the run later. */
+/**
+ * Refuses a run for want of a privilege that every row needs. A privilege that only some rows need stops the run later.
+ */
 export function checkPrivileges(plan: Plan, tables: readonly RecordType[]): void {
   const { shape: targetShape } = targetPartOf(plan);
   for (const type of tables) {

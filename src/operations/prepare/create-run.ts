@@ -1,5 +1,5 @@
-// Adds a run to the ledger. Every run is made here, so that an idempotency key means the same wherever it is used: it gives
-// back the run that already has the key, but never a run with other parameters, which may be another tenant's.
+// Adds a run to the ledger. Every run is made here, so that an idempotency key means the same wherever it is used: it
+// gives back the run that already has the key, but never a run with other parameters, which may be another tenant's.
 
 import { RowgraftError } from '../../errors.js';
 import type { Ledger } from '../../ledger/ledger.js';
@@ -30,8 +30,8 @@ export async function createRun(ledger: Ledger, run: NewRun, params: Params): Pr
 }
 
 /**
- * Finds the run that has an idempotency key, and refuses the call if that run has other parameters. `paramsFor` gives this
- * call's parameters. It is told the earlier run's, so that it can spare itself the work where they are plain.
+ * Finds the run that has an idempotency key, and refuses the call if that run has other parameters. `paramsFor` gives
+ * this call's parameters. It is told the earlier run's, so that it can spare itself the work where they are plain.
  */
 export async function runWithSameKey(
   ledger: Ledger,

@@ -13,8 +13,8 @@ interface NamedFile {
 }
 
 /**
- * Runs `work` for each of a run's files in turn, and returns the results. In an export it goes on after a refusal, and then
- * throws the refusals of all the files at once, so that the user need not find them one by one.
+ * Runs `work` for each of a run's files in turn, and returns the results. In an export it goes on after a refusal, and
+ * then throws the refusals of all the files at once, so that the user need not find them one by one.
  */
 export async function forEachFile<File extends NamedFile, T>(
   files: readonly File[],

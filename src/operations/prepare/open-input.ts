@@ -25,7 +25,9 @@ export interface OpenedInput {
   readonly warnings: readonly Message[];
 }
 
-/** Opens the input for the length of `work`. `mayLack` opens a file even if it lacks some of the migration's columns. */
+/**
+ * Opens the input for the length of `work`. `mayLack` opens a file even if it lacks some of the migration's columns.
+ */
 export async function withInput<T>(
   migrations: readonly LoadedMigration[],
   input: Input,

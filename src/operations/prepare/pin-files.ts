@@ -1,5 +1,5 @@
-// Surveys the rows of a run's prepared files, and makes what the ledger keeps of each file. A new run surveys its files as
-// it stores them. A run that is confirmed or retried surveys the rows that are in the ledger.
+// Surveys the rows of a run's prepared files, and makes what the ledger keeps of each file. A new run surveys its files
+// as it stores them. A run that is confirmed or retried surveys the rows that are in the ledger.
 
 import { basename } from 'node:path';
 import type { LoadedMigration } from '../../input/migration/load.js';
@@ -63,8 +63,8 @@ export function storedFiles({ files }: Pinned, migrations?: readonly LoadedMigra
 
 /**
  * Pins a stored run's files again, after a survey of the rows that it has still to do. `files` are its files, freshly
- * prepared. Unless they have a new migration, only the ids that the rows name are looked for: the notation of each column is
- * already settled, and a fixed cell that is in doubt fails its own row.
+ * prepared. Unless they have a new migration, only the ids that the rows name are looked for: the notation of each
+ * column is already settled, and a fixed cell that is in doubt fails its own row.
  */
 export async function repin(
   ledger: Ledger,

@@ -1,5 +1,5 @@
-// The warnings that a compiled plan shows by itself, before any row is read: a migration that is valid, but may not do what
-// its author means.
+// The warnings that a compiled plan shows by itself, before any row is read: a migration that is valid, but may not do
+// what its author means.
 
 import { type Shape, suppliedKeys } from '../../graph/flat/node.js';
 import { distinct, message } from '../../messages/catalogue.js';
@@ -31,7 +31,9 @@ export function planWarnings(plan: Plan): Message[] {
   ];
 }
 
-/** Matches that no index serves. Matching on values is meant for small tables, so it warns only on a table of some size. */
+/**
+ * Matches that no index serves. Matching on values is meant for small tables, so it warns only on a table of some size.
+ */
 function unindexedKeys(plan: Plan): Message[] {
   const writePlan = new WritePlan(shapesOf(plan));
   const warnings = writePlan.shapes.flatMap((shape) => {
@@ -149,7 +151,10 @@ function sharedDependents({ parts }: Plan): Message[] {
   return distinct(warnings);
 }
 
-/** A written table that holds the tenants themselves. It does not have the scope's column, so the scope does not reach it. */
+/**
+ * A written table that holds the tenants themselves. It does not have the scope's column, so the scope does not reach
+ * it.
+ */
 function sharedTenants({ parts, model }: Plan): Message[] {
   return parts.flatMap(({ shape: { type, mode } }) => {
     if (mode !== 'save' || isScoped(type)) return [];

@@ -1,5 +1,6 @@
-// The one way to prepare a run. Enqueueing, a dry run, confirming, a retry and the matching of an upload all come through
-// `prepareRun`, so that each checks a migration against the tables in the same way, and compiles the same plan from it.
+// The one way to prepare a run. Enqueueing, a dry run, confirming, a retry and the matching of an upload all come
+// through `prepareRun`, so that each checks a migration against the tables in the same way, and compiles the same plan
+// from it.
 
 import { RowgraftError } from '../../errors.js';
 import type { LoadedMigration } from '../../input/migration/load.js';
@@ -50,8 +51,9 @@ export interface PrepareOptions {
 }
 
 /**
- * Creates any missing tables from the migrations' `schema`, and compiles each file's plan. It refuses a migration that could
- * save no row, or would save the wrong ones. `connection` must be in a transaction. The warnings hold only for a dry run.
+ * Creates any missing tables from the migrations' `schema`, and compiles each file's plan. It refuses a migration that
+ * could save no row, or would save the wrong ones. `connection` must be in a transaction. The warnings hold only for a
+ * dry run.
  */
 export async function prepareRun<File extends FileToPrepare>(
   connection: Connection,

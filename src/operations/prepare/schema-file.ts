@@ -10,8 +10,8 @@ import { createMissingTables } from '../../store/store.js';
 const SCHEMA_LOCK = 0x52_47_53_43;
 
 /**
- * If the target's table does not exist, runs the migration's `schema` or creates the tables of its declared model, in the
- * caller's transaction. `schemasRun` holds the paths of the schema files that this run has already run.
+ * If the target's table does not exist, runs the migration's `schema` or creates the tables of its declared model, in
+ * the caller's transaction. `schemasRun` holds the paths of the schema files that this run has already run.
  */
 export async function ensureTables(
   connection: Connection,
@@ -27,7 +27,8 @@ export async function ensureTables(
     table: refinement.table,
   }));
   const alias = findNamed(namedTables, name)?.table;
-  // A singular name also finds a plural table. But a schema that creates `contact` must still run where `contacts` exists.
+  // A singular name also finds a plural table. But a schema that creates `contact` must still run where `contacts`
+  // exists.
   const takesPlural =
     !declared && !tablesCreatedBy(schema?.sql ?? '').some((created) => looseName(created) === looseName(name));
   const hasTarget = async (): Promise<boolean> => {

@@ -1,5 +1,5 @@
-// The dry run of a retry. The chosen rows are copied, with their fixes, into a dry run of their own, which is removed again
-// afterwards. The run itself stays as it is.
+// The dry run of a retry. The chosen rows are copied, with their fixes, into a dry run of their own, which is removed
+// again afterwards. The run itself stays as it is.
 
 import { refusal, RowgraftError } from '../../errors.js';
 import { copyForRetrying, fixCells } from '../../ledger/failures/retries.js';

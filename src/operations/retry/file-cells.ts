@@ -27,7 +27,10 @@ interface Judgement {
 export class FileCells {
   private readonly doubts = new Map<Doubt, { count: number; first: Omit<DoubtfulCells, 'count'> }>();
 
-  /** Returns the cells of `given` that someone has changed on purpose. `laterEdits` were made after the file was written. */
+  /**
+   * Returns the cells of `given` that someone has changed on purpose. `laterEdits` were made after the file was
+   * written.
+   */
   intendedChanges(
     file: PinnedFile,
     failure: StoredFailure,
@@ -37,7 +40,8 @@ export class FileCells {
     const { row, cells } = failure;
     const blamed = blamedPlaces(file, failure);
     const isMalformed = failure.code === 'malformed';
-    // The fix of a malformed row moves its texts to their right places, where each may look like a respelling of another.
+    // The fix of a malformed row moves its texts to their right places, where each may look like a respelling of
+    // another.
     const displaced = cells.flatMap((old, place) =>
       isMalformed && given.has(place) && textIn(given.get(place)) !== textIn(old) ? textIn(old) : [],
     );

@@ -22,7 +22,9 @@ import type { CellFix } from './fixes.js';
 const PAGE = { rows: 5000, bytes: 4_000_000 };
 const [ROW_COLUMN, ERROR_COLUMN] = OWN_COLUMNS;
 
-/** Gives the fixes from all the sheets of a workbook, or from a file of any other kind. Warnings are added to `notes`. */
+/**
+ * Gives the fixes from all the sheets of a workbook, or from a file of any other kind. Warnings are added to `notes`.
+ */
 export async function* fixesInFile(
   input: Input,
   run: string,

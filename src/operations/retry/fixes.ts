@@ -1,5 +1,5 @@
-// Works out what fixes do to the cells of failed rows. Fixes come from a program, from the dashboard, from a replacement of
-// one value, or from an edited file of failed rows.
+// Works out what fixes do to the cells of failed rows. Fixes come from a program, from the dashboard, from a
+// replacement of one value, or from an edited file of failed rows.
 
 import { refusal, RowgraftError } from '../../errors.js';
 import { failuresAfter, type RowFilter, type StoredFailure } from '../../ledger/failures/failed-rows.js';
@@ -43,7 +43,10 @@ export interface FixedPage {
 
 const PAGE = 5000;
 
-/** Applies fixes to the rows that are failed and pass the filter, a page at a time. It adds to `notes` once it has ended. */
+/**
+ * Applies fixes to the rows that are failed and pass the filter, a page at a time. It adds to `notes` once it has
+ * ended.
+ */
 export async function* fixedPages(
   ledger: Ledger,
   run: string,
@@ -120,7 +123,9 @@ function byPlace({ reading: { header } }: PinnedFile, { row, values }: CellFix):
   );
 }
 
-/** The row with the given cells. It is undefined if none differs: a row that could not be read must not pass for fixed. */
+/**
+ * The row with the given cells. It is undefined if none differs: a row that could not be read must not pass for fixed.
+ */
 function withCells(
   { reading }: PinnedFile,
   { row, cells }: StoredFailure,
@@ -139,13 +144,19 @@ function withCells(
   return { row, befores, cells: Array.from({ length: width }, (_, place) => fixed[place] ?? '') };
 }
 
-/** A workbook's number is shown with a decimal point, whatever the run's mark is. So a number typed over it has a point too. */
+/**
+ * A workbook's number is shown with a decimal point, whatever the run's mark is. So a number typed over it has a point
+ * too.
+ */
 function asInSheet(text: string, old: Cell | undefined): Cell {
   const isNumber = typeof old === 'object' && old?.kind === 'number' && (old.isPercent || old.text.includes('.'));
   return isNumber && /^-?(0|[1-9]\d*)\.\d+$/.test(text.trim()) ? { ...old, text: text.trim() } : text;
 }
 
-/** In a row of JSON, text that spells an object or a list becomes one. So does any JSON typed over a value that was not text. */
+/**
+ * In a row of JSON, text that spells an object or a list becomes one. So does any JSON typed over a value that was not
+ * text.
+ */
 function asJson(text: string, old: Cell | undefined): Cell {
   try {
     const value = parseJson(text);

@@ -1,5 +1,5 @@
-// A retry can give a run another migration, or other settings for reading its cells. This file loads them, and refuses a
-// change that would send the remaining rows to another tenant than the first ones.
+// A retry can give a run another migration, or other settings for reading its cells. This file loads them, and refuses
+// a change that would send the remaining rows to another tenant than the first ones.
 
 import { RowgraftError } from '../../errors.js';
 import { columnIn, type LoadedMigration, loadMigrations, requiredInputsOf } from '../../input/migration/load.js';
@@ -77,7 +77,10 @@ export function withOtherInput(pinned: Pinned, given: RunArguments['input']): Re
   };
 }
 
-/** Refuses a migration that sees other records. The remaining rows must go to the same tenant, and undo must reach them all. */
+/**
+ * Refuses a migration that sees other records. The remaining rows must go to the same tenant, and undo must reach them
+ * all.
+ */
 function checkSameRecords(old: Migration, { scope, session, source, absent }: Migration): void {
   const actions = (entries: Migration['absent']): string =>
     JSON.stringify(entries.map(({ name, values }) => [looseName(name), values]));

@@ -1,4 +1,5 @@
-// Replacing one value in many failed rows at once. The replacement is turned into a fix for each row that has the value.
+// Replacing one value in many failed rows at once. The replacement is turned into a fix for each row that has the
+// value.
 
 import { RowgraftError } from '../../errors.js';
 import type { RowFilter } from '../../ledger/failures/failed-rows.js';

@@ -156,7 +156,9 @@ export async function pinForRetry(
   return { ...repinned, migrationName: name, givenColumns, givenInput, absent };
 }
 
-/** Warns of the first setting that the new migration changes, but that cannot apply to rows which are already stored. */
+/**
+ * Warns of the first setting that the new migration changes, but that cannot apply to rows which are already stored.
+ */
 export function ineffectiveSettings({ files }: Pinned, { migrations }: Replacements): Message[] {
   const setting = SETTINGS_OF_STORING.find((name) =>
     files.some(
@@ -166,7 +168,9 @@ export function ineffectiveSettings({ files }: Pinned, { migrations }: Replaceme
   return setting ? [message('file-not-read-again', { setting })] : [];
 }
 
-/** Waiting rows hold graphs that the old migration made, so they are built again from their cells, as retried rows are. */
+/**
+ * Waiting rows hold graphs that the old migration made, so they are built again from their cells, as retried rows are.
+ */
 async function retryWaitingRows(ledger: Ledger, run: string): Promise<void> {
   for (;;) {
     const page = await takeWaiting(ledger, run, 500);

@@ -1,4 +1,5 @@
-// What the survey's checks share: their interface, and the way to a row's cells as each property's reader prepares them.
+// What the survey's checks share: their interface, and the way to a row's cells as each property's reader prepares
+// them.
 
 import { RowError } from '../../errors.js';
 import type { Message } from '../../messages/message.js';
@@ -11,7 +12,10 @@ import type { FilledCell } from '../../migrate/plan/property-reader.js';
 
 /** Something that the survey looks for in a file's rows. */
 export interface Check {
-  /** Whether a row with this raw text could matter. Other rows are not split into cells, so that a plain file costs little. */
+  /**
+   * Whether a row with this raw text could matter. Other rows are not split into cells, so that a plain file costs
+   * little.
+   */
   concerns(text: string): boolean;
   /** Set if even a row that `plainRowPattern` matches could matter. */
   readonly concernsPlainRows?: true;
@@ -33,7 +37,9 @@ export function fedAssignments({ parts }: Plan): FedAssignment[] {
   return parts.flatMap(({ assignments }) => assignments.filter(isFed));
 }
 
-/** Calls `take` with each value that a row has for an assignment, as its reader prepares it. Empty values are left out. */
+/**
+ * Calls `take` with each value that a row has for an assignment, as its reader prepares it. Empty values are left out.
+ */
 export function eachCell(
   { field, reader }: FedAssignment,
   cells: readonly Cell[],

@@ -21,7 +21,9 @@ interface Doubt {
 /** Matches the backslash escapes that MySQL writes, but hardly ever a Windows path or a regex. */
 export const ESCAPED = /^\\N$|^(?![[{]).*(\\["']|\\r\\n|\w\\\\\w|:\\\\)/s;
 
-/** The checks for values that load as they stand, though they may not be what was meant. Each warns once for a column. */
+/**
+ * The checks for values that load as they stand, though they may not be what was meant. Each warns once for a column.
+ */
 export function doubtfulCells(plan: Plan, isDelimited: boolean): Check[] {
   const { escape, epoch } = plan.migration.input;
   const doubts: Doubt[] = [

@@ -9,8 +9,8 @@ import { drawsFromSequence, type NamedIds } from '../../writer/flush/sequences.j
 import { eachCell, type FedAssignment, isFed } from './check.js';
 
 /**
- * Finds the highest id that a file's rows name for each column that has a sequence. The run must not generate an id that a
- * later row will ask for.
+ * Finds the highest id that a file's rows name for each column that has a sequence. The run must not generate an id
+ * that a later row will ask for.
  */
 export class HighestIds {
   private readonly assignments: readonly FedAssignment[];
@@ -32,7 +32,10 @@ export class HighestIds {
     for (const assignment of this.assignments) eachCell(assignment, cells, (cell) => this.note(assignment, cell));
   }
 
-  /** Returns `known` with this file's ids taken in. `settledMark` gives the decimal mark that the survey found for a column. */
+  /**
+   * Returns `known` with this file's ids taken in. `settledMark` gives the decimal mark that the survey found for a
+   * column.
+   */
   conclude(known: NamedIds, settledMark: (column: string) => DecimalMark | undefined): NamedIds {
     const bySequence = new Map(Object.entries(known));
     for (const [{ column, field }, byMark] of this.highest) {

@@ -16,8 +16,8 @@ export function lookAlikeKeys(plan: Plan): Check[] {
     ({ reader, column }) => reader.isKey && ['text', 'other'].includes(column.kind),
   );
   if (keys.length === 0 || plan.migration.input.normalize) return [];
-  // To keep memory small, the first pass keeps only the keys that are not normalised, under their normalised form. A second
-  // pass then looks for any other spelling of those.
+  // To keep memory small, the first pass keeps only the keys that are not normalised, under their normalised form. A
+  // second pass then looks for any other spelling of those.
   const unusual = new Map<string, { text: string; line: number }>();
   const warnings = new Map<string, Message>();
   const eachKey = ({ cells }: SourceRow, take: (name: string, text: string, plain: string) => void): void => {

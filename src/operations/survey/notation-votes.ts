@@ -1,5 +1,5 @@
-// Decides a column's decimal mark, or the order of its day and month, from its values. This is the only place that does:
-// a run's survey, the matching of an upload and `init` all ask it.
+// Decides a column's decimal mark, or the order of its day and month, from its values. This is the only place that
+// does: a run's survey, the matching of an upload and `init` all ask it.
 
 import type { Reading } from '../../input/opened-file.js';
 import { getOrAdd } from '../../maps.js';
@@ -50,8 +50,8 @@ export class NotationVotes {
     { dialect }: Pick<Reading, 'dialect'>,
   ) {
     this.waysOf = matter === 'decimal' ? possibleMarks : possibleDateOrders;
-    // Semicolons stand between cells in countries where the comma is the decimal mark, so there a point may well be none.
-    // Dates have no usual order.
+    // Semicolons stand between cells in countries where the comma is the decimal mark, so there a point may well be
+    // none. Dates have no usual order.
     if (matter === 'decimal' && dialect?.delimiter !== ';') this.usualWay = '.';
   }
 

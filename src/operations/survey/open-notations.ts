@@ -55,7 +55,9 @@ export function settle({ assignment: { field }, votes, isShimmed }: OpenNotation
   throw refusal(id, { field: field.name, ...doubt, place: field.mapping.place });
 }
 
-/** Warns if a column has been settled, but the file gives a reason to look again. `settled` is the survey's conclusion. */
+/**
+ * Warns if a column has been settled, but the file gives a reason to look again. `settled` is the survey's conclusion.
+ */
 export function notationWarning(
   { assignment, votes, yearFirst, isShimmed }: OpenNotation,
   settled: readonly ColumnNotation[],

@@ -1,3 +1,5 @@
+// The survey's quickest shortcut: one pattern that recognises a row of delimited text with nothing notable in it.
+
 import type { Reading } from '../../input/opened-file.js';
 import type { Plan } from '../../migrate/plan/plan.js';
 import { fedAssignments } from './check.js';
@@ -10,8 +12,9 @@ const NUMBER = String.raw`-?\d*(?:\.\d+)?`;
 const DATE = String.raw`(?:\d{4}-\d\d-\d\d[-\d T:.Z]*)?`;
 
 /**
- * Matches the raw text of a row whose numbers are bare, whose dates are ISO, and whose other cells have nothing notable.
- * That one match spares most rows of most files every other look. Returns undefined if the raw text cannot tell.
+ * Matches the raw text of a row whose numbers are bare, whose dates are ISO, and whose other cells have nothing
+ * notable. That one match spares most rows of most files every other look. Returns undefined if the raw text cannot
+ * tell.
  */
 export function plainRowPattern(plan: Plan, { dialect, header }: Reading): RegExp | undefined {
   if (dialect?.quote !== '"' || dialect.escape || !/^[,;\t|]$/.test(dialect.delimiter) || header.length > MOST_COLUMNS)

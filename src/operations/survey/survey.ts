@@ -1,8 +1,8 @@
-// The survey gathers what must be known of a whole file before its first row is written: how each column writes its numbers
-// and dates, the highest ids that it names, and the signs of trouble that draw warnings.
+// The survey gathers what must be known of a whole file before its first row is written: how each column writes its
+// numbers and dates, the highest ids that it names, and the signs of trouble that draw warnings.
 //
-// Splitting every row into cells is slow. So the survey first looks at a row's raw text, and
-// splits only the rows that could matter.
+// Splitting every row into cells is slow. So the survey first looks at a row's raw text, and splits only the rows that
+// could matter.
 
 import type { Reading, StoredRow } from '../../input/opened-file.js';
 import { sourceRow } from '../../input/source-rows.js';
@@ -35,8 +35,8 @@ export class Survey {
   private readonly checks: readonly Check[];
   private readonly plainRow?: RegExp;
   /**
-   * Patterns for raw text that could raise a question of notation. Values are counted only if some row matches one, in a
-   * second pass. This is undefined if the raw text cannot tell, and every row's values are then counted at once.
+   * Patterns for raw text that could raise a question of notation. Values are counted only if some row matches one, in
+   * a second pass. This is undefined if the raw text cannot tell, and every row's values are then counted at once.
    */
   private readonly signs?: readonly RegExp[];
   private hasSeenSign = false;
@@ -127,7 +127,9 @@ export class Survey {
     }
   }
 
-  /** Splits a row into cells. Returns undefined for a row that shows nothing, because it is skipped or cannot be read. */
+  /**
+   * Splits a row into cells. Returns undefined for a row that shows nothing, because it is skipped or cannot be read.
+   */
   private dataRow(stored: StoredRow): SourceRow | undefined {
     const row = sourceRow(stored, this.reading);
     return row.fault || this.plan.skips?.(row.cells) ? undefined : row;

@@ -8,7 +8,10 @@ import type { Check } from './check.js';
 
 const MOST_LISTED = 20;
 
-/** The check for rows that look like a report's totals. They may as well be data, so they are loaded, but with a warning. */
+/**
+ * The check for rows that look like a report's totals. They may as well be data, so they are loaded, but with a
+ * warning.
+ */
 export function totalsRows(reading: Reading): Check[] {
   const finder = new TotalsFinder();
   const warnings = (): Message[] => {

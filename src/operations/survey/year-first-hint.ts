@@ -1,8 +1,8 @@
 import { isCalendarDay } from '../../model/values/dates.js';
 
 /**
- * Notices dates such as 24-03-05 that may have the year first. No file can settle that order, since such dates always fit
- * another too. It is likely if every date fits it, and the first number varies less than the last.
+ * Notices dates such as 24-03-05 that may have the year first. No file can settle that order, since such dates always
+ * fit another too. It is likely if every date fits it, and the first number varies less than the last.
  */
 export class YearFirstHint {
   private readonly firstNumbers = new Set<string>();

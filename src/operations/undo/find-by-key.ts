@@ -1,5 +1,6 @@
-// Finds the records that a user means by a type and a key, for `trace`. Runs may have declared keys and tables of their own,
-// and worked under roles that see different records, so the search is made in each way that some run has seen the tables.
+// Finds the records that a user means by a type and a key, for `trace`. Runs may have declared keys and tables of their
+// own, and worked under roles that see different records, so the search is made in each way that some run has seen the
+// tables.
 
 import { messageOf, refusal, RowgraftError } from '../../errors.js';
 import type { Ledger } from '../../ledger/ledger.js';
@@ -48,7 +49,10 @@ async function viewsOf(connection: Connection, ledger: Ledger | undefined): Prom
   return [...views.values()];
 }
 
-/** Finds the records that have the key in any of the views, each as its identity in the journal. Throws if there are none. */
+/**
+ * Finds the records that have the key in any of the views, each as its identity in the journal. Throws if there are
+ * none.
+ */
 export async function recordsWith(
   connection: Connection,
   ledger: Ledger | undefined,

@@ -20,7 +20,9 @@ export interface Trace {
   readonly at: string;
 }
 
-/** The writes to the records that have a key, oldest first. Throws if there is no such record. Call it in a transaction. */
+/**
+ * The writes to the records that have a key, oldest first. Throws if there is no such record. Call it in a transaction.
+ */
 export async function traceRecords(
   connection: Connection,
   ledger: Ledger | undefined,

@@ -1,5 +1,5 @@
-// Undoing a run: takes its journal back, newest entry first. Each step commits together with the removal of its entries, so
-// an undo that is interrupted goes on where it stopped.
+// Undoing a run: takes its journal back, newest entry first. Each step commits together with the removal of its
+// entries, so an undo that is interrupted goes on where it stopped.
 
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -98,7 +98,10 @@ export function undoRun(runtime: Runtime, id: string, { dryRun = false, signal }
   return inRolledBack(runtime.pool, (connection) => undo((work) => work(runtime.ledger.on(connection))));
 }
 
-/** Makes each step wait until no other undo has the run. Two undos that took turns would both count a record of several entries. */
+/**
+ * Makes each step wait until no other undo has the run. Two undos that took turns would both count a record of several
+ * entries.
+ */
 function exclusively(runtime: Runtime, id: string, signal: AbortSignal | undefined): Transact {
   const holder = randomUUID();
   return async (work) => {
@@ -152,7 +155,8 @@ async function begin(ledger: Ledger, id: string): Promise<UndoTables & { warning
   await updateRun(ledger, id, { ...(await abandon(run, ledger)), state: 'undoing' });
   const written = types[0]!.filter(({ name }) => Object.hasOwn(run.records, name));
   const updated = written.filter(({ name }) => run.records[name]?.updated);
-  // Restoring a value can depend on a later record's being gone, so only a run that did nothing but create may be reordered.
+  // Restoring a value can depend on a later record's being gone, so only a run that did nothing but create may be
+  // reordered.
   const hasOnlyCreated = Object.values(run.records).every((counts) => !counts.updated && !counts.absent);
   return {
     pinned,
@@ -169,8 +173,9 @@ async function begin(ledger: Ledger, id: string): Promise<UndoTables & { warning
 }
 
 /**
- * The tables whose records are best deleted last. For each deleted record, the database scans every table that refers to it
- * with no index, which is quicker once the run's own records there have gone. What such a table refers to must wait as well.
+ * The tables whose records are best deleted last. For each deleted record, the database scans every table that refers
+ * to it with no index, which is quicker once the run's own records there have gone. What such a table refers to must
+ * wait as well.
  */
 function slowToDelete(written: readonly RecordType[]): string[] {
   const references = written.flatMap((type) => type.references.filter(holdsKey));
@@ -218,7 +223,10 @@ async function reverseSome(
   return reversed;
 }
 
-/** The index of the file under whose session an entry was written. An entry of `absent` has no row, and goes by its table. */
+/**
+ * The index of the file under whose session an entry was written. An entry of `absent` has no row, and goes by its
+ * table.
+ */
 function fileOfEntry(pinned: Pinned, { rows, relation }: JournalEntry, types: readonly RecordType[]): number {
   const row = [rows[0] ?? []].flat()[0];
   if (row) return fileIndexAt(pinned, row);

@@ -34,7 +34,9 @@ export function shortened(text: string): string {
   return text.length > LONGEST_SAMPLE ? `${text.slice(0, LONGEST_SAMPLE).replace(/\p{Cs}$/u, '')}…` : text;
 }
 
-/** `plain` is the migration as it loads with no answers. A column is found by an answer, by its name, or by likeness. */
+/**
+ * `plain` is the migration as it loads with no answers. A column is found by an answer, by its name, or by likeness.
+ */
 export async function matchHeadings(
   file: InputFile,
   plain: LoadedMigration,

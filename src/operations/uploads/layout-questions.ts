@@ -17,8 +17,8 @@ const OFFERED_LINES = 8;
 const MOST_SHEETS = 30;
 
 /**
- * `first` is the file as it opens with no answers, and `file` as it opens with them. What the migration sets is not asked
- * about, unless the migration's columns are not found that way.
+ * `first` is the file as it opens with no answers, and `file` as it opens with them. What the migration sets is not
+ * asked about, unless the migration's columns are not found that way.
  */
 export async function layoutQuestions(
   first: InputFile,
@@ -62,7 +62,10 @@ export async function layoutQuestions(
 
 const cellsText = (names: readonly string[]): string => shortened(names.filter(Boolean).slice(0, 20).join(' | '));
 
-/** A choice for each sheet that is not empty, if the workbook has several. `holdsAll` says that it has every mapped column. */
+/**
+ * A choice for each sheet that is not empty, if the workbook has several. `holdsAll` says that it has every mapped
+ * column.
+ */
 async function sheetsOf(file: InputFile): Promise<(Choice & { holdsAll: boolean })[]> {
   const { migration } = file.loaded;
   const names = await sheetNames(file.source, migration.input);

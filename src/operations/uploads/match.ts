@@ -1,5 +1,6 @@
-// The Match step of an upload: pairs the migration's columns with the file's headings, and finds what else the user must say.
-// It goes in two rounds. The first finds the table in the file, and its headings. The second reads the values under those.
+// The Match step of an upload: pairs the migration's columns with the file's headings, and finds what else the user
+// must say. It goes in two rounds. The first finds the table in the file, and its headings. The second reads the values
+// under those.
 
 import { errorData, RowgraftError } from '../../errors.js';
 import { type LoadedMigration, loadMigrations } from '../../input/migration/load.js';
@@ -41,8 +42,9 @@ export function answersWhere(answers: Answers['input'], test: (key: string) => b
 }
 
 /**
- * `plainFiles` are the upload's files as they open with no answers. `isRecalled` says that the answers were given for an
- * earlier upload. An answer to something that these files do not leave open is dropped, so that it cannot overrule them.
+ * `plainFiles` are the upload's files as they open with no answers. `isRecalled` says that the answers were given for
+ * an earlier upload. An answer to something that these files do not leave open is dropped, so that it cannot overrule
+ * them.
  */
 export async function matchFiles(
   pool: Pool,
@@ -90,7 +92,10 @@ export async function matchFiles(
   };
 }
 
-/** The keys of the encoding questions of entries whose files are in several encodings, so that one answer would spoil some. */
+/**
+ * The keys of the encoding questions of entries whose files are in several encodings, so that one answer would spoil
+ * some.
+ */
 function mixedEncodings(files: readonly InputFile[]): string[] {
   return files
     .filter(({ loaded, reading }) =>
@@ -135,13 +140,19 @@ function answersOf(questions: readonly Question[]): Answers['input'] {
   return Object.fromEntries(questions.flatMap(({ key, answer }) => (answer === null ? [] : [[key, answer]])));
 }
 
-/** The answers that pair columns as they are now matched. A column needs none if its own name finds it, or it is optional. */
+/**
+ * The answers that pair columns as they are now matched. A column needs none if its own name finds it, or it is
+ * optional.
+ */
 function headingAnswers(columns: readonly ColumnMatch[]): Answers['columns'] {
   const answered = columns.filter(({ by, optional }) => by !== 'name' && !(by === null && optional));
   return Object.fromEntries(answered.map(({ key, heading }) => [key, heading ?? '']));
 }
 
-/** Prepares the run as enqueueing would, and reads its values. Returns the questions about them, or why the run is refused. */
+/**
+ * Prepares the run as enqueueing would, and reads its values. Returns the questions about them, or why the run is
+ * refused.
+ */
 async function askAboutValues(
   pool: Pool,
   upload: FileToMatch,

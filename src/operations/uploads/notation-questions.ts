@@ -1,5 +1,5 @@
-// Makes the questions about dates, decimal marks and percentages that an upload leaves open. Each choice shows how some of
-// the file's own values would be read with it.
+// Makes the questions about dates, decimal marks and percentages that an upload leaves open. Each choice shows how some
+// of the file's own values would be read with it.
 
 import type { LoadedMigration } from '../../input/migration/load.js';
 import { amountIn, bareNumber } from '../../model/values/amounts.js';
@@ -40,9 +40,9 @@ const READINGS = {
 export const NOTATION_SETTINGS = Object.keys(READINGS) as (keyof typeof READINGS)[];
 
 /**
- * The questions for one file, whose findings are `findings`. An answer holds for every column of every file that shares the
- * file's migration, and `entryFindings` are the findings of them all. So the way that other columns show is proposed. A choice
- * that goes against them says so, and is never taken over from an earlier upload.
+ * The questions for one file, whose findings are `findings`. An answer holds for every column of every file that shares
+ * the file's migration, and `entryFindings` are the findings of them all. So the way that other columns show is
+ * proposed. A choice that goes against them says so, and is never taken over from an earlier upload.
  */
 export function notationQuestions(
   loaded: LoadedMigration,

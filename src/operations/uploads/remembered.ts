@@ -1,7 +1,7 @@
 // Remembers the answers to the Match step, for the next upload that has the same headings.
 //
-// Answers are kept under a file's true headings, and not its first line, since a title above the headings differs from file
-// to file. To find the true headings of the next file, the last few layouts of each migration are kept too.
+// Answers are kept under a file's true headings, and not its first line, since a title above the headings differs from
+// file to file. To find the true headings of the next file, the last few layouts of each migration are kept too.
 
 import { createHash } from 'node:crypto';
 import { RowgraftError } from '../../errors.js';
@@ -40,8 +40,9 @@ export const ifFitting = <T>(work: Promise<T>): Promise<T | undefined> =>
   work.catch((error: unknown) => (error instanceof RowgraftError ? undefined : Promise.reject(error)));
 
 /**
- * The answers for the last file that had these headings. Its sheet and its header's line are left out, since the headings
- * find those. And if several sheets have the headings, the sheet that was chosen last time may well be loaded already.
+ * The answers for the last file that had these headings. Its sheet and its header's line are left out, since the
+ * headings find those. And if several sheets have the headings, the sheet that was chosen last time may well be loaded
+ * already.
  */
 export async function recall(
   ledger: Ledger,

@@ -27,8 +27,8 @@ export class NoSuchUpload extends RowgraftError {
 }
 
 /**
- * The dashboard's uploads: files that wait in the ledger while someone says how they are to be read. In each method, `path`
- * is the path of the upload's migration.
+ * The dashboard's uploads: files that wait in the ledger while someone says how they are to be read. In each method,
+ * `path` is the path of the upload's migration.
  */
 export class Uploads {
   constructor(private readonly runtime: Runtime) {}
@@ -55,7 +55,10 @@ export class Uploads {
     return upload;
   }
 
-  /** Matches an upload. If no answers are given, those for the last file with these headings apply, where they still can. */
+  /**
+   * Matches an upload. If no answers are given, those for the last file with these headings apply, where they still
+   * can.
+   */
   match(upload: Upload, path: string, given?: Answers): Promise<Matching> {
     const { ledger, pool } = this.runtime;
     return this.withFile(upload, path, (file) =>

@@ -14,7 +14,9 @@ export class LedgerRuntime {
     readonly settings: Settings,
     readonly pool: Pool,
     readonly ledger: Ledger,
-    /** Its transactions may take the pool's last connection. A dry run needs that, since it already holds one and waits. */
+    /**
+     * Its transactions may take the pool's last connection. A dry run needs that, since it already holds one and waits.
+     */
     private readonly takesLast = false,
   ) {
     this.log = settings.logger;

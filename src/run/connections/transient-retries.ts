@@ -1,3 +1,5 @@
+// Tries work again after a failure that will pass by itself.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../errors.js';
 import { classifyError, isStatementTimeout } from '../../postgres/errors.js';
@@ -11,8 +13,8 @@ const MOST_TIMEOUTS = 5;
 const FAILURE_THAT_WARNS = 3;
 
 /**
- * Runs `work`, and runs it again after every failure that will pass, such as a lost connection or a deadlock, for as long
- * as it takes. `work` is given the latest failures. Throws `Requeue` if the signal is aborted during a pause.
+ * Runs `work`, and runs it again after every failure that will pass, such as a lost connection or a deadlock, for as
+ * long as it takes. `work` is given the latest failures. Throws `Requeue` if the signal is aborted during a pause.
  */
 export async function withRetries<T>(
   runtime: Runtime,

@@ -8,7 +8,10 @@ import type { Pool } from '../../postgres/connection/pool.js';
 const POLL_MS = 500;
 const POLL_WITHOUT_NOTIFICATIONS_MS = 100;
 
-/** Follows the state of runs in the ledger. Everything in a process shares one, so that many waiting jobs cost one query. */
+/**
+ * Follows the state of runs in the ledger. Everything in a process shares one, so that many waiting jobs cost one
+ * query.
+ */
 export class Watcher {
   /** The runs that have been read lately, by id. */
   private readonly known = new Map<string, { readonly readAt: number; readonly run: Promise<Run | undefined> }>();
@@ -32,7 +35,10 @@ export class Watcher {
     return getOrAdd(this.known, id, () => ({ readAt: now, run: findRun(this.ledger, id) })).run;
   }
 
-  /** Takes in a change that this process has just committed, so that its waiting jobs need not wait for the notification. */
+  /**
+   * Takes in a change that this process has just committed, so that its waiting jobs need not wait for the
+   * notification.
+   */
   noteChange(run: Run): void {
     this.known.set(run.id, { readAt: Date.now(), run: Promise.resolve(run) });
     this.wake(run.id);
@@ -44,7 +50,10 @@ export class Watcher {
     this.wake(id);
   }
 
-  /** Waits until the run passes the test, the run is gone, the time is up or the signal is aborted. Returns the run as it then is. */
+  /**
+   * Waits until the run passes the test, the run is gone, the time is up or the signal is aborted. Returns the run as
+   * it then is.
+   */
   async until(
     id: string,
     test: (run: Run) => boolean,

@@ -22,7 +22,9 @@ interface Props {
   readonly onSelect: (rows: ReadonlySet<number>) => void;
   readonly onSubmit: () => void;
   readonly onRefuse: (problem: string) => void;
-  /** Where the focus last was, while it is the grid's. It outlasts the grid, which goes while its last rows are retried. */
+  /**
+   * Where the focus last was, while it is the grid's. It outlasts the grid, which goes while its last rows are retried.
+   */
   readonly focus: { current: Place | undefined };
 }
 

@@ -7,7 +7,10 @@ import { useReply } from '../replies.js';
 import { address, upload, useAction } from '../requests.js';
 import { Steps } from './steps.js';
 
-/** The migration of the last upload in this tab. Its parameters are not kept, since the next file may be another tenant's. */
+/**
+ * The migration of the last upload in this tab. Its parameters are not kept, since the next file may be another
+ * tenant's.
+ */
 const LAST_MIGRATION = `migration ${location.pathname}`;
 
 export function UploadView(): VNode {

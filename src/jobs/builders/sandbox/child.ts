@@ -1,4 +1,5 @@
-// The child process in which a run's shims are called, so that a shim which crashes or hangs does not take the worker with it.
+// The child process in which a run's shims are called, so that a shim which crashes or hangs does not take the worker
+// with it.
 
 import { Worker } from 'node:worker_threads';
 import { messageOf } from '../../../errors.js';
@@ -7,7 +8,8 @@ import type { Reply, Request } from './protocol.js';
 
 const ALIVE_EVERY_MS = 200;
 
-// Ctrl-C reaches the whole process group, but the worker still needs this process to finish the batch that it has begun.
+// Ctrl-C reaches the whole process group, but the worker still needs this process to finish the batch that it has
+// begun.
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {});
 process.on('disconnect', () => process.exit());
 // A shim in an endless loop would never hear that its worker was killed, so a thread listens for it.

@@ -22,7 +22,10 @@ interface Isolated<Row, Result> {
   readonly faults: ReadonlyMap<Row, Fault>;
 }
 
-/** A builder whose shims run in a process of their own. A row that kills or hangs that process is found, and fails alone. */
+/**
+ * A builder whose shims run in a process of their own. A row that kills or hangs that process is found, and fails
+ * alone.
+ */
 export class Sandbox implements RowBuilder {
   private readonly process: ShimProcess;
   /** Resolves once the requests made so far have been answered. */
@@ -66,7 +69,10 @@ export class Sandbox implements RowBuilder {
     return answer;
   }
 
-  /** Sends the whole batch. If that ends the process, it tries each row alone, and then the batch without the rows to blame. */
+  /**
+   * Sends the whole batch. If that ends the process, it tries each row alone, and then the batch without the rows to
+   * blame.
+   */
   private async askIsolatingCrashes<Row, Result>(
     rows: readonly Row[],
     requests: Requests<Row>,
@@ -89,8 +95,8 @@ export class Sandbox implements RowBuilder {
   }
 
   /**
-   * Returns the fault of a row that ends the process when it is sent alone. A crash may be chance, so it must happen twice.
-   * A hang gets no second chance, since it has already been waited out once with the whole batch.
+   * Returns the fault of a row that ends the process when it is sent alone. A crash may be chance, so it must happen
+   * twice. A hang gets no second chance, since it has already been waited out once with the whole batch.
    */
   private async tryAlone(request: Request, chances = 2): Promise<Fault | undefined> {
     try {

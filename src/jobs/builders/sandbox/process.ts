@@ -21,7 +21,9 @@ export class ProcessLost extends Error {
   }
 }
 
-/** The child process for one run's shims, which is started again whenever it has died. It takes one request at a time. */
+/**
+ * The child process for one run's shims, which is started again whenever it has died. It takes one request at a time.
+ */
 export class ShimProcess {
   private child?: ChildProcess;
   private closed = false;
@@ -75,7 +77,8 @@ export class ShimProcess {
         child.off('message', onMessage).off('close', onClose);
         finish();
       };
-      // Silence is counted in ticks, and not against a deadline, so that time in which the worker itself stood still does not count.
+      // Silence is counted in ticks, and not against a deadline, so that time in which the worker itself stood still
+      // does not count.
       let silentMs = 0;
       const clock = setInterval(() => {
         silentMs += ALIVE_TICK_MS;
