@@ -134,7 +134,7 @@ test.for([
   ['scope: { shp_id: 2 }', /no table of this run.*Did you mean "shop_id"/],
   ['scope: { Firm.city: x }', /no table of this run/],
   ['scope: { shop_id: two }', /people.shop_id: "two" is not a whole number/],
-  ['scope: { shop_id: 9 }', /there is no shops whose id is "9"/],
+  ['scope: { shop_id: 9 }', /there is no shop whose id is "9"/],
   ['scope: { shop_id: $shop }', /\$shop is not declared/],
   ['scope: { shop_id: 2 }\ndefaults: { shop_id: 1 }', /default of people.shop_id is outside the scope/],
 ] as const)('%s is refused', async ([more, message], { db, load }) => {

@@ -165,7 +165,7 @@ test('it stops once a later run loads the table', async ({ db, load }) => {
 });
 
 test.for([
-  ['{ Spec: delete }', {}, /no row gives a spec/],
+  ['{ Spec: delete }', {}, /no row gives a record of spec/],
   ['{ Part: { id: 1 } }', {}, /part.id cannot be changed/],
   ['{ Part: { size: big } }', {}, /"big" is not a whole number/],
   ['{ Part: remove }', {}, /expected delete/],
