@@ -1,7 +1,13 @@
+// Removes from a cell's text what is not part of its value: spaces, invisible characters, and the `="..."` around a
+// code.
+
 import type { InputSettings } from '../input-settings.js';
 
 const INVISIBLE = /[\s\u200b-\u200f\u202a-\u202e\u2060\u2066-\u2069]/;
-/** The two joiners mean something in emoji and in scripts such as Persian, and nothing after a Latin letter. */
+/**
+ * The characters that `normalize` drops. The two joiners matter in emoji and in scripts such as Persian, so they are
+ * dropped only where they mean nothing, as after a Latin letter.
+ */
 const ZERO_WIDTH =
   /[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]|(?<![\u0370-\uffff])[\u200c\u200d]/g;
 const TEXT_FORMULA = /^="(?:[^"]|"")*"$/;
@@ -9,17 +15,20 @@ const TEXT_FORMULA = /^="(?:[^"]|"")*"$/;
 const LONGEST_FORMULA = 8192;
 const FIRST_ZERO_WIDTH = 0x200b;
 
-/** Without spaces and zero-width characters at its ends. */
+/** The text without spaces and zero-width characters at its ends. */
 export function trimmed(given: string): string {
   const text = given.trim();
-  if (!(text.charCodeAt(0) >= FIRST_ZERO_WIDTH || text.charCodeAt(text.length - 1) >= FIRST_ZERO_WIDTH)) return text;
-  let [start, end] = [0, text.length];
-  while (start < end && INVISIBLE.test(text[start]!)) start++;
-  while (end > start && INVISIBLE.test(text[end - 1]!)) end--;
+  const mayHaveInvisibleEnd =
+    text.charCodeAt(0) >= FIRST_ZERO_WIDTH || text.charCodeAt(text.length - 1) >= FIRST_ZERO_WIDTH;
+  if (!mayHaveInvisibleEnd) return text;
+  let start = 0;
+  let end = text.length;
+  while (start < end && INVISIBLE.test(text.charAt(start))) start++;
+  while (end > start && INVISIBLE.test(text.charAt(end - 1))) end--;
   return text.slice(start, end);
 }
 
-/** One spelling for texts that look alike. */
+/** Gives texts that look alike one spelling: no zero-width characters, plain spaces, and Unicode form NFC. */
 export function normalized(text: string): string {
   return text
     .replace(ZERO_WIDTH, '')
@@ -27,14 +36,17 @@ export function normalized(text: string): string {
     .normalize('NFC');
 }
 
-/** Exports write `="007"` so that a spreadsheet keeps the zeros. */
+/** Turns `="007"` into `007`. Exports write such a formula so that a spreadsheet keeps the zeros. */
 export function withoutTextFormula(text: string): string {
   return text[0] === '=' && text.length <= LONGEST_FORMULA && TEXT_FORMULA.test(text)
     ? text.slice(2, -1).replaceAll('""', '"')
     : text;
 }
 
-/** A cell's text as the settings have it read. Spaces mean nothing around a number, so there `mustTrim` is set. */
+/**
+ * Cleans a cell's text as the settings say. `mustTrim` overrides `trim: false`, as for a number, where spaces mean
+ * nothing.
+ */
 export function cleaned(given: string, { trim, normalize }: InputSettings, mustTrim = false): string {
   const trims = trim !== false || mustTrim;
   let text = trims ? trimmed(given) : given;

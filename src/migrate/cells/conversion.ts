@@ -9,10 +9,10 @@ import { arrayLiteral } from '../../model/values/typed.js';
 import { cellOf, type Json, jsonIn, jsonText } from './json-values.js';
 import { textIn, type TypedCell } from './source-row.js';
 
-/** Beyond this, a number with an exponent has been through a float and lost digits. */
+/** From this size on, a number with an exponent has been through a float and lost digits. */
 const EXACT_IN_A_FLOAT = 1e15;
 
-/** The arrays whose elements the file may write in its own notation. */
+/** The array types whose elements may be in the file's own notation, and the kind of their elements. */
 const ELEMENT_KINDS = new Map<string, Column['kind']>([
   ['numeric[]', 'decimal'],
   ['date[]', 'date'],
@@ -20,13 +20,19 @@ const ELEMENT_KINDS = new Map<string, Column['kind']>([
   ['timestamp with time zone[]', 'timestamptz'],
 ]);
 
-/** Text from the migration or a shim, whose `1.5` has a decimal point whatever the file's numbers have. */
+/**
+ * Makes a cell of a text from the migration or a shim. There `1.5` has a decimal point, whatever the file's numbers
+ * have.
+ */
 export function asWritten(column: Column, text: string): string | TypedCell {
   if (column.kind === 'json') return { kind: 'json', text };
   return isNumeric(column) && PLAIN_NUMBER.test(text) ? { kind: 'number', text } : text;
 }
 
-/** The JSON for a key within a json column. Text stays text, whatever it looks like. */
+/**
+ * The JSON for a key within a json column. A cell becomes a JSON string unless it is a list, or the input gave its
+ * type.
+ */
 export function jsonKeyValue(key: Column, cell: string | TypedCell, isTyped: boolean): string {
   if (typeof cell === 'object' && cell.kind === 'error') throw sheetError(cell.text);
   const text = canonicalText(key, textIn(cell));
@@ -39,23 +45,32 @@ export function cellValue(column: Column, cell: string | TypedCell, notation: No
   if (typeof cell === 'string') return readValue(column, cell, notation);
   const { kind, text } = cell;
   if (kind === 'error') throw sheetError(text);
-  if (kind === 'number' && isNumeric(column)) {
-    if (cell.isPercent && notation.percent === 'number') return canonicalText(column, `${text}e2`);
-    const isWhole = /e/i.test(text) && Math.abs(Number(text)) < EXACT_IN_A_FLOAT && column.kind !== 'float';
-    return canonicalText(
-      column,
-      isWhole ? canonicalText({ ...column, kind: 'decimal', precision: undefined }, text) : text,
-    );
-  }
+  if (kind === 'number' && isNumeric(column)) return typedNumberValue(column, cell, notation);
   if (kind === 'number' || column.kind === 'json' || !/^[[{]/.test(text)) return readValue(column, text, notation);
   if (text[0] === '{') throw badValue('unexpected-object', text);
   if (column.kind !== 'array') throw badValue('unexpected-list', text);
+  return arrayValue(column, jsonIn(cell) as Json[], notation);
+}
+
+/** Converts a cell that its file marks as a number. Its text is plain, so the file's decimal mark does not apply. */
+function typedNumberValue(column: Column, { text, isPercent }: TypedCell, notation: Notation): string {
+  if (isPercent && notation.percent === 'number') return canonicalText(column, `${text}e2`);
+  const hasHarmlessExponent = /e/i.test(text) && Math.abs(Number(text)) < EXACT_IN_A_FLOAT && column.kind !== 'float';
+  if (!hasHarmlessExponent) return canonicalText(column, text);
+  // An integer column would refuse `1.5e3` as having lost digits, so the number is first written out in full.
+  const inFull = canonicalText({ ...column, kind: 'decimal', precision: undefined }, text);
+  return canonicalText(column, inFull);
+}
+
+function arrayValue(column: Column, items: readonly Json[], notation: Notation): string {
   const elementKind = ELEMENT_KINDS.get(column.castType);
-  const element = (item: Json): unknown => {
-    if (item !== null && /^jsonb?\[/.test(column.castType)) return jsonText(item);
-    if (typeof item === 'string' && elementKind)
+  const elementOf = (item: Json): unknown => {
+    if (item === null) return null;
+    if (/^jsonb?\[/.test(column.castType)) return jsonText(item);
+    if (typeof item === 'string' && elementKind) {
       return readValue({ ...column, kind: elementKind }, item, { ...notation, decimal: notation.decimal ?? '.' });
-    return Array.isArray(item) ? item.map(element) : item === null ? null : textIn(cellOf(item));
+    }
+    return Array.isArray(item) ? item.map(elementOf) : textIn(cellOf(item));
   };
-  return canonicalText(column, arrayLiteral((jsonIn(cell) as Json[]).map(element)));
+  return canonicalText(column, arrayLiteral(items.map(elementOf)));
 }

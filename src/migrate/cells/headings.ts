@@ -1,8 +1,12 @@
+// Finds a migration's columns among a file's headings, and proposes the likeliest heading for a column that is missing.
+// A place is an index into the header.
+
 import { distance } from 'fastest-levenshtein';
 import { type Refusal, refusal } from '../../errors.js';
 import { message } from '../../messages/catalogue.js';
 import { sameWords, wordsOf } from './words.js';
 
+/** A heading in the form in which it is compared: in lower case, with no spaces or zero-width characters. */
 export function looseHeading(name: string): string {
   return name
     .normalize('NFC')
@@ -20,22 +24,26 @@ export function placesOf(header: readonly string[], name: string): number[] {
   return placesWhere((heading) => looseHeading(heading) === loose);
 }
 
-/** Equal headings become `Phone#1` and `Phone#2`. */
+/** Numbers equal headings, as `Phone#1` and `Phone#2`. `repeated` lists the names that needed it. */
 export function numbered(names: readonly string[]): { header: string[]; repeated: string[] } {
-  const [totals, counts] = [new Map<string, number>(), new Map<string, number>()];
-  const count = (tally: Map<string, number>, name: string): number =>
-    tally.set(name, (tally.get(name) ?? 0) + 1).get(name)!;
-  for (const name of names) if (name !== '') count(totals, name);
-  return {
-    header: names.map((name) => (totals.get(name)! > 1 ? `${name}#${count(counts, name)}` : name)),
-    repeated: [...totals].flatMap(([name, total]) => (total > 1 ? name : [])),
-  };
+  const totals = new Map<string, number>();
+  for (const name of names) if (name !== '') totals.set(name, (totals.get(name) ?? 0) + 1);
+  const repeated = [...totals].flatMap(([name, total]) => (total > 1 ? name : []));
+  const nextNumbers = new Map(repeated.map((name) => [name, 1]));
+  const header = names.map((name) => {
+    const number = nextNumbers.get(name);
+    if (number === undefined) return name;
+    nextNumbers.set(name, number + 1);
+    return `${name}#${number}`;
+  });
+  return { header, repeated };
 }
 
-/** As `placesOf`, but `Phone#2` is also the second of `Phone` and `phone`, and `Phone#1` a lone one. */
+/** Like `placesOf`, but `Phone#2` also finds the second of `Phone` and `phone`, and `Phone#1` finds a lone `Phone`. */
 export function headingPlaces(header: readonly string[], name: string): number[] {
   const places = placesOf(header, name);
-  const [, base, number] = (places.length === 0 && /^(.+)#([1-9]\d*)$/.exec(looseHeading(name))) || [];
+  if (places.length > 0) return places;
+  const [, base, number] = /^(.+)#([1-9]\d*)$/.exec(looseHeading(name)) ?? [];
   if (base === undefined) return places;
   const alike = header.flatMap((heading, place) => (looseHeading(heading) === base ? place : []));
   return alike.slice(Number(number) - 1, Number(number));
@@ -43,20 +51,32 @@ export function headingPlaces(header: readonly string[], name: string): number[]
 
 /** How alike two headings are, from 0 to 1. */
 export function likeness(name: string, heading: string): number {
-  const [ours, theirs] = [wordsOf(name.slice(0, 200)), wordsOf(heading.slice(0, 200))];
-  if (sameWords(ours, theirs)) return 1;
-  const shared = ours.filter((word) => theirs.includes(word)).length / Math.max(ours.length, theirs.length, 1);
-  const [a, b] = [ours.join(''), theirs.join('')];
-  return Math.max(shared > 0 ? 0.5 + shared * 0.4 : 0, 0.9 * (1 - distance(a, b) / Math.max(a.length, b.length, 1)));
+  const nameWords = wordsOf(name.slice(0, 200));
+  const headingWords = wordsOf(heading.slice(0, 200));
+  if (sameWords(nameWords, headingWords)) return 1;
+  return Math.max(
+    likenessOfWords(nameWords, headingWords),
+    likenessOfSpelling(nameWords.join(''), headingWords.join('')),
+  );
 }
 
-/** For each name, the likeliest of the headings. The surest pairs are made first, and no heading is in two. */
+function likenessOfWords(a: readonly string[], b: readonly string[]): number {
+  const share = a.filter((word) => b.includes(word)).length / Math.max(a.length, b.length, 1);
+  return share > 0 ? 0.5 + share * 0.4 : 0;
+}
+
+function likenessOfSpelling(a: string, b: string): number {
+  return 0.9 * (1 - distance(a, b) / Math.max(a.length, b.length, 1));
+}
+
+/** Pairs each name with its likeliest heading. The surest pairs are made first, and no heading is used twice. */
 export function likeliestHeadings(
   names: readonly string[],
   headings: readonly string[],
 ): Map<string, { heading: string; score: number }> {
   const pairs = names.flatMap((name) => headings.map((heading) => ({ name, heading, score: likeness(name, heading) })));
-  const [found, taken] = [new Map<string, { heading: string; score: number }>(), new Set<string>()];
+  const found = new Map<string, { heading: string; score: number }>();
+  const taken = new Set<string>();
   for (const { name, heading, score } of pairs.sort((a, b) => b.score - a.score)) {
     if (found.has(name) || taken.has(heading)) continue;
     found.set(name, { heading, score });
@@ -69,8 +89,9 @@ export function likeliestHeadings(
 export const LIKELY = 0.4;
 
 /**
- * The refusal of a file that lacks some columns. `unused` are the file's headings that nothing reads, from which a likely
- * one is proposed for each. `areKeys` is for JSON and XML, where a column is a key of the rows.
+ * The refusal of a file that lacks one or more columns. `unused` are the file's headings that nothing reads, and a
+ * likely heading among them is proposed for each column. `areKeys` is for JSON and XML, where a column is a key of the
+ * rows.
  */
 export function missingColumns(
   missing: readonly { column: string; headings?: readonly string[]; place: string }[],
@@ -87,7 +108,7 @@ export function missingColumns(
     const nearest = guesses.get(name)?.heading;
     return message('missing-column', { headings, nearest, isLikely: isLikely(name), isKey: areKeys, place });
   });
-  // The advice shows the flag for one column, which is one with a likely heading if there is any.
+  // The advice shows the `--column` flag for one column, preferably a column that has a likely heading.
   const { column: field } = missing.find(({ column }) => isLikely(column)) ?? missing[0]!;
   return refusal('missing-columns', { refusals, unused, field, nearest: guesses.get(field)?.heading });
 }

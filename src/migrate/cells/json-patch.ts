@@ -1,17 +1,23 @@
+// Sets and removes keys in a stored JSON document, for paths that go on past a json column. The other keys are kept.
+
 import { badValue } from '../../model/values/invalid-value.js';
 import { decimalText } from '../../model/values/numbers.js';
 import { type Json, JsonObject, jsonText, parseJson } from './json-values.js';
 
 /** A change to one key of a JSON document. */
 export interface JsonPatch {
+  /** The path to the key, from the root of the document. */
   readonly keys: readonly string[];
-  /** As JSON. Null removes the key. */
+  /** The new value, as JSON. Null removes the key. */
   readonly value: string | null;
-  /** It replaces no value that is there. */
+  /** The value is a default, which replaces no value that is already there. */
   readonly onlyFills: boolean;
 }
 
-/** A document with the patches applied: the same text if they change nothing. Throws `InvalidValue`. */
+/**
+ * Applies patches to a document, and returns the same text if they change nothing. `isBinary` is for a jsonb column.
+ * Throws `InvalidValue` if a patch leads through a value that is not an object.
+ */
 export function patched(text: string | null, patches: readonly JsonPatch[], isBinary: boolean): string | null {
   const root = objectAt(text === null ? null : parseJson(text), []);
   const before = jsonbText(root);
@@ -21,8 +27,12 @@ export function patched(text: string | null, patches: readonly JsonPatch[], isBi
   return isBinary ? after : jsonText(root);
 }
 
+/**
+ * The object that a patch goes into. A missing object is made. `keys` is the path to the value, which a message shows.
+ */
 function objectAt(value: Json, keys: readonly string[]): JsonObject {
-  if (value === null || value instanceof JsonObject) return value ?? new JsonObject();
+  if (value === null) return new JsonObject();
+  if (value instanceof JsonObject) return value;
   throw badValue('stored-json-not-an-object', jsonText(value), { keys });
 }
 
@@ -30,9 +40,13 @@ function apply(object: JsonObject, patch: JsonPatch, depth = 0): void {
   const { keys, value, onlyFills } = patch;
   const { entries } = object;
   const key = keys[depth]!;
-  const at = entries.findLastIndex(([name]) => name === key);
-  const old = entries[at]?.[1] ?? null;
-  const set = (item: Json): void => void (entries[at === -1 ? entries.length : at] = [key, item]);
+  // Where a key is repeated, PostgreSQL reads the last entry.
+  const index = entries.findLastIndex(([name]) => name === key);
+  const old = entries[index]?.[1] ?? null;
+  const set = (item: Json): void => {
+    if (index === -1) entries.push([key, item]);
+    else entries[index] = [key, item];
+  };
   if (depth === keys.length - 1) {
     if (value === null) entries.splice(0, Infinity, ...entries.filter(([name]) => name !== key));
     else if (!onlyFills || old === null) set(parseJson(value));
@@ -45,7 +59,10 @@ function apply(object: JsonObject, patch: JsonPatch, depth = 0): void {
 
 const ANY_NUMBER = { name: '', kind: 'decimal', sqlType: 'numeric', castType: 'numeric', nullable: true } as const;
 
-/** As jsonb prints itself, so that equal documents are equal texts: keys by length and then by bytes, and no exponents. */
+/**
+ * Prints a value as jsonb does, so that equal documents are equal texts. Keys sort by length and
+ * then by bytes, and numbers have no exponent.
+ */
 function jsonbText(value: Json): string {
   if (Array.isArray(value)) return `[${value.map(jsonbText).join(', ')}]`;
   if (value instanceof JsonObject) {

@@ -1,3 +1,5 @@
+// What the readers in `src/input/` hand on, whatever the file's format: rows of cells, and an outline of the file.
+
 import { type Fault, fault } from '../../errors.js';
 import { type ArgsOf, message, type MessageId, type Surroundings } from '../../messages/catalogue.js';
 import type { DateOrder } from '../../model/values/date-notation.js';
@@ -27,11 +29,11 @@ export interface ColumnNotation {
   readonly column: string;
   readonly decimal?: DecimalMark;
   readonly dates?: DateOrder;
-  /** The first two signs or codes that it has. */
+  /** The first two currency signs or codes that the column has. */
   readonly currencies?: readonly string[];
 }
 
-/** What a plan must know of a file. `objects` are rows that a program gave. */
+/** What a plan must know of a file. The format `objects` is for rows that a program gave. */
 export interface FileOutline {
   readonly format: FileFormat | 'objects';
   readonly header: readonly string[];
@@ -39,8 +41,9 @@ export interface FileOutline {
   readonly repeated?: readonly string[];
   /** The paths into JSON that were looked for, and that no row has. */
   readonly lacking?: readonly string[];
+  /** The notations that the survey has settled. */
   readonly settled?: readonly ColumnNotation[];
-  /** A workbook counts its days from 1904. */
+  /** The file is a workbook that counts its days from 1904. */
   readonly from1904?: boolean;
 }
 
@@ -49,9 +52,9 @@ export function isNested({ format }: Pick<FileOutline, 'format'>): boolean {
   return ['json', 'jsonl', 'objects', 'xml', 'parquet'].includes(format);
 }
 
-/** One row of a file, before it means anything. */
+/** One row of a file, split into cells but not yet mapped or converted. */
 export interface SourceRow {
-  /** Counts data rows from 1. */
+  /** The row's number. Data rows count from 1. */
   readonly row: number;
   /** The line of the file on which the row starts. */
   readonly line: number;

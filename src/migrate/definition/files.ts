@@ -1,11 +1,17 @@
+// An export is a migration with a `files` key, which loads a folder, an archive or a workbook in one run. This file
+// lists an export's entries, and merges the export's shared keys into the migration of each entry.
+
 import { RowgraftError } from '../../errors.js';
 import { exportSchema, flag, SHARED_KEYS } from './schema.js';
 import { isTable, parse, within, type Written } from './written.js';
 
-/** A migration with the keys of its export in it. */
+/** The migration of one entry of an export, with the export's shared keys merged in. */
 export interface FileEntry {
   readonly written: Written;
-  /** Whether a key is the file's own, so that a path in it is relative to the file's migration. */
+  /**
+   * Whether the entry itself has a key. A path under such a key is relative to the entry's migration, not to the
+   * export.
+   */
   readonly isOwn: (key: string) => boolean;
 }
 
@@ -13,7 +19,7 @@ export function isExport({ value }: Written): boolean {
   return isTable(value) && value.files !== undefined;
 }
 
-/** An export's entries as they are written: each pattern, and its migration or the name of that. */
+/** An export's entries as they are written. `given` is an entry's migration, or the name of that migration's file. */
 export function fileEntries(outer: Written): { pattern: string; place: string; given: Written }[] {
   const { files } = parse(exportSchema, outer);
   if (files.size === 0) throw new RowgraftError(`${outer.placeOf(['files'])}: name at least one file`);
@@ -24,43 +30,56 @@ export function fileEntries(outer: Written): { pattern: string; place: string; g
   }));
 }
 
-/** Entry by entry, the inner table wins. `depth` is how many levels are merged. */
+/** How many levels of a shared key's tables are merged. One level is merged for any other key. */
+const MERGE_DEPTHS: Readonly<Record<string, number>> = { model: 3, input: 2 };
+
+/** Merges two tables down to `depth` levels. Where both have an entry that is not merged, the inner table wins. */
 function merged(outer: unknown, inner: unknown, depth: number): unknown {
   if (depth === 0 || !isTable(outer) || !isTable(inner)) return inner === undefined ? outer : inner;
   const names = new Set([...Object.keys(outer), ...Object.keys(inner)]);
-  const own = (table: Record<string, unknown>, name: string): unknown =>
-    Object.hasOwn(table, name) ? table[name] : undefined;
-  return Object.fromEntries([...names].map((name) => [name, merged(own(outer, name), own(inner, name), depth - 1)]));
+  return Object.fromEntries(
+    [...names].map((name) => [name, merged(entryOf(outer, name), entryOf(inner, name), depth - 1)]),
+  );
 }
 
-/** A list of names as it is written: a list, or one text with commas. Anything else is left for the schema to refuse. */
+/** A table's entry. Inherited properties such as `constructor` are not entries. */
+function entryOf(table: Record<string, unknown>, name: string): unknown {
+  return Object.hasOwn(table, name) ? table[name] : undefined;
+}
+
+/**
+ * A list of names as it is written: a list, or one text with commas. Anything else is left for the schema to refuse.
+ */
 function namesIn(written: unknown): unknown {
   return typeof written === 'string' ? written.split(',').map((name) => name.trim()) : written;
 }
 
-/** Puts an export's shared keys under one file's own. */
+/** Whether something is written at a path. A value that is not a table counts for every path below it. */
+function hasPath(value: unknown, [key, ...rest]: readonly PropertyKey[]): boolean {
+  if (key === undefined) return true;
+  return isTable(value) ? Object.hasOwn(value, key) && hasPath(value[key as string], rest) : value !== undefined;
+}
+
+/** Merges the shared keys of an export (`outer`) into the migration of one entry (`inner`), whose own keys win. */
 export function underExport(outer: Written, inner: Written): FileEntry & { optional: boolean } {
-  if (!isTable(inner.value) || isExport(inner))
+  if (!isTable(inner.value) || isExport(inner)) {
     throw new RowgraftError(
       `${inner.placeOf([])}: expected the migration of one file, with a \`target\` and \`fields\``,
     );
-  const { optional = false, ...own } = inner.value;
+  }
+  const { optional = false, ...entry } = inner.value;
   const shared = outer.value as Record<string, unknown>;
-  const value = { ...own };
-  for (const key of SHARED_KEYS)
-    value[key] = merged(shared[key], own[key] ?? undefined, key === 'model' ? 3 : key === 'input' ? 2 : 1);
+  const value = { ...entry };
+  for (const key of SHARED_KEYS) value[key] = merged(shared[key], entry[key] ?? undefined, MERGE_DEPTHS[key] ?? 1);
   // A file's own `quiet` adds to the export's, and does not replace it.
-  if (shared.quiet != null && own.quiet != null) value.quiet = [shared.quiet, own.quiet].flatMap(namesIn);
-  const has = (part: unknown, [key, ...rest]: readonly PropertyKey[]): boolean =>
-    key === undefined ||
-    (isTable(part) ? Object.hasOwn(part, key) && has(part[key as string], rest) : part !== undefined);
+  if (shared.quiet != null && entry.quiet != null) value.quiet = [shared.quiet, entry.quiet].flatMap(namesIn);
+  const placeOf: Written['placeOf'] = (path) => {
+    const isFromExport = !hasPath(entry, path) && hasPath(shared, path.slice(0, 1));
+    return (isFromExport ? outer : inner).placeOf(path);
+  };
   return {
-    written: {
-      value,
-      placeOf: (path) =>
-        (has(own, path) || path.length === 0 || !has(shared, path.slice(0, 1)) ? inner : outer).placeOf(path),
-    },
-    isOwn: (key) => own[key] != null,
+    written: { value, placeOf },
+    isOwn: (key) => entry[key] != null,
     optional: parse(flag, { value: optional, placeOf: () => inner.placeOf(['optional']) }),
   };
 }

@@ -1,3 +1,6 @@
+// The input settings that one run gives, through `--input`, the library or the upload form. They override the
+// migration's own `input`.
+
 import { parse as parseYaml } from 'yaml';
 import { messageOf, RowgraftError } from '../../errors.js';
 import { printable } from '../../text.js';
@@ -5,14 +8,16 @@ import type { InputSettings } from '../input-settings.js';
 import { inputSettings } from './schema.js';
 import { isTable, parse } from './written.js';
 
+/** The settings whose values are lists, and those whose values are tables. */
 const LISTS = new Set(['nulls', 'fill']);
 const TABLES = new Set(['skip', 'limits']);
 
-/** A migration's `input`, under what one run gives. A flag or a form gives each setting as text. */
-export function withGivenInput(own: InputSettings, given: object = {}): InputSettings {
+/** A migration's `input`, overridden by the settings of one run. A flag or a form gives each setting as text. */
+export function withGivenInput(ofMigration: InputSettings, given: object = {}): InputSettings {
   const settings = new Map<string, unknown>();
   for (const [name, value] of Object.entries(given)) {
     if (value === undefined) continue;
+    // A name such as `limits.columns` sets one entry of a table.
     const [, key = name, inner] = /^(skip|limits)\.(.+)$/s.exec(name) ?? [];
     const read = inner === undefined ? structured(key, value) : { [inner]: value };
     const before = settings.get(key);
@@ -20,10 +25,11 @@ export function withGivenInput(own: InputSettings, given: object = {}): InputSet
   }
   const value = Object.fromEntries(settings);
   const parsed = parse(inputSettings, { value, placeOf: (path) => printable(`--input ${path.join('.')}`) });
-  return { ...own, ...parsed, ...(parsed.limits && { limits: { ...own.limits, ...parsed.limits } }) };
+  const combined = { ...ofMigration, ...parsed };
+  return parsed.limits ? { ...combined, limits: { ...ofMigration.limits, ...parsed.limits } } : combined;
 }
 
-/** Lists and tables are written as in a migration, and a list may go without its brackets. */
+/** Parses the text of a list or a table. Both are written as in a migration, but a list may go without its brackets. */
 function structured(key: string, value: unknown): unknown {
   if (typeof value !== 'string') return value;
   if (LISTS.has(key) && !value.startsWith('[')) return value === '' ? [] : value.split(',').map((item) => item.trim());
@@ -31,16 +37,21 @@ function structured(key: string, value: unknown): unknown {
   try {
     return parseYaml(value, { schema: 'failsafe', logLevel: 'error' });
   } catch (error) {
-    throw new RowgraftError(`--input ${key}: ${printable(messageOf(error).split('\n')[0]!)}`);
+    const firstLine = messageOf(error).replace(/\n.*/s, '');
+    throw new RowgraftError(`--input ${key}: ${printable(firstLine)}`);
   }
 }
 
-/** Of an export's settings: those for all files, and over them those for one entry, written `orders.csv:dates`. */
+/**
+ * The settings for one entry of an export: those for all files, overridden by the entry's own, such as
+ * `orders.csv:dates`.
+ */
 export function inputForEntry(given: object | undefined, pattern: string, patterns: readonly string[]): InputSettings {
-  const isFor = (name: string, one: string): boolean => name.toLowerCase().startsWith(`${one.toLowerCase()}:`);
+  const isFor = (name: string, entry: string): boolean => name.toLowerCase().startsWith(`${entry.toLowerCase()}:`);
   const all = Object.entries(given ?? {});
-  return Object.fromEntries([
-    ...all.filter(([name]) => !patterns.some((one) => isFor(name, one))),
-    ...all.flatMap(([name, value]) => (isFor(name, pattern) ? [[name.slice(pattern.length + 1), value]] : [])),
-  ]);
+  const forAllFiles = all.filter(([name]) => !patterns.some((entry) => isFor(name, entry)));
+  const forThisEntry = all
+    .filter(([name]) => isFor(name, pattern))
+    .map(([name, value]) => [name.slice(pattern.length + 1), value]);
+  return Object.fromEntries([...forAllFiles, ...forThisEntry]);
 }

@@ -1,9 +1,14 @@
+// Turns the zod schemas of `schema.ts` into the JSON Schema that editors use to check and complete a migration file.
+
 import { z } from 'zod';
 
-/** What a schema accepts, where zod cannot tell from its transforms: JSON Schema, in which zod schemas may stand. */
+/**
+ * Hand-written JSON Schema for the schemas whose transforms hide from zod what they accept. Zod schemas may be nested
+ * in it.
+ */
 export const asJsonSchema = z.registry<Record<string, unknown>>();
 
-/** The JSON Schema of what may be written, as an editor sees it. */
+/** The JSON Schema of what may be written for a zod schema, before any transform. */
 export function jsonSchemaOf(schema: z.ZodType): Record<string, unknown> {
   const { $schema: _, ...generated } = z.toJSONSchema(schema, {
     target: 'draft-7',

@@ -1,3 +1,6 @@
+// A migration once it has been parsed: plain data that names types and columns, but is not yet bound to a model or a
+// file. `parse.ts` makes a `Migration`, and `plan/plan.ts` compiles it.
+
 import type { DeclaredModel } from '../../model/declared/describe-tables.js';
 import type { ScopeEntry } from '../../model/scope.js';
 import type { Refinements } from '../../model/spec.js';
@@ -20,8 +23,8 @@ export interface DefaultValue extends Placed {
 
 export interface FilterTable extends Placed {
   readonly path: string;
-  /** Input and output, in the file's order. A null output means empty. */
-  readonly rules: readonly (readonly [string, string | null])[];
+  /** The rules in the order in which they are written. A null output means empty. */
+  readonly rules: readonly (readonly [input: string, output: string | null])[];
 }
 
 export interface Split extends Placed {
@@ -33,11 +36,11 @@ export interface Named extends Placed {
   readonly name: string;
 }
 
-/** Where a column's cells come from, if not simply from the heading of its name. */
+/** One entry of `columns`, or one `--column`: where a column's cells come from, if not from the heading of its name. */
 export interface ColumnRule extends Placed {
   readonly column: string;
   readonly template?: string;
-  /** The headings that it may have. None, where the run has said that the file lacks it. */
+  /** The headings that the column may have. The list is empty where the run has said that the file lacks the column. */
   readonly headings?: readonly string[];
   readonly optional?: boolean;
 }
@@ -47,13 +50,15 @@ export interface AbsentEntry extends Named {
   readonly values?: Readonly<Record<string, string | null>>;
 }
 
-/** What one run says, beyond its migration. */
+/** The settings that one run adds to its migration. */
 export interface RunArguments {
   /** Values for the migration's `params`. */
   readonly params?: Readonly<Record<string, string | number | bigint | boolean>>;
   /** For a column that the migration names: the file's heading, or null if the file has none. */
   readonly columns?: Readonly<Record<string, string | null>>;
-  /** Over the migration's own `input`. In an export, `orders.csv:dates` is for one entry. */
+  /**
+   * Settings that override the migration's `input`. In an export, a key such as `orders.csv:dates` is for one entry.
+   */
   readonly input?: InputSettings & { readonly [ofEntry: `${string}:${string}`]: unknown };
 }
 
@@ -72,7 +77,7 @@ export interface Migration {
   /** Present if `model` names a module. */
   readonly declared?: DeclaredModel;
   readonly input: InputSettings;
-  /** They are already filled in wherever they stand. */
+  /** The run's parameters. Their values are already filled in wherever the migration has `$name`. */
   readonly params: Readonly<Record<string, string>>;
   readonly scope: readonly ScopeEntry[];
   readonly session: Readonly<Record<string, string>>;

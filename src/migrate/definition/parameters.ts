@@ -1,23 +1,26 @@
+// A migration's `params`: checks the values that a run gives, and puts them wherever the migration has `$name`.
+
 import { RowgraftError } from '../../errors.js';
 import { quoted, storable, suggestion } from '../../text.js';
 import type { RunArguments } from './migration.js';
 import { PARAMETER, paramsSchema } from './schema.js';
 import { isTable, parse, within, type Written } from './written.js';
 
-/** The names and defaults of a migration's parameters. Undefined if it has no `params`. */
+/** The names and defaults of a migration's parameters. Undefined if the migration has no `params`. */
 export function declaredParameters(migration: Written): Map<string, string | null> | undefined {
   if (!isTable(migration.value) || migration.value.params === undefined) return undefined;
-  const declared = parse(paramsSchema, within(migration, 'params'))!;
-  const odd = [...declared.keys()].find((name) => !PARAMETER.test(`$${name}`));
-  if (odd === undefined) return declared;
+  const declared = parse(paramsSchema, within(migration, 'params'));
+  const badName = [...declared.keys()].find((name) => !PARAMETER.test(`$${name}`));
+  if (badName === undefined) return declared;
   throw new RowgraftError(
-    `${migration.placeOf(['params', odd])}: a parameter's name has only letters, digits, _ and -`,
+    `${migration.placeOf(['params', badName])}: a parameter's name has only letters, digits, _ and -`,
   );
 }
 
-/** The values of one run's parameters, and their places in its migration. */
+/** The values of one run's parameters. The constructor refuses a parameter that is unknown or missing. */
 export class RunParameters {
   readonly values: Readonly<Record<string, string>>;
+  /** The migration has a `params` key. Without one, a `$name` in a default or a setting is ordinary text. */
   private readonly areDeclared: boolean;
 
   constructor(migration: Written, given: RunArguments['params'] = {}) {
@@ -27,47 +30,59 @@ export class RunParameters {
       Object.entries(given).flatMap(([name, value]) => (value == null ? [] : [[name, textOf(name, value)]])),
     );
     const unknown = [...texts.keys()].find((name) => !names.includes(name));
-    if (unknown !== undefined)
+    if (unknown !== undefined) {
       throw new RowgraftError(
         `${migration.placeOf(['params'])}: there is no parameter ${quoted(unknown)}. ${suggestion(unknown, names)}`,
       );
-    // An unset shell variable gives an empty value, which must not pass for one.
-    const missing = names.filter((name) => declared!.get(name) === null && !texts.get(name)?.trim());
+    }
+    const values: [name: string, value: string][] = [];
+    const missing: string[] = [];
+    for (const [name, defaultValue] of declared ?? []) {
+      const text = texts.get(name);
+      if (defaultValue !== null) values.push([name, text ?? defaultValue]);
+      // An unset shell variable gives an empty text, which must not pass for a required value.
+      else if (text?.trim()) values.push([name, text]);
+      else missing.push(name);
+    }
     if (missing.length > 0) {
       const flags = missing.map((name) => `--param ${name}=VALUE`).join(' ');
       throw new RowgraftError(
         `${migration.placeOf(['params'])}: this run needs a value for ${missing.join(', ')}. Give it with ${flags}.`,
       );
     }
-    this.values = Object.fromEntries(names.map((name) => [name, texts.get(name) ?? declared!.get(name)!]));
+    this.values = Object.fromEntries(values);
     this.areDeclared = declared !== undefined;
   }
 
+  /** Fills in the parameters under the keys that may have them. */
   fillMigration(migration: Written): Written {
     if (!isTable(migration.value)) return migration;
     const value = { ...migration.value };
-    const filled = (part: unknown, path: readonly string[], strict = this.areDeclared): unknown =>
-      isTable(part) || path[0] === 'source'
-        ? this.filled(part, (keys) => migration.placeOf([...path, ...keys]), strict)
-        : part;
+    const filled = (part: unknown, path: readonly string[], strict = this.areDeclared): unknown => {
+      // `source` is a single value. Under the other keys, a single value is a file's name or a mistake.
+      if (!isTable(part) && path[0] !== 'source') return part;
+      return this.filled(part, (keys) => migration.placeOf([...path, ...keys]), strict);
+    };
     for (const key of ['defaults', 'input']) value[key] = filled(value[key], [key]);
     for (const key of ['scope', 'session', 'source']) value[key] = filled(value[key], [key], true);
     if (isTable(value.model)) {
-      const refined = Object.entries(value.model).map(([type, own]) => [
+      const refined = Object.entries(value.model).map(([type, refinement]) => [
         type,
-        isTable(own) ? { ...own, defaults: filled(own.defaults, ['model', type, 'defaults']) } : own,
+        isTable(refinement)
+          ? { ...refinement, defaults: filled(refinement.defaults, ['model', type, 'defaults']) }
+          : refinement,
       ]);
       value.model = Object.fromEntries(refined);
     }
     return { ...migration, value };
   }
 
-  /** A file of defaults. */
-  fill(part: Written): Written {
+  /** Fills in the parameters of a file that the migration includes as its `defaults`. */
+  fillDefaultsFile(part: Written): Written {
     return { ...part, value: this.filled(part.value, (keys) => part.placeOf(keys), this.areDeclared) };
   }
 
-  /** Unless `strict`, a `$name` that is no parameter is text, as it is in a migration with no `params`. */
+  /** Replaces each `$name`, at any depth. An undeclared name is refused if `strict`, and is otherwise left as text. */
   private filled(value: unknown, placeOf: (keys: readonly string[]) => string, strict: boolean): unknown {
     if (Array.isArray(value)) return value.map((item) => this.filled(item, placeOf, strict));
     if (isTable(value)) {
@@ -81,9 +96,8 @@ export class RunParameters {
     if (name !== undefined && Object.hasOwn(this.values, name)) return this.values[name];
     if (name === undefined || !strict) return value;
     const known = Object.keys(this.values);
-    throw new RowgraftError(
-      `${placeOf([])}: $${name} is not declared under \`params\`. ${known.length > 0 ? suggestion(name, known) : `Add \`params: { ${name}: ~ }\`.`}`,
-    );
+    const advice = known.length > 0 ? suggestion(name, known) : `Add \`params: { ${name}: ~ }\`.`;
+    throw new RowgraftError(`${placeOf([])}: $${name} is not declared under \`params\`. ${advice}`);
   }
 }
 

@@ -1,12 +1,15 @@
+// Checks a migration as it was written, fills in the run's parameters, and returns it as a `Migration`. The public
+// types for writing a migration in code are here too.
+
 import type { z } from 'zod';
 import { RowgraftError } from '../../errors.js';
 import { WARNING_IDS } from '../../messages/catalogue.js';
 import type { Refinements } from '../../model/spec.js';
 import { quoted, suggestion } from '../../text.js';
+import type { InputSettings } from '../input-settings.js';
 import { columnRules } from './columns.js';
 import { withGivenInput } from './given-input.js';
-import type { InputSettings } from '../input-settings.js';
-import type { Migration, Named, RunArguments } from './migration.js';
+import type { Migration, Named, Placed, RunArguments } from './migration.js';
 import { RunParameters } from './parameters.js';
 import { migrationSchema, TABLES } from './schema.js';
 import { parse, within, type Written } from './written.js';
@@ -27,13 +30,16 @@ export interface MigrationDefinition {
   readonly keep?: Names;
   readonly links?: Names;
   readonly empty?: 'keep' | 'clear';
-  /** Each parameter's default, or null if each run must give it. `$name` stands for it. */
+  /**
+   * Each parameter's default, or null if each run must give it. Elsewhere in the migration, `$name` stands for its
+   * value.
+   */
   readonly params?: Readonly<Record<string, Scalar | null>>;
   /** A column, or `Type.column`, to the value of the only records that the run sees. */
   readonly scope?: Readonly<Record<string, Scalar>>;
   /** Settings, `role` among them, for each statement on the application's tables. */
   readonly session?: Readonly<Record<string, Scalar>>;
-  /** A template such as `{First} {Last}`, or how a column may stand in the file. */
+  /** By column: a template such as `{First} {Last}`, or the column's other headings and whether it is optional. */
   readonly columns?: Readonly<
     Record<string, Scalar | { readonly or?: string | readonly string[]; readonly optional?: boolean }>
   >;
@@ -50,13 +56,16 @@ export interface MigrationDefinition {
   readonly input?: InputSettings;
 }
 
-/** A migration of a folder, a zip archive or a workbook. Its other keys apply to each file, under that file's own. */
+/**
+ * A migration of a folder, a zip archive or a workbook. The keys other than `files` apply to each file, unless the file
+ * has its own.
+ */
 export interface ExportDefinition
   extends Pick<
     MigrationDefinition,
     'params' | 'scope' | 'session' | 'source' | 'schema' | 'model' | 'shims' | 'input' | 'absent' | 'quiet'
   > {
-  /** A name or pattern of files or sheets: their migration, or the name of its file. */
+  /** For each name or pattern of files or sheets: their migration, or the name of the migration's file. */
   readonly files: Readonly<Record<string, string | (MigrationDefinition & { readonly optional?: boolean })>>;
 }
 
@@ -66,22 +75,26 @@ export type MigrationSource = string | MigrationDefinition | ExportDefinition;
 export const INCLUDABLE = ['fields', 'defaults', 'filters'] as const;
 export type Includes = Partial<Record<(typeof INCLUDABLE)[number], readonly Written[]>>;
 
-// Modules give numbers and booleans where YAML gives their text.
+/** One entry of `fields`, `defaults` or `filters`. */
+interface TableEntry<Value> extends Placed {
+  readonly name: string;
+  readonly value: Value;
+}
 
-/** Checks the shape of a migration. `includes` holds the files that stand in for its tables. */
+/** Checks the shape of a migration. `included` holds the files that stand in for its tables. */
 export function parseMigration(source: Written, included: Includes = {}, run: RunArguments = {}): Migration {
   const params = new RunParameters(source, run.params);
   const written = params.fillMigration(source);
-  const includes = { ...included, defaults: included.defaults?.map((part) => params.fill(part)) };
+  const includes = { ...included, defaults: included.defaults?.map((part) => params.fillDefaultsFile(part)) };
   const given = parse(migrationSchema, written);
-  const entries = <T>(key: keyof Includes, schema: z.ZodType<Map<string, T>>): [string, T, string][] =>
+  const entries = <T>(key: keyof Includes, schema: z.ZodType<Map<string, T>>): TableEntry<T>[] =>
     (includes[key] ?? [within(written, key)]).flatMap((part) =>
-      [...parse(schema, part)].map(([name, value]): [string, T, string] => [name, value, part.placeOf([name])]),
+      [...parse(schema, part)].map(([name, value]) => ({ name, value, place: part.placeOf([name]) })),
     );
   const named = (key: string, list: readonly string[] = []): Named[] =>
     list.map((name) => ({ name, place: written.placeOf([key]) }));
 
-  const fields = entries('fields', TABLES.fields).flatMap(([column, paths, place]) =>
+  const fields = entries('fields', TABLES.fields).flatMap(({ name: column, value: paths, place }) =>
     paths?.length ? [{ column, paths, place }] : [],
   );
   if (fields.length === 0) {
@@ -90,10 +103,14 @@ export function parseMigration(source: Written, included: Includes = {}, run: Ru
   return {
     target: { name: given.target, place: written.placeOf(['target']) },
     fields,
-    defaults: entries('defaults', TABLES.defaults).flatMap(([path, value, place]) =>
+    defaults: entries('defaults', TABLES.defaults).flatMap(({ name: path, value, place }) =>
       value === null || value === '' ? [] : [{ path, value, place }],
     ),
-    filters: entries('filters', TABLES.filters).map(([path, rules, place]) => ({ path, rules: [...rules], place })),
+    filters: entries('filters', TABLES.filters).map(({ name: path, value: rules, place }) => ({
+      path,
+      rules: [...rules],
+      place,
+    })),
     split: [...(given.split ?? [])].map(([column, separator]) => ({
       column,
       separator,
@@ -124,7 +141,9 @@ export function parseMigration(source: Written, included: Includes = {}, run: Ru
   };
 }
 
-/** A misspelt id is refused, since the warning that it was meant for would go on showing with no word of why. */
+/**
+ * Checks an id under `quiet`. If a misspelt id were let through, its warning would go on showing with no explanation.
+ */
 function warningId(id: string, written: Written): string {
   if (WARNING_IDS.includes(id)) return id;
   throw new RowgraftError(
@@ -132,14 +151,14 @@ function warningId(id: string, written: Written): string {
   );
 }
 
-/** These would change which tables are meant, or how values are read. */
+/** The settings that `session` may not have. They would change which tables are meant, or how values are read. */
 const RESERVED_SETTING = /^(search_path|client_encoding|session_authorization|extra_float_digits|transaction_\w+)$/;
 
 function settingName(given: string, written: Written): string {
   const name = given.toLowerCase();
   if (!RESERVED_SETTING.test(name)) return name;
-  const other = name === 'search_path' ? ' Use --schema.' : '';
+  const advice = name === 'search_path' ? ' Use --schema.' : '';
   throw new RowgraftError(
-    `${written.placeOf(['session', given])}: Rowgraft depends on this setting, so a migration cannot change it.${other}`,
+    `${written.placeOf(['session', given])}: Rowgraft depends on this setting, so a migration cannot change it.${advice}`,
   );
 }

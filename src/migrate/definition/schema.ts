@@ -1,3 +1,6 @@
+// The shape of a migration file, as zod schemas whose messages are for the user. `npm run schema` generates
+// `config/migration.schema.json` from these schemas, descriptions included.
+
 import { z } from 'zod';
 import { DATE_ORDERS } from '../../model/values/date-notation.js';
 import { isZone } from '../../model/values/zones.js';
@@ -6,9 +9,7 @@ import { DEEPEST_NESTING } from '../cells/json-values.js';
 import { DEFAULT_LIMITS, FILE_FORMATS, lineRange } from '../input-settings.js';
 import { asJsonSchema } from './json-schema.js';
 
-// The shape of a migration file. `config/migration.schema.json` is generated from it, descriptions included.
-
-// Modules give numbers and booleans where YAML gives their text.
+/** A single value, as text. Modules give numbers and booleans where YAML gives their text. */
 const text = z
   .union([z.string(), z.number(), z.bigint(), z.boolean()], 'expected a single value')
   .transform(String)
@@ -35,7 +36,7 @@ const count = text
     ],
   });
 
-/** A Map, because a column may be called `__proto__`. */
+/** A table of `name: value` entries. It is parsed into a Map, because a column may be called `__proto__`. */
 function table<T extends z.ZodType>(value: T): z.ZodType<Map<string, z.output<T>>> {
   const toMap = (input: unknown): unknown => {
     if (input === null) return new Map();
@@ -46,20 +47,24 @@ function table<T extends z.ZodType>(value: T): z.ZodType<Map<string, z.output<T>
     .register(asJsonSchema, { type: ['object', 'null'], additionalProperties: value });
 }
 
+/** A table that is parsed into a plain object. */
 function record<T extends z.ZodType>(value: T): z.ZodType<Record<string, z.output<T>>> {
   return table(value).transform((entries) => Object.fromEntries(entries));
 }
 
+/** A table with fixed keys. An unknown key is refused with the nearest known key. */
 function section<T extends z.ZodRawShape>(shape: T): z.ZodObject<T, z.core.$strict> {
+  const knownKeys = Object.keys(shape);
   return z.strictObject(shape, {
-    error: (issue) =>
-      issue.code === 'unrecognized_keys'
-        ? `unknown key ${quoted(issue.keys[0]!)}. ${suggestion(issue.keys[0]!, Object.keys(shape))}`
-        : `expected a table with keys such as ${Object.keys(shape).slice(0, 3).join(', ')}`,
+    error: (issue) => {
+      const unknownKey = issue.code === 'unrecognized_keys' ? issue.keys[0] : undefined;
+      if (unknownKey === undefined) return `expected a table with keys such as ${knownKeys.slice(0, 3).join(', ')}`;
+      return `unknown key ${quoted(unknownKey)}. ${suggestion(unknownKey, knownKeys)}`;
+    },
   });
 }
 
-/** The tables that other files can hold. They are checked once those are read. */
+/** The tables that a migration may keep in other files. Each table is checked once its files have been read. */
 export const TABLES = {
   fields: table(names.nullable()),
   defaults: table(text.nullable()),
@@ -85,7 +90,7 @@ const heading = section({
   optional: flag.optional().describe('The file may lack it'),
 });
 
-/** Unlike a union, it reports what is wrong within the table. */
+/** Accepts a single value or a table. Unlike a union, this schema reports what is wrong within the table. */
 function textOr<T extends z.ZodType>(detailed: T): z.ZodType<string | z.output<T>> {
   return z
     .unknown()
@@ -126,12 +131,14 @@ const headerLines = z
   .regex(/^[1-9]\d{0,8}:[1-9]\d{0,8}$/)
   .refine((lines) => lineRange({ lines }).from <= lineRange({ lines }).to, 'expected the first line, then the last')
   .transform((lines) => lines as `${number}:${number}`);
-const texts = z.union([text.transform((one) => [one]), z.array(text)], 'expected a text or a list of them');
+const texts = z.union([text.transform((single) => [single]), z.array(text)], 'expected a text or a list of them');
+
+const FORMAT_ALIASES = { tsv: 'csv', ndjson: 'jsonl' } as const;
 
 export const inputSettings = section({
   format: z
     .enum([...FILE_FORMATS, 'tsv', 'ndjson'], `expected one of ${FILE_FORMATS.join(', ')}`)
-    .transform((name) => (name === 'tsv' ? 'csv' : name === 'ndjson' ? 'jsonl' : name))
+    .transform((name) => (name === 'tsv' || name === 'ndjson' ? FORMAT_ALIASES[name] : name))
     .optional(),
   encoding: text.optional().describe('Such as windows-1252'),
   header: z
@@ -183,11 +190,14 @@ export const inputSettings = section({
   trim: flag.optional().describe('false keeps the spaces around text'),
 });
 
-/** They are read first, since they stand in other parts of the file. */
-export const paramsSchema = table(text.nullable()).optional();
+/** A migration's `params`. They are parsed before the other keys, whose values may refer to them. */
+export const paramsSchema = table(text.nullable());
 export const PARAMETER = /^\$([A-Za-z_][\w-]*)$/;
 
-/** An editor sees the settings before the parameters are filled in. */
+/**
+ * The JSON Schema of `input`. An editor sees the file before its parameters are filled in, so any setting may be a
+ * `$name`.
+ */
 const settingsOrParameters = {
   type: ['object', 'null'],
   additionalProperties: false,
@@ -209,7 +219,7 @@ export const migrationSchema = section({
     .describe('Column of the file: one or more property paths. Or the files that hold this table'),
   defaults: includable('defaults').optional().describe('Path: the value that stands in for an empty cell'),
   filters: includable('filters').optional().describe('Type.property: a table of literal or /regex/ to output'),
-  params: paramsSchema.describe('Name: its default, or ~ if each run must give it. $name stands for it'),
+  params: paramsSchema.optional().describe('Name: its default, or ~ if each run must give it. $name stands for it'),
   scope: table(text).optional().describe('Column or Type.column: the value of the only records that the run sees'),
   session: table(text).optional().describe("Settings, role among them, for the statements on the application's tables"),
   columns: table(textOr(heading))
@@ -271,7 +281,10 @@ export const SHARED_KEYS = [
 
 const fileEntry = migrationSchema.extend({ optional: flag.optional().describe('The export may lack it') });
 
-/** A migration of several files. Each is checked as a migration of its own, once the shared keys are in it. */
+/**
+ * A migration of several files. Each entry is checked as a migration of its own, once the shared keys are merged into
+ * it.
+ */
 export const exportSchema = section({
   $schema: z.string().optional(),
   files: table(

@@ -1,3 +1,6 @@
+// Builds a mapping's parts from the migration's `fields`, `defaults` and `filters`, and gives each filled column its
+// reader.
+
 import { RowgraftError } from '../../errors.js';
 import { impliedValues } from '../../graph/flat/node.js';
 import { withPlace } from '../../model/names.js';
@@ -15,29 +18,42 @@ import { PropertyReader } from './property-reader.js';
 export function compileParts(paths: Paths, migration: Migration, fields: readonly Field[]): Parts {
   const parts = new Parts(paths.target);
   for (const field of fields) {
-    for (const path of field.mapping.paths)
+    for (const path of field.mapping.paths) {
       withPlace(field.mapping.place, () => mapField(parts, paths.resolve(path), field, migration.input));
-  }
-  // What names a label or a whole path is more specific than what names a type's property, so it comes last and wins.
-  const resolved = <T extends { path: string; place: string }>(entries: readonly T[]): [PropertyPath, T][] =>
-    entries.map((entry) => [withPlace(entry.place, () => paths.resolve(entry.path)), entry]);
-  const labels = ({ label, steps }: PropertyPath): number =>
-    [{ label }, ...steps].filter((step) => step.label !== undefined).length;
-
-  for (const [path, { value, place }] of resolved(migration.defaults).sort(([a], [b]) => labels(a) - labels(b)))
-    withPlace(place, () => setDefault(parts, path, value, migration.input));
-  const filters = resolved(migration.filters).sort(
-    ([a], [b]) => labels(a) - labels(b) || a.steps.length - b.steps.length,
-  );
-  for (const [path, { rules, place }] of filters) {
-    const filter = withPlace(place, () => compileFilter(rules));
-    for (const part of parts.all.filter((candidate) => endsWith(candidate, path))) {
-      for (const assignment of part.assignments)
-        if (assignment.column === path.column) assignment.reader = assignment.reader.with({ filter });
     }
   }
+  applyDefaults(parts, paths, migration);
+  applyFilters(parts, paths, migration);
   for (const part of parts.all) part.isMissing = !part.onlyFixed && hasOnlyMissingColumns(part);
   return parts;
+}
+
+/** A default for a label is more specific than a default for the whole type, so it is applied later and wins. */
+function applyDefaults(parts: Parts, paths: Paths, { defaults, input }: Migration): void {
+  const entries = defaults.map((entry) => ({
+    ...entry,
+    path: withPlace(entry.place, () => paths.resolve(entry.path)),
+  }));
+  entries.sort((a, b) => labelCount(a.path) - labelCount(b.path));
+  for (const { path, value, place } of entries) withPlace(place, () => setDefault(parts, path, value, input));
+}
+
+/** A filter for a label or for a longer path is more specific, so it is applied later and wins. */
+function applyFilters(parts: Parts, paths: Paths, { filters }: Migration): void {
+  const entries = filters.map((entry) => ({ ...entry, path: withPlace(entry.place, () => paths.resolve(entry.path)) }));
+  entries.sort((a, b) => labelCount(a.path) - labelCount(b.path) || a.path.steps.length - b.path.steps.length);
+  for (const { path, rules, place } of entries) {
+    const filter = withPlace(place, () => compileFilter(rules));
+    for (const part of parts.all.filter((candidate) => endsWith(candidate, path))) {
+      for (const assignment of part.assignments) {
+        if (assignment.column === path.column) assignment.reader = assignment.reader.with({ filter });
+      }
+    }
+  }
+}
+
+function labelCount(path: PropertyPath): number {
+  return [path, ...path.steps].filter(({ label }) => label !== undefined).length;
 }
 
 function hasOnlyMissingColumns({ assignments, children }: Part): boolean {
@@ -47,34 +63,37 @@ function hasOnlyMissingColumns({ assignments, children }: Part): boolean {
   );
 }
 
+/** Whether the way to a part ends with the steps of a path. Where the path has no label, any label fits. */
 function endsWith(part: Part, { label, steps }: PropertyPath): boolean {
-  const taken = lineageOf(part);
-  const hasLabel = (at: number, wanted?: string): boolean => wanted === undefined || taken.at(at)?.label === wanted;
-  return (
-    hasLabel(-steps.length - 1, label) &&
-    steps.every(
-      (step, index) =>
-        taken.at(index - steps.length)?.parent?.reference === step.reference &&
-        hasLabel(index - steps.length, step.label),
-    )
-  );
+  const lineage = lineageOf(part);
+  const hasLabel = (candidate: Part | undefined, wanted?: string): boolean =>
+    wanted === undefined || candidate?.label === wanted;
+  if (!hasLabel(lineage.at(-steps.length - 1), label)) return false;
+  return steps.every((step, index) => {
+    const reached = lineage.at(index - steps.length);
+    return reached?.parent?.reference === step.reference && hasLabel(reached, step.label);
+  });
 }
 
-/** Gives records the values of the scope, and those of subtypes their discriminator and their defaults. */
+/**
+ * Gives each part the values of the scope. A part of a subtype also gets its discriminator and the subtype's defaults.
+ */
 export function implyValues(model: CompiledModel, parts: Parts, settings: InputSettings): void {
   for (const part of parts.all) {
     for (const [column, value] of impliedValues(model, part.type)) {
       const assignment = assignmentOf(part, column, settings);
       const scoped = scopeText(part.type, column);
-      if (scoped !== undefined && (assignment.reader.fallback?.fill ?? scoped) !== scoped)
+      if (scoped !== undefined && (assignment.reader.fallback?.fill ?? scoped) !== scoped) {
         throw new RowgraftError(
           `the default of ${nameOf(part)}.${column.name} is outside the scope, which has ${quoted(scoped)}.`,
         );
+      }
       assignment.implied = value;
     }
   }
 }
 
+/** A part's assignment for a column, which is added if it is new. Refuses a column that cannot be filled. */
 function assignmentOf(part: Part, column: Column, settings: InputSettings): Assignment {
   if (column.computed) throw new RowgraftError(`${part.type.name}.${column.name} is computed by the database.`);
   const known = part.assignments.find((assignment) => assignment.column === column);
@@ -82,20 +101,24 @@ function assignmentOf(part: Part, column: Column, settings: InputSettings): Assi
   const overlapping = part.assignments.find(
     (other) => holdsJsonKey(other.column, column) || holdsJsonKey(column, other.column),
   );
-  if (overlapping)
+  if (overlapping) {
     throw new RowgraftError(
       `${nameOf(part)}.${column.name} and ${overlapping.column.name} are both filled, and one lies in the other.`,
     );
+  }
   const added = { column, depth: 0, reader: new PropertyReader({ column, settings }) };
   part.assignments.push(added);
   return added;
 }
 
+/** Whether both columns are keys of one json column, and the second key lies within the first. */
 function holdsJsonKey({ within: outer }: Column, { within: inner }: Column): boolean {
-  return outer !== undefined && outer.column === inner?.column && outer.keys.every((key, at) => inner.keys[at] === key);
+  return (
+    outer !== undefined && outer.column === inner?.column && outer.keys.every((key, level) => inner.keys[level] === key)
+  );
 }
 
-/** Each of the columns that `*` stands for goes under its heading. */
+/** The key of a json column that takes one of the columns which `*` stands for. The key is that column's heading. */
 function underKey(column: Column, key: string): Column {
   if (column.within) return jsonKey(column.within.column, [...column.within.keys, key]);
   if (column.kind === 'json') return jsonKey(column, [key]);
@@ -113,16 +136,28 @@ function mapField(parts: Parts, path: PropertyPath, field: Field, settings: Inpu
   }
   assignment.field = field;
   assignment.reader = assignment.reader.with({ field });
-  const takesList = column.kind === 'array' || column.kind === 'json' || column.within !== undefined;
-  assignment.depth = takesList && part.index === 0 ? 0 : field.lists.length - (takesList && field.endsInList ? 1 : 0);
+  assignment.depth = listDepth(part, column, field);
   for (const fed of lineageOf(part)) {
     fed.onlyDefaults = false;
     fed.onlyFixed &&= field.source === 'constant';
   }
 }
 
+/**
+ * How many of a field's lists are stepped into to reach a column's value. An array or json column can take a list
+ * whole.
+ */
+function listDepth(part: Part, column: Column, { lists, endsInList }: Field): number {
+  const takesList = column.kind === 'array' || column.kind === 'json' || column.within !== undefined;
+  if (!takesList) return lists.length;
+  // A row has only one target, so all the lists go whole into the target's column.
+  if (part.index === 0) return 0;
+  return endsInList ? lists.length - 1 : lists.length;
+}
+
 function setDefault(parts: Parts, path: PropertyPath, defaultText: string, settings: InputSettings): void {
-  // `Category.name` also means the category that the mapping reaches only through `Product.category.name`, or by labels.
+  // A default for `Category.name` also applies to a category that the mapping has only as `Product.category`, or only
+  // with labels. No further category is made for such a default.
   const reached = parts.all.filter((part) => part.type === path.start && (path.label ?? part.label) === part.label);
   const isIndirect = path.steps.length === 0 && reached.length > 0 && !parts.root(path.start, path.label);
   for (const part of isIndirect ? reached : [parts.reach(path)]) {

@@ -1,13 +1,20 @@
+// Describes a plan's tables and references as plain data, which the dashboard draws and the command line prints.
+
 import type { Plan } from './plan.js';
 
 /** The tables that a migration touches, the target first, and the references that it sets between them. */
 export interface Diagram {
   readonly tables: readonly string[];
   readonly links: readonly {
+    /** The table that holds the foreign key, or one side of a many-to-many collection. */
     readonly from: string;
+    /** The name of the reference. */
     readonly name: string;
+    /** The referenced table. */
     readonly to: string;
+    /** The reference leads to the record's owner. */
     readonly owner: boolean;
+    /** The join table of a many-to-many collection. */
     readonly through?: string;
   }[];
 }
@@ -29,7 +36,9 @@ export function diagramOf({ parts, allLinks }: Plan): Diagram {
 
 /** The links as people read them: `order_line.product → product`. */
 export function describeLinks({ links }: Diagram): string[] {
-  const how = ({ owner, through }: Diagram['links'][number]): string =>
-    through ? ` (through ${through})` : owner ? ' (owner)' : '';
+  const how = ({ owner, through }: Diagram['links'][number]): string => {
+    if (through) return ` (through ${through})`;
+    return owner ? ' (owner)' : '';
+  };
   return [...new Set(links.map((link) => `${link.from}.${link.name} → ${link.to}${how(link)}`))];
 }

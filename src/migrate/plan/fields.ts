@@ -1,3 +1,6 @@
+// A field is one entry of the migration's `fields`, bound to a file. It knows how to get its value from a row's cells,
+// and in what notation the file writes that value.
+
 import { RowgraftError } from '../../errors.js';
 import { badValue, invalidValue } from '../../model/values/invalid-value.js';
 import type { Notation } from '../../model/values/notation.js';
@@ -19,51 +22,63 @@ export interface Field {
   readonly mapping: FieldMapping;
   /** The column's name in the file's header, or its path. */
   readonly name: string;
-  /** The places in the header of the cells that it reads. A constant has none, and nor has a column that the file lacks. */
+  /** The places in the header of the cells that the field reads. A constant or a missing column has none. */
   readonly places: readonly number[];
-  /** `missing`: it is optional, and the file lacks it. */
-  readonly source: 'cell' | 'template' | 'constant' | 'missing';
-  /** For one of the columns that `*` stands for: the key under which it goes. */
+  readonly source: CellSource['kind'];
+  /** For one of the columns that `*` stands for: the JSON key under which the column's value goes. */
   readonly key?: string;
   /** The lists that the field lies in, the outermost first. */
   readonly lists: readonly string[];
-  /** Its values are the elements of its last list, not properties of them. */
+  /** The field's values are the elements of its last list, not properties of them. */
   readonly endsInList: boolean;
   readonly notation: Notation;
-  /** Its text is a JSON string, and not JSON's own text. */
+  /** The file is JSON, so a text cell is the content of a JSON string, and not a piece of JSON. */
   readonly fromJson: boolean;
   readonly fromXml: boolean;
-  /** Its numbers and booleans are the input's own, and not a sheet's reading of what was typed. */
+  /**
+   * The input format itself says which values are numbers or booleans. A sheet only guesses that from what was typed.
+   */
   readonly isTyped: boolean;
   /** Throws `RowError`. */
   read(cells: readonly Cell[]): FieldValue;
 }
 
+/** The notation that the settings alone give, with nothing settled from a file. */
 export function notationOf({ decimal, dates, timezone, percent, epoch }: InputSettings): Notation {
   return { decimal, dates, percent, epoch, zone: timezone === undefined ? undefined : new Zone(timezone) };
 }
 
-export function compileFields(migration: Migration, file: FileOutline): Field[] {
+/** A key of `fields`, or one of the columns that `*` stands for, with its source in the file. */
+interface MappedColumn {
+  readonly mapping: FieldMapping;
+  readonly source: CellSource;
+  readonly separator?: string;
+  readonly key?: string;
+}
+
+function mappedColumns(migration: Migration, file: FileOutline): MappedColumn[] {
   const separators = separatorsOf(migration);
-  const { decimal, dates, ...given } = notationOf(migration.input);
   const sources = new CellSources(migration, file);
-  const mapped = migration.fields.flatMap((mapping, at) =>
+  const named = migration.fields.flatMap((mapping, index) =>
     sources.isOthers(mapping.column)
       ? []
-      : { mapping, source: sources.of(mapping.column), separator: separators.get(at), key: undefined },
+      : { mapping, source: sources.sourceOf(mapping.column), separator: separators.get(index) },
   );
-  const rest = migration.fields.find(({ column }) => sources.isOthers(column));
-  const others = (rest ? sources.others(rest.place) : []).map((source) => ({
-    mapping: { ...rest!, column: source.name },
-    source,
-    separator: undefined,
-    key: source.name,
-  }));
+  const wildcard = migration.fields.find(({ column }) => sources.isOthers(column));
+  if (!wildcard) return named;
+  const others = sources
+    .others(wildcard.place)
+    .map((source) => ({ mapping: { ...wildcard, column: source.name }, source, key: source.name }));
+  return [...named, ...others];
+}
 
-  return [...mapped, ...others].map(({ mapping, source, separator, key }, index) => {
+export function compileFields(migration: Migration, file: FileOutline): Field[] {
+  const { decimal, dates, ...given } = notationOf(migration.input);
+  return mappedColumns(migration, file).map(({ mapping, source, separator, key }, index) => {
     const { name, kind, lists } = source;
     const settled = file.settled?.find(({ column }) => column === name);
-    const isPlain = kind === 'constant' && PLAIN_NUMBER.test(source.read([]) as string);
+    // A constant is written in the migration, where `1.5` has a decimal point whatever the file's numbers have.
+    const isPlainConstant = kind === 'constant' && PLAIN_NUMBER.test(source.read([]) as string);
     return {
       index,
       mapping,
@@ -74,7 +89,7 @@ export function compileFields(migration: Migration, file: FileOutline): Field[] 
       lists: separator === undefined ? lists : [...lists, name],
       endsInList: separator !== undefined || source.endsInList,
       notation: {
-        decimal: isPlain ? '.' : (decimal ?? settled?.decimal),
+        decimal: isPlainConstant ? '.' : (decimal ?? settled?.decimal),
         dates: dates ?? settled?.dates,
         ...given,
         currencies: settled?.currencies,
@@ -88,7 +103,7 @@ export function compileFields(migration: Migration, file: FileOutline): Field[] 
   });
 }
 
-/** By the index of the field. */
+/** The separators under `split`, by the index of their column in `fields`. */
 function separatorsOf({ fields, split }: Migration): Map<number, string> {
   const mapped = fields.map(({ column }) => column);
   return new Map(
@@ -100,11 +115,15 @@ function separatorsOf({ fields, split }: Migration): Map<number, string> {
   );
 }
 
+/**
+ * Wraps a source's `read`, so that each text becomes a list. A cell that already holds a JSON list keeps its elements.
+ */
 function splitting({ name, read }: CellSource, separator: string, settings: InputSettings): Field['read'] {
   const { rowValues } = limitsOf(settings);
   const split = (value: FieldValue): FieldValue => {
     if (isList(value)) return value.map(split);
-    if (typeof value !== 'string') return value && (value.kind === 'json' ? follow(jsonIn(value), [null]) : [value]);
+    if (value === null) return null;
+    if (typeof value !== 'string') return value.kind === 'json' ? follow(jsonIn(value), [null]) : [value];
     if (value.trim() === '' || settings.nulls?.includes(value.trim())) return null;
     const items = withoutTextFormula(value).split(separator, rowValues + 1);
     if (items.length <= rowValues) return items;

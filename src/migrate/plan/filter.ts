@@ -1,3 +1,5 @@
+// Compiles one table of the migration's `filters`, which replaces a cell's text by literal or by regex.
+
 import { RE2JS } from 're2js';
 import { messageOf, RowgraftError } from '../../errors.js';
 import { quoted } from '../../text.js';
@@ -26,6 +28,7 @@ export function compileFilter(rules: FilterTable['rules']): Filter {
     if (source === undefined) literals.set(input, output || null);
     else patterns.push(compilePattern(source, flags === 'i', output));
   }
+  // `/.*/` is tried last, wherever it is written.
   patterns.sort((a, b) => Number(a.source === CATCH_ALL) - Number(b.source === CATCH_ALL));
   return { literal: (text) => literals.get(text), pattern: (text) => firstMatch(patterns, text) };
 }
@@ -49,8 +52,8 @@ function firstMatch(patterns: readonly PatternRule[], text: string): string | nu
     const match = regex.matcher(text);
     if (!match.find()) continue;
     // `$5` in an output is a price, unless the regex has a fifth group.
-    const group = (typed: string, n: string): string =>
-      Number(n) <= regex.groupCount() ? (match.group(Number(n)) ?? '') : typed;
+    const group = (placeholder: string, digit: string): string =>
+      Number(digit) <= regex.groupCount() ? (match.group(Number(digit)) ?? '') : placeholder;
     return output?.replace(/\$([1-9])/g, group) || null;
   }
   return undefined;

@@ -1,3 +1,7 @@
+// Decides, once for a run, how the roots of a mapping are joined: which can own which, what gaps lie between a
+// dependent and its owner, and which other references are set. `row/linking.ts` applies the result to each row's
+// records.
+
 import { RowgraftError } from '../../errors.js';
 import {
   ancestryOf,
@@ -18,35 +22,51 @@ export interface Link {
   readonly from: Part;
   readonly reference: Reference;
   readonly to: Part;
-  /** The other labels that the same single reference could be set to. */
+  /** The parts with other labels that the same single reference could be set to. */
   rivals?: readonly Part[];
 }
 
-/** The ways from a dependent up to a record of the row, the shortest first. All but a way's last stop are gaps. */
+/** One chain of owners, from a dependent up to another root. */
+export interface WayUp {
+  /** The link from the dependent to its direct owner. */
+  readonly firstLink: Link;
+  /** The parts between the dependent and `top`, the lowest first. A row that lacks their records gets empty ones. */
+  readonly between: readonly Part[];
+  readonly top: Part;
+}
+
+/** The ways in which a dependent can get its owner, the shortest first. */
 export interface Ownership {
   readonly part: Part;
-  readonly ways: readonly (readonly Link[])[];
+  readonly ways: readonly WayUp[];
+}
+
+/** Whether a way ends at the dependent's direct owner. */
+export function isDirect({ between }: WayUp): boolean {
+  return between.length === 0;
 }
 
 export interface LinkPlan {
   readonly ownerships: readonly Ownership[];
+  /** The references between roots, other than those to owners. */
   readonly links: readonly Link[];
 }
 
-/** Decides once how the records that start paths are joined. `chosen` is the migration's `links`. */
-export function planLinks(parts: Parts, chosen: readonly NamedLink[] | undefined): LinkPlan {
+/** `listed` is the migration's `links`. Without that key the links are inferred. */
+export function planLinks(parts: Parts, listed: readonly NamedLink[] | undefined): LinkPlan {
   addGaps(parts);
   for (const part of parts.roots) part.mapsOwner = ownersOf(part.type).some((owner) => isMapped(part, owner));
   const ownerships = parts.roots
-    .map((part) => ({ part, ways: waysUp(parts, part, [part]).sort((a, b) => a.length - b.length) }))
+    .map((part) => ({ part, ways: waysUp(parts, part, [part]).sort((a, b) => a.between.length - b.between.length) }))
     .filter(({ ways }) => ways.length > 0);
-  const links = chosen ? chosen.flatMap((named) => chosenLinks(parts, named)) : inferredLinks(parts);
+  const links = listed ? listed.flatMap((named) => listedLinks(parts, named)) : inferredLinks(parts);
   for (const link of links) {
     const others = links.filter(
       (other) => other !== link && other.from === link.from && other.reference === link.reference,
     );
-    if (!link.reference.many && others.some(({ to }) => to.type === link.to.type))
+    if (!link.reference.many && others.some(({ to }) => to.type === link.to.type)) {
       link.rivals = others.map(({ to }) => to);
+    }
   }
 
   return { ownerships, links };
@@ -59,6 +79,7 @@ export function isMapped(part: Part, reference: Reference): boolean {
   return columns?.every((column) => part.assignments.some((assignment) => assignment.column === column)) ?? false;
 }
 
+/** The references to owners that linking must set. An owner of the part's own type is never inferred. */
 function unmappedOwners(part: Part): Reference[] {
   return ownersOf(part.type).filter((owner) => !isA(part.type, owner.accepts) && !isMapped(part, owner));
 }
@@ -72,27 +93,32 @@ function addGaps(parts: Parts): void {
     for (const owner of shortestWayUp(part, mapped).slice(0, -1)) {
       // A single-valued dependent needs an owner of its own; a collection's members share one.
       const label = owner.inverse.many ? undefined : below.label;
-      const gap = parts.root(owner.accepts, label) ?? Object.assign(parts.add(owner.accepts, label), { gap: true });
+      let gap = parts.root(owner.accepts, label);
+      if (!gap) {
+        gap = parts.add(owner.accepts, label);
+        gap.isGap = true;
+      }
       if (!owner.inverse.many && below.lists.length > gap.lists.length) gap.lists = below.lists;
       below = gap;
     }
   }
 }
 
+/** The shortest chain of references to owners that leads from a part to a mapped type. It is empty if none does. */
 function shortestWayUp(part: Part, mapped: ReadonlySet<RecordType>): Reference[] {
   const seen = new Set([part.type]);
-  const ways = unmappedOwners(part).map((owner) => [owner]);
-  for (const way of ways) {
-    const top = way.at(-1)!.accepts;
+  const queue = unmappedOwners(part).map((owner) => ({ chain: [owner], top: owner.accepts }));
+  for (const { chain, top } of queue) {
     if (seen.has(top)) continue;
-    if (mapped.has(top)) return way;
+    if (mapped.has(top)) return chain;
     seen.add(top);
-    ways.push(...ownersOf(top).map((owner) => [...way, owner]));
+    queue.push(...ownersOf(top).map((owner) => ({ chain: [...chain, owner], top: owner.accepts })));
   }
   return [];
 }
 
-function waysUp(parts: Parts, from: Part, passed: readonly Part[]): Link[][] {
+/** Every chain of owners from a part up to a root. No chain returns to a part in `passed`. */
+function waysUp(parts: Parts, from: Part, passed: readonly Part[]): WayUp[] {
   const steps = unmappedOwners(from).flatMap((reference) =>
     parts
       .rootsOf(reference.accepts, from.label)
@@ -106,35 +132,57 @@ function waysUp(parts: Parts, from: Part, passed: readonly Part[]): Link[][] {
         `Say which in the paths, as in ${inverse.from.name}.${inverse.name}.${from.assignments[0]?.column.name}.`,
     );
   }
-  return steps.flatMap((step) => [
-    [step],
-    ...waysUp(parts, step.to, [...passed, step.to]).map((way) => [step, ...way]),
-  ]);
+  return steps.flatMap((firstLink) => {
+    const owner = firstLink.to;
+    const further = waysUp(parts, owner, [...passed, owner]);
+    return [
+      { firstLink, between: [], top: owner },
+      ...further.map(({ between, top }) => ({ firstLink, between: [owner, ...between], top })),
+    ];
+  });
 }
 
-function chosenLinks(parts: Parts, named: NamedLink): Link[] {
-  const isForward = holdsKey(named.reference) || named.reference.join !== undefined;
-  const reference = isForward ? named.reference : named.reference.inverse;
-  const [fromLabel, toLabel] = isForward ? [named.fromLabel, named.label] : [named.label, named.fromLabel];
-  const labelled = (found: Part[], label?: string): Part[] =>
+/** Whether a link is planned from this side of a relation, which is the side with the foreign key if there is one. */
+function isForward(reference: Reference): boolean {
+  return holdsKey(reference) || reference.join !== undefined;
+}
+
+/** The same link, named from its other end. */
+function reversed({ reference, label, fromLabel }: NamedLink): NamedLink {
+  return { reference: reference.inverse, label: fromLabel, fromLabel: label };
+}
+
+/** The links for one entry of the migration's `links`. Refuses an entry that can set nothing. */
+function listedLinks(parts: Parts, named: NamedLink): Link[] {
+  const { reference, fromLabel, label: toLabel } = isForward(named.reference) ? named : reversed(named);
+  const withLabel = (found: Part[], label?: string): Part[] =>
     found.filter((part) => (label ?? part.label) === part.label);
   const isWithinType = storedType(reference.source) === storedType(reference.accepts);
-  const froms = labelled(parts.rootsOf(reference.source), fromLabel).slice(0, isWithinType ? 1 : undefined);
-  const links = froms.flatMap((from) =>
-    labelled(parts.rootsOf(reference.accepts, toLabel ?? (isWithinType ? undefined : from.label)), toLabel)
+  // Within one type only the first root gets the reference, or two records would each refer to the other.
+  const holders = withLabel(parts.rootsOf(reference.source), fromLabel).slice(0, isWithinType ? 1 : undefined);
+  const links = holders.flatMap((from) => {
+    const preferredLabel = toLabel ?? (isWithinType ? undefined : from.label);
+    return withLabel(parts.rootsOf(reference.accepts, preferredLabel), toLabel)
       .filter((to) => to !== from)
-      .map((to) => ({ from, reference, to })),
-  );
+      .map((to) => ({ from, reference, to }));
+  });
   const name = `${named.reference.from.name}.${named.reference.name}`;
   if (links.length === 0) {
-    const [absent, label] = froms[0] ? [reference.to, toLabel] : [reference.from, fromLabel];
-    const which =
-      label === undefined ? `${froms[0] && isWithinType ? 'another ' : ''}${absent.name}` : `${absent.name}[${label}]`;
-    throw new RowgraftError(`links: ${name} cannot be set, because no path starts at ${which}.`);
+    const missing =
+      holders.length === 0
+        ? describeRoot(reference.from, fromLabel, false)
+        : describeRoot(reference.to, toLabel, isWithinType);
+    throw new RowgraftError(`links: ${name} cannot be set, because no path starts at ${missing}.`);
   }
-  if (links.some(({ from }) => isMapped(from, reference)))
+  if (links.some(({ from }) => isMapped(from, reference))) {
     throw new RowgraftError(`links: ${name} is already set by the mapping.`);
+  }
   return links;
+}
+
+function describeRoot({ name }: RecordType, label: string | undefined, isSecondOfType: boolean): string {
+  if (label !== undefined) return `${name}[${label}]`;
+  return isSecondOfType ? `another ${name}` : name;
 }
 
 function inferredLinks(parts: Parts): Link[] {
@@ -142,25 +190,29 @@ function inferredLinks(parts: Parts): Link[] {
   return roots.flatMap((a, index) => roots.slice(index + 1).flatMap((b) => linkBetween(parts, a, b) ?? []));
 }
 
+/**
+ * The link to infer between two roots, if any. Refuses the migration where several references would do equally well.
+ */
 function linkBetween(parts: Parts, a: Part, b: Part): Link | undefined {
-  if (a.type === b.type || !parts.rootsOf(b.type, a.label).includes(b) || !parts.rootsOf(a.type, b.label).includes(a))
-    return undefined;
+  const labelsAgree = parts.rootsOf(b.type, a.label).includes(b) && parts.rootsOf(a.type, b.label).includes(a);
+  if (a.type === b.type || !labelsAgree) return undefined;
   const between = a.type.references.filter((reference) => isA(b.type, reference.accepts));
+  // Two types that ownership or a mapped path already joins get no further link.
   if (between.some((reference) => reference.owner || leadsToDependents(reference))) return undefined;
-  const walks = (from: Part, to: Part): boolean => from.children.some((child) => child.type === to.type);
-  if (walks(a, b) || walks(b, a)) return undefined;
+  const hasPathTo = (from: Part, to: Part): boolean => from.children.some((child) => child.type === to.type);
+  if (hasPathTo(a, b) || hasPathTo(b, a)) return undefined;
 
   const candidates = between
-    .map((reference): Link => {
-      const forward = holdsKey(reference) || reference.join !== undefined;
-      return forward ? { from: a, reference, to: b } : { from: b, reference: reference.inverse, to: a };
-    })
+    .map(
+      (reference): Link =>
+        isForward(reference) ? { from: a, reference, to: b } : { from: b, reference: reference.inverse, to: a },
+    )
     // A join table whose own records are mapped needs no second record from its collection.
     .filter(({ from, reference: { join }, reference }) =>
       join ? !parts.all.some((part) => part.type === join.type) : !isMapped(from, reference),
     );
   if (candidates.length <= 1) return candidates[0];
-  // `Address[billing]` is what `billing_address` refers to.
+  // A label picks the reference that has its words: `Address[billing]` is for `billing_address`.
   const named = candidates.filter(
     ({ reference, to }) =>
       to.label !== undefined && wordsOf(to.label).every((word) => wordsOf(reference.name).includes(word)),

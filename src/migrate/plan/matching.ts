@@ -1,3 +1,5 @@
+// Describes in words how each of a row's records is matched, for the `matching` lines of a run's summary.
+
 import { suppliedKeys } from '../../graph/flat/node.js';
 import { isScopedByHolder } from '../../model/scope.js';
 import { columnsSetBy, scopeText } from '../../model/types.js';
@@ -17,11 +19,12 @@ function howMatched({ type, shape }: Part): string {
 }
 
 function withinScope({ shape: { type } }: Part): string {
-  const own = type.scope.map(({ column, text }) => `${column.name} is ${quoted(text)}`);
-  const all = [...own, ...(isScopedByHolder(type) ? ['what it belongs to is in scope'] : [])];
-  return all.length > 0 ? `, where ${all.join(' and ')}` : '';
+  const conditions = type.scope.map(({ column, text }) => `${column.name} is ${quoted(text)}`);
+  if (isScopedByHolder(type)) conditions.push('what it belongs to is in scope');
+  return conditions.length > 0 ? `, where ${conditions.join(' and ')}` : '';
 }
 
+/** The words for a shape's `mode` or `only`. */
 const LIMITS = {
   find: 'only found',
   ensure: 'never updated',

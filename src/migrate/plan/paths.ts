@@ -1,3 +1,6 @@
+// Resolves the property paths of a migration, such as `Product.category.name` or `Phone[home].number`, against the
+// model.
+
 import { RowgraftError } from '../../errors.js';
 import {
   columnNamed,
@@ -17,6 +20,7 @@ export interface PathStep {
   readonly label?: string;
 }
 
+/** A resolved path: the type at which it starts, the references that it follows, and the column at which it ends. */
 export interface PropertyPath {
   readonly start: RecordType;
   readonly label?: string;
@@ -24,22 +28,28 @@ export interface PropertyPath {
   readonly column: Column;
 }
 
-/** A reference to set, and the labels of the records at its two ends, where it is not for all. */
+/** An entry of `links`. `fromLabel` and `label` limit the link to the records with those labels at its two ends. */
 export interface NamedLink extends PathStep {
   readonly fromLabel?: string;
 }
 
-/** Parts `Phone[home]` into its name and its label. */
-function labelled(segment: string): [name: string, label?: string] {
-  const [, name, label] = /^(.+?)\s*\[\s*([^\]]+?)\s*\]$/.exec(segment) ?? [];
-  return name === undefined ? [segment] : [name, label];
+/** Splits `Phone[home]` into its name and its label. */
+function splitLabel(segment: string): { name: string; label?: string } {
+  const [, name = segment, label] = /^(.+?)\s*\[\s*([^\]]+?)\s*\]$/.exec(segment) ?? [];
+  return { name, label };
 }
 
-const segmentsOf = (path: string): string[] => path.split(/\.(?![^[]*\])/).map((segment) => segment.trim());
+/** Splits a path at its dots. A dot within a label does not count. */
+function segmentsOf(path: string): string[] {
+  return path.split(/\.(?![^[]*\])/).map((segment) => segment.trim());
+}
 
-/** Resolves the names in one migration, which start at its target unless they name a type. */
+/**
+ * Resolves the paths of one migration. A path starts at the migration's target, unless it begins with a type's name.
+ */
 export class Paths {
   readonly target: RecordType;
+  /** The migration names its target in the singular, although the table's name is a plural. */
   private readonly usesSingulars: boolean;
 
   constructor(
@@ -54,46 +64,53 @@ export class Paths {
     const { start, label, segments } = this.startOf(path);
     const steps: PathStep[] = [];
     let type = start;
-    // A column's own name may hold a dot.
-    while (segments.length > 1 && !findNamed(type.columns, segments.join('.'))) {
-      const [name, own] = labelled(segments[0]!);
-      const key = findReference(type, name) ? undefined : findJsonKey(type, segments);
+    let rest = segments;
+    for (const segment of segments.slice(0, -1)) {
+      // A column's own name may hold a dot.
+      if (findNamed(type.columns, rest.join('.'))) break;
+      const step = splitLabel(segment);
+      const key = findReference(type, step.name) ? undefined : findJsonKey(type, rest);
       if (key) return { start, label, steps, column: key };
-      const reference = referenceNamed(type, name);
-      steps.push({ reference, label: own });
-      segments.shift();
+      const reference = referenceNamed(type, step.name);
+      steps.push({ reference, label: step.label });
+      rest = rest.slice(1);
       type = reference.accepts;
     }
-    const name = segments.join('.');
+    const name = rest.join('.');
     const isId = name === EXTERNAL_ID.name && !findNamed(type.columns, name);
     return { start, label, steps, column: isId ? EXTERNAL_ID : columnNamed(type, name) };
   }
 
-  /** `Employee.manager`, or `manager` on the target. */
+  /** Resolves the name of a reference: `Employee.manager`, or `manager` for a reference of the target. */
   link(path: string): NamedLink {
     const [first = '', ...rest] = segmentsOf(path);
-    const [[type, fromLabel], [name, label]] = [labelled(first), labelled(rest.length > 0 ? rest.join('.') : first)];
-    if (rest.length === 0) return { reference: referenceNamed(this.target, name), label };
-    return { reference: referenceNamed(typeNamed(this.model, type), name), label, fromLabel };
+    const start = splitLabel(first);
+    if (rest.length === 0) return { reference: referenceNamed(this.target, start.name), label: start.label };
+    const { name, label } = splitLabel(rest.join('.'));
+    return { reference: referenceNamed(typeNamed(this.model, start.name), name), label, fromLabel: start.label };
   }
 
+  /** The type at which a path starts, and the segments that follow. */
   private startOf(path: string): { start: RecordType; label?: string; segments: string[] } {
     const { model, target } = this;
     const segments = segmentsOf(path);
-    if (segments.length === 1 || target.columns.some((column) => column.name === path))
+    const [firstSegment = '', ...rest] = segments;
+    if (rest.length === 0 || target.columns.some((column) => column.name === path)) {
       return { start: target, segments: [path] };
-    const [first, label] = labelled(segments[0]!);
+    }
+    const { name: first, label } = splitLabel(firstSegment);
     const reference = findReference(target, first);
-    const isOwn = reference !== undefined || findNamed(target.columns, first)?.kind === 'json';
-    // In a migration that names tables as they are spelt, `Company.name` beside `companies` is the foreign key.
+    const isTargetProperty = reference !== undefined || findNamed(target.columns, first)?.kind === 'json';
+    // A migration that spells tables as the database does would write `Companies` for that type. So there
+    // `Company.name` follows the target's foreign key `company`.
     const isForeignKey = reference && !this.usesSingulars && !reference.foreignKey?.declared && label === undefined;
     const type = isForeignKey ? findTypeAsSpelt(model, first) : findType(model, first);
-    if (!/^\p{Ll}/u.test(first))
-      return !type && isOwn
-        ? { start: target, segments }
-        : { start: typeNamed(model, first), label, segments: segments.slice(1) };
-    if (isOwn || !type) return { start: target, segments };
-    const capitalised = first[0]!.toUpperCase() + path.slice(1);
+    if (!/^\p{Ll}/u.test(first)) {
+      if (!type && isTargetProperty) return { start: target, segments };
+      return { start: typeNamed(model, first), label, segments: rest };
+    }
+    if (isTargetProperty || !type) return { start: target, segments };
+    const capitalised = first.charAt(0).toUpperCase() + path.slice(1);
     throw new RowgraftError(
       `${target.name} has no reference ${quoted(first)}. A path in lower case starts at the target: ` +
         `to start at the type ${type.name}, write ${capitalised}. With no foreign key, declare it under \`references\`.`,

@@ -60,8 +60,9 @@ export class PropertyReader {
     const { column, settings, defaultText } = spec;
     this.takesNoWords = isNumeric(column) || isDated(column) || column.kind === 'boolean';
     this.rewrites = rewritesFor(spec, this.takesNoWords);
-    if (defaultText !== undefined)
+    if (defaultText !== undefined) {
       this.fallback = { typed: defaultText, fill: writtenValue(column, defaultText, settings) };
+    }
   }
 
   /** The reader for a column that the migration does not map, but that a hook has given a value. */
@@ -84,7 +85,10 @@ export class PropertyReader {
     return field?.source === 'cell' && !field.endsInList && !this.rewrites.some(({ changesText }) => changesText);
   }
 
-  /** Trims and rewrites a value of the field. Returns the cell that goes to the shim or to `convert`, or null if it is empty. */
+  /**
+   * Trims and rewrites a value of the field. Returns the cell that goes to the shim or to `convert`, or null if it is
+   * empty.
+   */
   prepare(value: FieldValue): Cell {
     if (value === null) return null;
     if (isList(value)) return this.wholeList(value);
@@ -176,7 +180,9 @@ function rewritesFor({ column, settings, filter }: ReaderSpec, takesNoWords: boo
   return [];
 }
 
-/** A filter's literals come before the words for "no value", so that `NA` can be mapped. Its patterns come after them. */
+/**
+ * A filter's literals come before the words for "no value", so that `NA` can be mapped. Its patterns come after them.
+ */
 function filtering(filter: Filter, column: Column, settings: InputSettings, takesNoWords: boolean): Rewrite['apply'] {
   const trimmedOutput = (output: string | null): string | null => output && (cleaned(output, settings) || null);
   return (cell) => {

@@ -1,3 +1,6 @@
+// The last step of compiling a plan. Each part gets its shape, which tells the writer how the part's records are
+// matched and what may be done to them.
+
 import { CLEAR, type Mode, type Shape, suppliedKeys } from '../../graph/flat/node.js';
 import {
   columnsSetBy,
@@ -19,7 +22,7 @@ export interface Restrictions {
   readonly keep: ReadonlySet<RecordType>;
 }
 
-/** Tells the writer, for each part, how its records are matched and what may be done to them. */
+/** Sets `shape` and `emptyLinks` on every part. `links` are all the references that a row can set. */
 export function assignShapes(
   parts: Parts,
   links: readonly Link[],
@@ -27,37 +30,45 @@ export function assignShapes(
   { only, empty }: Migration,
 ): void {
   for (const part of parts.all) {
+    // Each link that touches the part, as the reference that leads away from the part.
     const sides = links.flatMap(({ from, reference, to }) => [
       ...(from === part ? [reference] : []),
       ...(to === part ? [reference.inverse] : []),
     ]);
     const planned = [...new Set(sides.filter(holdsKey))];
     const mode = modeOf(part, sides, restrictions);
+    // The foreign key between the part and its owner is in the owner's table.
     const heldByOwner = sides.some((side) => side.owner && !holdsKey(side));
+    const heldByParent = part.parent !== undefined && holdsKey(part.parent.reference);
+    const isTarget = part === parts.target;
     part.shape = {
       type: storedType(part.type),
       mode,
-      onDemand:
-        part !== parts.target && (heldByOwner || (part.parent !== undefined && holdsKey(part.parent.reference))),
-      unkeyed: mode === 'find' ? 'values' : unkeyedRule(part, part === parts.target, planned, heldByOwner),
+      onDemand: !isTarget && (heldByOwner || heldByParent),
+      unkeyed: mode === 'find' ? 'values' : unkeyedRule(part, isTarget, planned, heldByOwner),
       columns: part.assignments.map(({ column }) => column),
       fields: part.assignments.map(({ field }) => field?.name ?? null),
       links: planned,
       plannedLinks: planned.length,
-      only: part === parts.target ? only : undefined,
+      only: isTarget ? only : undefined,
     };
     markKeys(part);
     // A column that the file lacks says nothing, so it clears nothing.
-    const isAbsent = (reference: Reference): boolean =>
-      links.every((link) =>
-        link.from === part && link.reference === reference
-          ? link.to.isMissing
-          : link.to !== part || link.reference.inverse !== reference || link.from.isMissing,
-      );
-    part.emptyLinks = planned.map((reference) => (empty === 'clear' && !isAbsent(reference) ? CLEAR : null));
+    const isCleared = (reference: Reference): boolean =>
+      empty === 'clear' && linkedParts(part, reference, links).some(({ isMissing }) => !isMissing);
+    part.emptyLinks = planned.map((reference) => (isCleared(reference) ? CLEAR : null));
   }
 }
 
+/** The parts to whose records a part's reference can be set. */
+function linkedParts(part: Part, reference: Reference, links: readonly Link[]): Part[] {
+  return links.flatMap((link) => {
+    if (link.from === part && link.reference === reference) return link.to;
+    return link.to === part && link.reference.inverse === reference ? link.from : [];
+  });
+}
+
+/** Tells each reader whether records are matched by its column, which makes the reader stricter about lost digits. */
 function markKeys({ shape, assignments }: Part): void {
   const keys = suppliedKeys(shape);
   const foreign = shape.type.references.filter(holdsKey).flatMap(columnsSetBy);
@@ -68,19 +79,24 @@ function markKeys({ shape, assignments }: Part): void {
   }
 }
 
+/** What the writer may do with a part's records. The part's parent must already have its shape. */
 function modeOf(part: Part, sides: readonly Reference[], { lookup, keep }: Restrictions): Mode {
   if (lookup.has(part.type) || sides.some((side) => side.inverse !== side && lookup.has(side.inverse))) return 'find';
-  const own = keep.has(part.type) ? 'ensure' : 'save';
-  if (!part.parent) return own;
+  const modeAsRoot = keep.has(part.type) ? 'ensure' : 'save';
+  if (!part.parent) return modeAsRoot;
   const { part: parent, reference } = part.parent;
   if (lookup.has(reference)) return 'find';
-  if (!leadsToDependents(reference))
-    return parent.shape.mode === 'find' || part.assignments.some(({ column }) => column === EXTERNAL_ID)
-      ? 'find'
-      : 'ensure';
-  return parent.parent && parent.shape.mode !== 'save' ? parent.shape.mode : own;
+  if (!leadsToDependents(reference)) {
+    // An independent record that a path reaches is never updated. If the path gives its `@id`, it is not created
+    // either.
+    const hasExternalId = part.assignments.some(({ column }) => column === EXTERNAL_ID);
+    return parent.shape.mode === 'find' || hasExternalId ? 'find' : 'ensure';
+  }
+  // A dependent is restricted as its owner is, unless that owner is a root.
+  return parent.parent && parent.shape.mode !== 'save' ? parent.shape.mode : modeAsRoot;
 }
 
+/** How a part's record is matched when none of its keys is complete. `Shape.unkeyed` explains the three rules. */
 function unkeyedRule(
   part: Part,
   isTarget: boolean,
@@ -94,6 +110,6 @@ function unkeyedRule(
   if (suppliesKey || links.some((link) => link.owner && link.inverse.many)) return 'add';
   const hasValues =
     part.assignments.some(({ field, reader }) => field ?? reader.fallback) ||
-    part.children.some((child) => holdsKey(child.parent!.reference));
+    part.children.some((child) => holdsKey(child.parent.reference));
   return hasValues ? 'values' : 'referrer';
 }

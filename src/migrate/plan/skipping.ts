@@ -1,3 +1,5 @@
+// Compiles `input.skip`, which leaves out rows such as totals by the text in one of their columns.
+
 import { RowError } from '../../errors.js';
 import { withPlace } from '../../model/names.js';
 import { cleaned } from '../cells/cleaning.js';
@@ -7,7 +9,9 @@ import type { Migration } from '../definition/migration.js';
 import { CellSources } from './cell-sources.js';
 import { compileFilter } from './filter.js';
 
-/** Tells the rows that `input.skip` leaves out: those in which any of its columns fits. */
+/**
+ * Returns the test for a row's cells, or undefined if nothing is skipped. A row is skipped if any listed column fits.
+ */
 export function compileSkipping(
   migration: Migration,
   file: FileOutline,
@@ -29,6 +33,7 @@ export function compileSkipping(
     try {
       return tests.some((test) => test(cells));
     } catch (error) {
+      // A row whose cells cannot be read is not skipped, so that it fails when it is built.
       if (error instanceof RowError) return false;
       throw error;
     }

@@ -1,8 +1,12 @@
+// Builds one row without shims: makes its records from its cells, and links them. The result is the graph that the
+// writer takes.
+
 import { type Fault, plainFault, RowError } from '../../errors.js';
 import type { FlatGraph } from '../../graph/flat/node.js';
 import type { Cell } from '../cells/source-row.js';
 import type { Assignment } from '../plan/parts.js';
 import type { Plan } from '../plan/plan.js';
+import type { FilledCell } from '../plan/property-reader.js';
 import { ambiguousOwner, Linker } from './linking.js';
 import { RowGraph } from './row-graph.js';
 
@@ -12,8 +16,8 @@ export function buildRow(plan: Plan, cells: readonly Cell[]): FlatGraph {
 }
 
 /**
- * As much of a failed row as can be built, and the faults of the cells that are left out. `shimmed` are the fields that
- * only a shim can read.
+ * Builds as much of a failed row as possible, and returns the faults of the cells that had to be left out. `shimmed`
+ * names the fields that only a shim can read, which are left out too.
  */
 export function buildPartly(
   plan: Plan,
@@ -21,7 +25,7 @@ export function buildPartly(
   shimmed: readonly string[],
 ): { graph: FlatGraph; faults: Fault[] } {
   const faults: Fault[] = [];
-  const noting = <T>(work: () => T): T | null => {
+  const orNoteFault = <T>(work: () => T): T | null => {
     try {
       return work();
     } catch (error) {
@@ -30,15 +34,16 @@ export function buildPartly(
       return null;
     }
   };
-  const fields = plan.fields.map((field) => ({ ...field, read: () => noting(() => field.read(cells)) }));
-  const convert = (assignment: Assignment, cell: NonNullable<Cell>): string | null =>
-    shimmed.includes(assignment.field!.name) ? null : noting(() => assignment.reader.convert(cell));
-  return { graph: noting(() => linked(new RowGraph({ ...plan, fields }, cells, convert))) ?? [], faults };
+  const fields = plan.fields.map((field) => ({ ...field, read: () => orNoteFault(() => field.read(cells)) }));
+  const convert = ({ field, reader }: Assignment, cell: FilledCell): string | null =>
+    field && shimmed.includes(field.name) ? null : orNoteFault(() => reader.convert(cell));
+  const graph = orNoteFault(() => linked(new RowGraph({ ...plan, fields }, cells, convert)));
+  return { graph: graph ?? [], faults };
 }
 
 function linked(graph: RowGraph): FlatGraph {
   for (const { from, link, to, rivals } of new Linker(graph).pairings()) {
-    if (rivals) throw ambiguousOwner(rivals);
+    if (rivals) throw ambiguousOwner(from, rivals);
     graph.link(from, link.reference, to);
   }
   return graph.flat;

@@ -1,20 +1,25 @@
+// Runs the `extract` hooks, which give the lines of the `--extract` file. They run once a row is saved, so the row's
+// records are rebuilt here from the values that the writer reports.
+
 import { typeNamed } from '../../model/names.js';
 import { link } from '../../model/records/links.js';
 import { blankRecord } from '../../model/records/record.js';
 import { typeOf, valuesOf } from '../../model/records/state.js';
-import { declaredName } from '../../model/types.js';
+import { type CompiledModel, declaredName } from '../../model/types.js';
 import { exactJson, valueOf } from '../../model/values/typed.js';
 import type { Cell } from '../cells/source-row.js';
 import type { Plan } from '../plan/plan.js';
 import { type BoundShims, shimFailure } from './shims.js';
 
-/** A record as its row left it: its table, its texts by column, and its references as places in the row's list. */
+/** A record as its row left it. This is a tuple because it is sent to the process that runs the shims. */
 export type SavedRecord = readonly [
   type: string,
+  /** The canonical text of each of the table's columns. */
   texts: readonly (string | null)[],
+  /** For each reference that is set: its index in the type, and the other record's index in the row. */
   links: readonly (readonly [reference: number, record: number])[],
-  /** The row only refers to it. */
-  referred: boolean,
+  /** The row only refers to the record, so no hook runs for it. */
+  isOnlyReferred: boolean,
 ];
 
 export interface SavedRow {
@@ -29,28 +34,10 @@ export async function extractLines(
   shims: BoundShims,
   { records: saved, cells }: SavedRow,
 ): Promise<string[]> {
-  const { model } = plan;
   const context = { row: cells.length > 0 ? shims.rowOf(plan, cells) : {}, params: plan.migration.params };
-  const tables = saved.map(([name]) => model.types.find((type) => type.name === name)!);
-  const records = saved.map(([, texts], index) => {
-    const table = tables[index]!;
-    const kind = table.columns.find(({ name }) => name === table.spec.hierarchy?.discriminator);
-    return blankRecord(kind ? typeNamed(model, texts[kind.index]!) : table);
-  });
-  saved.forEach(([, , links], index) => {
-    for (const [reference, other] of links)
-      link(records[index]!, tables[index]!.references[reference]!, records[other]!);
-  });
-  saved.forEach(([, texts], index) => {
-    for (const column of typeOf(records[index]!).columns) {
-      const text = texts[column.index];
-      valuesOf(records[index]!)[column.name] = text == null ? null : valueOf(column, text);
-    }
-  });
-
   const lines: string[] = [];
-  for (const record of records.filter((_, index) => !saved[index]![3])) {
-    for (const hook of shims.of(typeOf(record), 'extract')) {
+  for (const record of recordsToExtract(plan.model, saved)) {
+    for (const hook of shims.hooksFor(typeOf(record), 'extract')) {
       const line = await hook(record, context);
       try {
         if (line != null) lines.push(exactJson(line));
@@ -60,4 +47,24 @@ export async function extractLines(
     }
   }
   return lines;
+}
+
+/** Rebuilds all of a row's records, and returns those that the row does more than refer to. */
+function recordsToExtract(model: CompiledModel, saved: readonly SavedRecord[]): object[] {
+  const rebuilt = saved.map(([tableName, texts, links, isOnlyReferred]) => {
+    const table = model.types.find(({ name }) => name === tableName)!;
+    const discriminator = table.columns.find(({ name }) => name === table.spec.hierarchy?.discriminator);
+    const record = blankRecord(discriminator ? typeNamed(model, texts[discriminator.index]!) : table);
+    return { record, table, texts, links, isOnlyReferred };
+  });
+  for (const { record, table, links } of rebuilt) {
+    for (const [reference, other] of links) link(record, table.references[reference]!, rebuilt[other]!.record);
+  }
+  for (const { record, texts } of rebuilt) {
+    for (const column of typeOf(record).columns) {
+      const text = texts[column.index];
+      valuesOf(record)[column.name] = text == null ? null : valueOf(column, text);
+    }
+  }
+  return rebuilt.filter(({ isOnlyReferred }) => !isOnlyReferred).map(({ record }) => record);
 }

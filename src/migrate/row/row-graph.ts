@@ -1,3 +1,7 @@
+// The first step in building a row: makes a node for each part of the mapping, or for each element of a part's list,
+// and converts the cells into the nodes' values. This runs for every cell of a file, so it allocates as little as it
+// can.
+
 import { membership } from '../../graph/flat/assemble.js';
 import { CLEAR, type FlatGraph, type FlatNode, type Given } from '../../graph/flat/node.js';
 import { holdsKey, type Reference } from '../../model/types.js';
@@ -11,10 +15,11 @@ import { type Element, elementsOf, valueAt } from './elements.js';
 /** A record of one row, on its way to the writer. */
 export interface RowNode extends FlatNode {
   readonly part: Part;
+  /** The element of the part's lists for which the record was made. */
   readonly element: Element;
-  /** The record from which a path leads to it. */
+  /** The record from which a mapped path leads to this record. */
   parent?: RowNode;
-  /** How many cells feed it, directly or through the records that paths lead to from it. */
+  /** How many filled cells feed this record, or the records that paths lead to from it. */
   cellCount: number;
 }
 
@@ -22,27 +27,27 @@ const NO_ELEMENT: Element = [];
 
 /** The records of one row, made from its cells and joined along the mapped paths. */
 export class RowGraph {
-  /** The target first. */
+  /** The target comes first. */
   readonly nodes: RowNode[] = [];
+  /** What an empty cell gives, by the migration's `empty` key. */
   private readonly empty: null | typeof CLEAR;
-  /** The records that make others members of many-to-many collections. */
+  /** The records of join tables, which put one record into a many-to-many collection of another. */
   private readonly memberships: FlatNode[] = [];
+  /** What each field reads from this row, by the field's index. */
   private readonly values: readonly FieldValue[];
 
   constructor(
     readonly plan: Plan,
     cells: readonly Cell[],
-    /** Gives the value of a cell that is not empty. */
-    private readonly convert: (
-      assignment: Assignment,
-      cell: NonNullable<Cell>,
-      part: Part,
-    ) => string | null = convertByReader,
+    /**
+     * Gives the value of a cell that is not empty. By default that is the canonical text from the assignment's reader.
+     */
+    private readonly convert: (assignment: Assignment, cell: FilledCell, part: Part) => string | null = convertByReader,
   ) {
     this.values = plan.fields.map((field) => field.read(cells));
     this.empty = plan.migration.empty === 'clear' ? CLEAR : null;
     for (const part of plan.roots) {
-      if (part.gap) continue;
+      if (part.isGap) continue;
       if (part.lists.length === 0) this.make(part, NO_ELEMENT);
       else for (const element of elementsOf(part.lists, NO_ELEMENT, this.values)) this.make(part, element);
     }
@@ -58,15 +63,15 @@ export class RowGraph {
     return this.add(part, element, values, 0);
   }
 
-  /** The filtered cell of the record for one element. */
+  /** The trimmed and filtered cell that feeds an assignment, in the record for one element. */
   cellFor(element: Element, assignment: Assignment): Cell {
     const { field, depth, reader } = assignment;
     return field ? reader.prepare(valueAt(this.values[field.index]!, element, depth)) : null;
   }
 
   /** Takes back a value, as if its cell had been empty and had no default. */
-  emptyValue(node: RowNode, index: number): void {
-    const assignment = node.part.assignments[index]!;
+  emptyValue(node: RowNode, assignment: Assignment): void {
+    const index = node.part.assignments.indexOf(assignment);
     node.values[index] = this.emptyValueOf(assignment);
     if (!feeds(assignment, node.element, this.cellFor(node.element, assignment))) return;
     for (let fed: RowNode | undefined = node; fed; fed = fed.parent) fed.cellCount--;
@@ -83,11 +88,12 @@ export class RowGraph {
       this.memberships.push(membership(shape, reference.join, from, to));
     }
     if (holdsKey(reference)) from.links[from.shape.links.indexOf(reference)] = linkTo(from.part, to.part, to);
-    if (holdsKey(reference.inverse))
+    if (holdsKey(reference.inverse)) {
       to.links[to.shape.links.indexOf(reference.inverse)] = linkTo(to.part, from.part, from);
+    }
   }
 
-  /** A column that the file lacks clears nothing. */
+  /** The value for an empty cell that has no default. A column that the file lacks clears nothing. */
   private emptyValueOf({ implied, field }: Assignment): Given<string> {
     return implied ?? (field?.source === 'missing' ? null : this.empty);
   }
@@ -100,6 +106,9 @@ export class RowGraph {
     return node;
   }
 
+  /**
+   * Makes a part's record for one element, with the records below it. They are all taken back if no cell feeds them.
+   */
   private make(part: Part, element: Element): RowNode | undefined {
     let cellCount = 0;
     const values = part.assignments.map((assignment): Given<string> => {
@@ -125,7 +134,7 @@ export class RowGraph {
         if (!child) continue;
         child.parent = parent;
         parent.cellCount += child.cellCount;
-        this.link(parent, part.parent!.reference, child);
+        this.link(parent, part.parent.reference, child);
       }
     }
   }
@@ -135,9 +144,12 @@ function convertByReader({ reader }: Assignment, cell: FilledCell): string {
   return reader.convert(cell);
 }
 
-/** A constant, or a cell from outside a list, is the same for every record, so it makes none of them. */
+/**
+ * Whether a cell is a reason to make its record. A constant is not, and nor is a cell from outside the record's list,
+ * because either is the same for every such record.
+ */
 function feeds({ depth, field }: Assignment, element: Element, cell: Cell): boolean {
-  return cell !== null && depth === element.length && field!.source !== 'constant';
+  return cell !== null && depth === element.length && field?.source !== 'constant';
 }
 
 /** Apart from the target, a record whose mapped cells are all empty is not made. */
@@ -145,7 +157,11 @@ export function isMade({ part, cellCount }: RowNode): boolean {
   return cellCount > 0 || part.onlyFixed || part.index === 0;
 }
 
-/** A record made of defaults alone is itself a default, and so replaces no stored reference. */
+/**
+ * The link from a record of `holder` to a record of `other`. A record that is made of defaults alone is itself a
+ * default, and so replaces no stored reference.
+ */
 export function linkTo<T>(holder: Part, other: Part, linked: T): Given<T> {
-  return other.onlyDefaults && !other.gap && other.index !== 0 && !holder.onlyDefaults ? { fill: linked } : linked;
+  const isDefault = other.onlyDefaults && !other.isGap && other.index !== 0 && !holder.onlyDefaults;
+  return isDefault ? { fill: linked } : linked;
 }

@@ -1,12 +1,14 @@
-/** A number as a report writes it. */
+// Reads numbers as reports write them: with a currency, with a percent sign, or in the parentheses that mean negative.
+
+/** A number, taken apart from what a report has put around it. */
 export interface Amount {
-  /** With its sign, in the file's notation. */
+  /** The number with its sign. Its decimal mark and grouping are still the file's. */
   readonly number: string;
   readonly currency?: string;
   readonly isPercent: boolean;
 }
 
-/** Currencies that are written with letters, but not with their code. */
+/** The signs of currencies that are written in letters other than their ISO code, as alternatives for a regex. */
 export const LOCAL_SIGNS = 'kr|Kr|zł|Kč|Ft|lei|S?Fr|Rs|Rp|RM|руб|грн|лв|円|元|원';
 const CURRENCY = `[A-Z]{0,3}\\p{Sc}|[A-Z]{3}|(?:${LOCAL_SIGNS})\\.?`;
 const AMOUNT = new RegExp(
@@ -14,7 +16,8 @@ const AMOUNT = new RegExp(
     `(?<after>[-)\\s]*)(?<trailing>${CURRENCY}|%)?(?<last>[-)\\s]*)$`,
   'u',
 );
-const LONGEST = 100;
+const LONGEST_AMOUNT = 100;
+/** The marks that may stand around the digits, and the sign that each means. */
 const SIGNS = new Map([
   ['', ''],
   ['+', ''],
@@ -23,29 +26,34 @@ const SIGNS = new Map([
   ['()', '-'],
 ]);
 
-let codes: Set<string> | undefined;
+let currencyCodes: Set<string> | undefined;
 
 function isCurrencyCode(text: string): boolean {
-  return (codes ??= new Set([...Intl.supportedValuesOf('currency'), 'RMB'])).has(text);
+  currencyCodes ??= new Set([...Intl.supportedValuesOf('currency'), 'RMB']);
+  return currencyCodes.has(text);
 }
 
-/** Undefined unless the text is a number with a currency, a percent sign, or the parentheses that make it negative. */
+/**
+ * Reads a number that has a currency, a percent sign or enclosing parentheses. Returns undefined for any other text.
+ */
 export function amountIn(text: string): Amount | undefined {
-  const parts = text.length > LONGEST || !/[^-+\d.,]/.test(text) ? undefined : AMOUNT.exec(text)?.groups;
+  if (text.length > LONGEST_AMOUNT || !/[^-+\d.,]/.test(text)) return undefined;
+  const parts = AMOUNT.exec(text)?.groups;
   if (!parts) return undefined;
   const { before, leading, within, digits, after, trailing, last } = parts;
   const marks = `${before}${within}${after}${last}`.replace(/\s/g, '');
-  const [sign, unit] = [SIGNS.get(marks), leading ?? trailing];
+  const sign = SIGNS.get(marks);
+  const unit = leading ?? trailing;
   if (sign === undefined || (leading && trailing) || (!unit && marks !== '()')) return undefined;
   if (unit && /^[A-Z]{3}$/.test(unit) && !isCurrencyCode(unit)) return undefined;
   return {
-    number: sign + digits!,
+    number: `${sign}${digits}`,
     currency: unit === '%' ? undefined : unit?.replace(/\.$/, ''),
     isPercent: unit === '%',
   };
 }
 
-/** The number that a text holds, without what a report puts around it. */
+/** The text without its currency, percent sign or parentheses. A text that is not an amount is returned as it is. */
 export function bareNumber(text: string): string {
   return amountIn(text)?.number ?? text;
 }

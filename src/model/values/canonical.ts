@@ -1,12 +1,16 @@
+// Canonical text is the one form in which values travel between the file and the database. It has been checked against
+// its column, and is spelt as a lookup returns it, so values can be compared without asking the database.
+
 import { nearestName } from '../../text.js';
 import type { ColumnSpec } from '../spec.js';
 import { dateText, timestampText } from './dates.js';
 import { badValue } from './invalid-value.js';
 import { decimalText, floatText, integerText } from './numbers.js';
 
+/** NUL, or half of a surrogate pair. PostgreSQL's text can hold neither. */
 const UNSTORABLE = /[\0\p{Cs}]/u;
 const UUID = /^([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/;
-/** What the database would take without complaint, and store as something else. */
+/** By type: texts that the database would accept without complaint, but store as a different value. */
 const MISREAD = new Map([
   ['interval', { pattern: /\d,\d/, id: 'comma-in-interval' as const }],
   ['time without time zone', { pattern: /[-+/]\d/, id: 'time-has-date' as const }],
@@ -16,10 +20,7 @@ const BOOLEANS = new Map([
   ...['false', 'f', 'no', 'n', '0'].map((word) => [word, 'false'] as const),
 ]);
 
-/**
- * The text that stands for a value between the file and the database: checked against the column, and spelt as a
- * lookup returns it, so that values compare without a round trip. Throws `InvalidValue`.
- */
+/** The canonical text of a value in plain notation. Throws `InvalidValue` if the column cannot take the value. */
 export function canonicalText(column: ColumnSpec, text: string): string {
   switch (column.kind) {
     case 'integer':
@@ -72,7 +73,7 @@ function uuidText(text: string): string {
 function storableText(column: ColumnSpec, text: string): string {
   if (UNSTORABLE.test(text)) throw badValue('broken-character', text);
   const { length } = column;
-  // A character is one or two UTF-16 units, so only a text between the two bounds needs counting.
+  // A character is one or two UTF-16 units, so characters are counted only if there are at most twice too many units.
   if (length !== undefined && text.length > length && (text.length > length * 2 || Array.from(text).length > length)) {
     throw badValue('too-long', text, { limit: length });
   }

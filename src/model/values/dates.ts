@@ -1,8 +1,11 @@
+// Checks a date or timestamp in ISO form, and gives its canonical text. `date-notation.ts` reads the other forms.
+
 import { badValue } from './invalid-value.js';
 import type { Zone } from './zones.js';
 
 export const ISO =
   /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s?(Z|UTC|[-+]\d\d(?::?\d\d)?)?)?$/i;
+/** A date up to the 28th, which is valid in any month and so needs no further check. */
 const DAY_OF_EVERY_MONTH = /^[12]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])$/;
 const INFINITE = /^-?infinity$/;
 
@@ -23,7 +26,8 @@ export function isCalendarDay(year: number, month: number, day: number): boolean
   return year >= 1 && month >= 1 && month <= 12 && day >= 1 && day <= daysIn(year, month);
 }
 
-function momentOf(text: string, notADate: 'not-a-date' | 'not-a-timestamp'): Moment {
+/** Takes an ISO text apart. `notADate` is the message for a text in any other form. */
+function parseMoment(text: string, notADate: 'not-a-date' | 'not-a-timestamp'): Moment {
   const match = ISO.exec(text);
   if (!match) throw badValue(notADate, text);
   const [, year, month, day, hour = '00', minute = '00', second = '00', fraction = '', zone] = match;
@@ -38,6 +42,7 @@ function momentOf(text: string, notADate: 'not-a-date' | 'not-a-timestamp'): Mom
   };
 }
 
+/** The minutes by which `zone` is ahead of UTC. `text` is the whole value, which a message shows. */
 function offsetOf(text: string, zone: string): number {
   const [, sign, hours = '0', minutes = '0'] = /^([-+])(\d\d):?(\d\d)?$/.exec(zone) ?? [];
   if (Number(hours) > 15 || Number(minutes) > 59) throw badValue('no-such-offset', text);
@@ -46,15 +51,18 @@ function offsetOf(text: string, zone: string): number {
 
 export function dateText(text: string): string {
   if (DAY_OF_EVERY_MONTH.test(text) || INFINITE.test(text)) return text;
-  const { date, time, fraction } = momentOf(text, 'not-a-date');
+  const { date, time, fraction } = parseMoment(text, 'not-a-date');
   if (time !== '00:00:00' || fraction !== '') throw badValue('date-has-time', text);
   return date;
 }
 
-/** The moment in ISO form, moved to UTC if it has an offset or a zone is given. `suffix` is `Z` for a column with a zone. */
+/**
+ * The canonical text of a timestamp. It is moved to UTC if it has an offset, or else if `zone` is given. `suffix` is
+ * `Z` for a `timestamptz` column.
+ */
 export function timestampText(text: string, suffix: '' | 'Z', zone?: Zone): string {
   if (INFINITE.test(text)) return text;
-  const { date, time, fraction, offsetMinutes } = momentOf(text, 'not-a-timestamp');
+  const { date, time, fraction, offsetMinutes } = parseMoment(text, 'not-a-timestamp');
   let clock = `${date}T${time}`;
   if (offsetMinutes) clock = new Date(Date.parse(`${clock}Z`) - offsetMinutes * 60_000).toISOString().slice(0, -5);
   if (zone && offsetMinutes === undefined) {

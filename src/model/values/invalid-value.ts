@@ -1,9 +1,12 @@
+// The errors about a single value. Code that converts a value knows nothing of the file, and throws `InvalidValue`. Its
+// caller knows the file's column, and turns that error into the failure of a row.
+
 import { fault, Refusal, RowError } from '../../errors.js';
 import type { ArgsOf } from '../../messages/catalogue.js';
 import type { VALUE_FAULTS } from '../../messages/en/value-faults.js';
 import { clipped } from '../../text.js';
 
-/** A text that its column cannot take. It does not know the file's column yet: `invalidValue` adds that. */
+/** The error for a text that its column cannot take. `invalidValue` adds the name of the file's column. */
 export class InvalidValue extends Refusal {}
 
 /** The ids of the messages about a single value. */
@@ -18,7 +21,7 @@ export function badValue<Id extends ValueFaultId>(
   return new InvalidValue({ id, args: { value: clipped(value), ...args } });
 }
 
-/** Says the same of another text: the one that the file has, where it was rewritten before it was checked. */
+/** Copies an error, with another value in its message. A value that was rewritten must be shown as the file has it. */
 export function aboutValue({ id, args }: InvalidValue, value: string): InvalidValue {
   return new InvalidValue({ id, args: { ...args, value: clipped(value) } });
 }

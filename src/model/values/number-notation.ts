@@ -1,9 +1,14 @@
+// Reads numbers that have grouped digits or a decimal comma, such as `1.234,5` or `12'000`.
+
 export type DecimalMark = '.' | ',';
 
 /** A number as programs write it. */
 export const PLAIN_NUMBER = /^[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?$/i;
 
-/** Groups are of three digits, or in the Indian way of two and then three. One number has one group mark. */
+/**
+ * The pattern of a number with a given decimal mark. Digits are grouped in threes, or in the Indian way: twos, and then
+ * a last three. A space or an apostrophe may stand for `group`, but one number uses the same mark throughout.
+ */
 function grammar(point: string, group: string): RegExp {
   const grouped = `[1-9]\\d{0,2}([${group}\\s'’])(?:(?:\\d{3}\\3)*|(?:\\d\\d\\3)+)\\d{3}`;
   return new RegExp(`^([-+−]?)(${grouped}|\\d*)(${point}\\d*)?(e[-+]?\\d+)?$`, 'i');
@@ -11,7 +16,9 @@ function grammar(point: string, group: string): RegExp {
 
 const GRAMMARS = { '.': grammar('\\.', ','), ',': grammar(',', '.') };
 
-/** The plain form of a number that is written with this decimal mark. Undefined if it is not one. */
+/**
+ * Rewrites a number that has this decimal mark as programs write it. Returns undefined if the text is no such number.
+ */
 export function plainNumber(text: string, mark: DecimalMark): string | undefined {
   // Accounting systems put the minus last.
   const signed = text.endsWith('-') ? `-${text.slice(0, -1)}` : text;

@@ -1,3 +1,6 @@
+// Checks a plainly written number against an integer, decimal or float column, and gives its canonical text. Integers
+// and decimals are handled as strings of digits, so that they stay exact.
+
 import type { ColumnSpec } from '../spec.js';
 import { badValue } from './invalid-value.js';
 
@@ -8,9 +11,14 @@ interface Digits {
   readonly fraction: string;
 }
 
+interface ParsedDigits extends Digits {
+  /** An exponent has added zeros after a fraction's last digit, as in `1.23E+15`. The true digits are probably lost. */
+  readonly padded: boolean;
+}
+
 const NUMBER = /^([-+]?)(\d*)(?:\.(\d*))?(?:e([-+]?\d{1,6}))?$/i;
 const SMALL_INTEGER = /^(?:0|-?[1-9]\d{0,3})$/;
-const SPECIAL = new Map([
+const SPECIAL_FLOATS = new Map([
   ['nan', 'NaN'],
   ['infinity', 'Infinity'],
   ['inf', 'Infinity'],
@@ -21,10 +29,10 @@ const SPECIAL = new Map([
 const MOST_WHOLE_DIGITS = 131_072;
 const MOST_FRACTION_DIGITS = 16_383;
 
-function digitsOf(
-  text: string,
-  notANumber: 'not-a-number' | 'not-a-whole-number',
-): Digits & { readonly padded: boolean } {
+/**
+ * Splits a number at its decimal point, once its exponent is applied. `notANumber` is the message for any other text.
+ */
+function digitsOf(text: string, notANumber: 'not-a-number' | 'not-a-whole-number'): ParsedDigits {
   const [, sign, before = '', after = '', exponent] = NUMBER.exec(text) ?? [];
   if (before === '' && after === '') throw badValue(notANumber, text);
   const negative = sign === '-';
@@ -42,7 +50,7 @@ function withoutLeadingZeros(digits: string): string {
   return digits !== '' && digits[0] !== '0' ? digits : digits.replace(/^0+/, '') || '0';
 }
 
-function written({ negative, whole, fraction }: Digits): string {
+function joinDigits({ negative, whole, fraction }: Digits): string {
   const text = fraction === '' ? whole : `${whole}.${fraction}`;
   return negative && /[1-9]/.test(text) ? `-${text}` : text;
 }
@@ -52,8 +60,9 @@ export function integerText(column: ColumnSpec, text: string): string {
   const digits = digitsOf(text, 'not-a-whole-number');
   if (/[1-9]/.test(digits.fraction)) throw badValue('has-a-fraction', text);
   if (digits.padded) throw badValue('lost-digits', text);
-  const result = written({ ...digits, fraction: '' });
+  const result = joinDigits({ ...digits, fraction: '' });
   const bits = column.precision ?? 32;
+  // A number with so few digits fits for certain, which spares the comparison of bigints.
   if (digits.whole.length < bits * 0.28 - 0.5) return result;
   const limit = 1n << BigInt(bits - 1);
   if (digits.whole.length > 19 || BigInt(result) >= limit || BigInt(result) < -limit) {
@@ -68,7 +77,8 @@ function rounded(digits: Digits, scale: number): Digits {
   if (scale >= fraction.length) return { negative, whole, fraction: fraction.padEnd(scale, '0') };
   const all = `0${whole.padStart(-scale, '0')}${fraction}`;
   const kept = all.length - fraction.length + scale;
-  const units = (BigInt(all.slice(0, kept)) + (all[kept]! >= '5' ? 1n : 0n)).toString();
+  const roundsUp = all.charAt(kept) >= '5';
+  const units = (BigInt(all.slice(0, kept)) + (roundsUp ? 1n : 0n)).toString();
   if (scale <= 0) return { negative, whole: withoutLeadingZeros(units + '0'.repeat(-scale)), fraction: '' };
   const full = units.padStart(scale + 1, '0');
   return { negative, whole: full.slice(0, -scale), fraction: full.slice(-scale) };
@@ -76,7 +86,7 @@ function rounded(digits: Digits, scale: number): Digits {
 
 const PLAIN_DECIMAL = /^[1-9]\d*\.\d+$/;
 
-/** Most prices are spelt as their column stores them. */
+/** Whether a text is already spelt as its column stores it. Most prices are, and so need not be taken apart. */
 function isAsStored({ precision = 0, scale = 0 }: ColumnSpec, text: string): boolean {
   return text.length <= precision + 1 && text[text.length - scale - 1] === '.' && PLAIN_DECIMAL.test(text);
 }
@@ -88,15 +98,16 @@ export function decimalText(column: ColumnSpec, text: string): string {
     throw badValue('too-many-digits', text);
   }
   const { precision, scale = 0 } = column;
-  if (precision === undefined) return written(digits);
+  if (precision === undefined) return joinDigits(digits);
   const result = rounded(digits, scale);
+  // The number of digits before the point or, for a number below 1, minus the number of zeros after the point.
   const magnitude = result.whole === '0' ? -(result.fraction + '1').search(/[1-9]/) : result.whole.length;
   if (magnitude > precision - scale) throw badValue('number-too-large', text, { sqlType: column.sqlType });
-  return written(result);
+  return joinDigits(result);
 }
 
 export function floatText(column: ColumnSpec, text: string): string {
-  const special = SPECIAL.get(text.toLowerCase());
+  const special = SPECIAL_FLOATS.get(text.toLowerCase());
   if (special) return special;
   const digits = digitsOf(text, 'not-a-number');
   const value = column.precision === 32 ? Math.fround(Number(text)) : Number(text);

@@ -1,3 +1,5 @@
+// Converts between canonical text and the JavaScript values that shims and the store's callers see in records.
+
 import type { ColumnSpec } from '../spec.js';
 import { canonicalText } from './canonical.js';
 import { badValue } from './invalid-value.js';
@@ -27,6 +29,7 @@ export function textOf(column: ColumnSpec, value: unknown): string {
   return canonicalText(column, spelling(column, value));
 }
 
+/** A JavaScript value as plain text, which is not yet checked against the column. */
 function spelling(column: ColumnSpec, value: unknown): string {
   if (typeof value === 'string') return value;
   if (column.kind === 'json') return exactJson(value);
@@ -41,32 +44,40 @@ function spelling(column: ColumnSpec, value: unknown): string {
   throw badValue('wrong-kind-of-value', Object.prototype.toString.call(value), { sqlType: column.sqlType });
 }
 
-/** JSON in which a bigint is a number with all its digits. */
+/**
+ * Like `JSON.stringify`, but a bigint is written as a number with all its digits, and bytes in PostgreSQL's hex form.
+ */
 export function exactJson(value: unknown): string {
+  // A replacer cannot return raw digits. So a bigint becomes a marked string, whose quotes are removed afterwards.
   const marker = `bigint-${Math.random().toString(36).slice(2)}`;
   const text = JSON.stringify(value, function exactly(this: Record<string, unknown>, key, item: unknown): unknown {
     const given = this[key];
     if (given instanceof Uint8Array) return `\\x${Buffer.from(given).toString('hex')}`;
     if (typeof item === 'bigint') return `${marker}${item}`;
-    // JSON would make these null.
+    // JSON would turn NaN, an infinity or an invalid date into null.
     const isLost = typeof item === 'number' ? !Number.isFinite(item) : item === null && given instanceof Date;
     return isLost ? String(given) : item;
   });
   return (text ?? 'null').replace(new RegExp(`"${marker}(-?\\d+)"`, 'g'), '$1');
 }
 
-/** A list, or lists within one, as PostgreSQL reads an array. */
+/** Writes a list, which may hold further lists, as a PostgreSQL array literal. */
 export function arrayLiteral(items: readonly unknown[]): string {
-  const literal = (item: unknown): string => {
-    if (item === null || item === undefined) return 'NULL';
-    if (Array.isArray(item)) return arrayLiteral(item);
-    const text = item instanceof Date ? item.toISOString() : typeof item === 'string' ? item : exactJson(item);
-    return `"${text.replace(/["\\]/g, '\\$&')}"`;
-  };
-  return `{${items.map(literal).join(',')}}`;
+  return `{${items.map(elementLiteral).join(',')}}`;
 }
 
-/** Whole numbers too large for a float are read as their digits. */
+function elementLiteral(item: unknown): string {
+  if (item === null || item === undefined) return 'NULL';
+  if (Array.isArray(item)) return arrayLiteral(item);
+  if (item instanceof Date) return quotedElement(item.toISOString());
+  return quotedElement(typeof item === 'string' ? item : exactJson(item));
+}
+
+function quotedElement(text: string): string {
+  return `"${text.replace(/["\\]/g, '\\$&')}"`;
+}
+
+/** Like `JSON.parse`, but a whole number of 16 digits or more, which a float might round, is read as a string. */
 export function parseKeepingDigits(line: string): unknown {
   return JSON.parse(
     line.replace(/"(?:[^"\\]|\\.)*"|(?<![\d.eE+-])-?\d{16,}(?![\d.eE])/g, (token) =>
