@@ -185,7 +185,9 @@ export function keysDisagree(node: FlatNode, first: readonly Column[], second: r
   return rowError('ambiguous', secondTerms, message('keys-disagree', args));
 }
 
-/** The record that the `matched` columns find has `stored` in a column of its primary key, and the row another value. */
+/**
+ * The record that the `matched` columns find has `stored` in a column of its primary key, and the row another value.
+ */
 export function primaryKeyDiffers(
   node: FlatNode,
   matched: readonly Column[],

@@ -133,5 +133,5 @@ function newSignal(): Signal {
  * end with a batch.
  */
 function allowsPlanningAhead({ hasTriggers, tables }: WritePlan): boolean {
-  return !hasTriggers && tables.every(({ unguarded, backward }) => !unguarded && backward.length === 0);
+  return !hasTriggers && tables.every(({ locking, flush }) => !locking.unguarded && flush.backward.length === 0);
 }

@@ -26,14 +26,14 @@ export async function recheckLookups({ lookups, tables }: Simulation): Promise<b
       .stateOf(table)
       .changed.flatMap((record) => (record.values === record.stored?.values ? [] : (record.stored ?? [])));
     lock(connection, table, changing, 'no key update');
-    if (table.isLooselyReferred) lock(connection, table, stored, 'key share');
+    if (table.locking.isLooselyReferred) lock(connection, table, stored, 'key share');
     for (const record of changing) setCachedVersion(record, undefined);
   }
   const checked = await allDone(
     read.map(async ({ table, stored }) => ({ table, changed: await changedAmong(connection, table, stored) })),
   );
   for (const { table, changed } of checked) {
-    if (table.written) lock(connection, table, changed, 'no key update');
+    if (table.locking.written) lock(connection, table, changed, 'no key update');
   }
   const stillStands = !lookups.isInconsistent && checked.every(({ changed }) => changed.length === 0);
   if (!stillStands) lookups.sources.cache?.clear();
@@ -56,7 +56,8 @@ async function changedAmong(
   table: TablePlan,
   stored: readonly StoredRecord[],
 ): Promise<StoredRecord[]> {
-  const { type, fetched, decisive, versioned } = table;
+  const { type } = table;
+  const { fetched, decisive, versioned } = table.lookup;
   if (versioned) {
     const versions = stored.map(({ version }) => version!);
     if (await areCurrent(connection, type, versions)) return [];

@@ -26,9 +26,11 @@ export async function byKeys(
     const reference = referenceOf(type, column, after!) ?? referenceOf(type, column, before ?? []);
     const nameIn = async (values: RecordValues = []): Promise<string | null> =>
       (await referredName(connection, reference!, values, 1)) ?? null;
-    if (reference)
+    if (reference) {
       named.set(reference.name, { name: reference.name, old: await nameIn(before), new: await nameIn(after) });
-    else if (!(after![column.index] instanceof PendingValue)) named.set(field.name, field);
+    } else if (!(after![column.index] instanceof PendingValue)) {
+      named.set(field.name, field);
+    }
   }
   return { record: await nameOf(connection, type, (before ?? after)!, 0), fields: [...named.values()] };
 }

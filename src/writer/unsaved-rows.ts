@@ -108,7 +108,7 @@ export async function cellFaults(context: WriteContext, rows: readonly WriteRow[
  */
 function missingValues({ writePlan }: WriteContext, node: FlatNode, isNew: boolean): Fault[] {
   const { type, columns, links, only, mode } = node.shape;
-  return writePlan.planOf(node.shape).table.mandatory.flatMap((column) => {
+  return writePlan.planOf(node.shape).table.validation.mandatory.flatMap((column) => {
     const given = [
       ...(columns.includes(column) ? [node.values[columns.indexOf(column)]] : []),
       ...links.flatMap((link, position) =>

@@ -103,8 +103,8 @@ function learnFrom(
 /** Every writer takes the locks in order of table name, so that two writers cannot deadlock on them. */
 function lockWrittenTables({ connection, writePlan }: WriteContext, exclusive: boolean): void {
   const locks = writePlan.tables
-    .filter(({ written }) => written)
-    .map(({ type, unguarded }) => ({ table: type.spec.table, exclusive: exclusive || unguarded }))
+    .filter(({ locking }) => locking.written)
+    .map(({ type, locking }) => ({ table: type.spec.table, exclusive: exclusive || locking.unguarded }))
     .sort((a, b) => (a.table < b.table ? -1 : 1));
   if (locks.length > 0) unawaited(lockTables(connection, locks));
 }

@@ -83,7 +83,7 @@ export class Flush {
         table,
         created: changed.filter((record) => record.alive && !record.stored),
         updated: changed.filter(
-          (record) => record.stored && table.fetched.some((column) => hasChanged(record, column)),
+          (record) => record.stored && table.lookup.fetched.some((column) => hasChanged(record, column)),
         ),
       };
     });
@@ -139,7 +139,7 @@ export class Flush {
 
   private async write({ table, created, updated }: TableChanges): Promise<void> {
     // Updates go first, to free unique values, unless they may point at records that are still to be inserted.
-    if (table.backward.length > 0 && updated.length > 0) this.late.push({ table, records: updated });
+    if (table.flush.backward.length > 0 && updated.length > 0) this.late.push({ table, records: updated });
     else await this.update(table, updated);
     await this.insert(table, created);
   }
@@ -149,7 +149,7 @@ export class Flush {
    * inserted.
    */
   private async reserveIds({ table, created }: TableChanges): Promise<void> {
-    for (const reference of table.backward) {
+    for (const reference of table.flush.backward) {
       if (reference.to !== table.type && canWait(reference)) continue;
       const { columns, referencedColumns } = reference.foreignKey;
       for (const [index, idColumn] of referencedColumns.entries()) {
@@ -167,7 +167,7 @@ export class Flush {
 
   /** The nullable columns of the references that point at records which are not written yet. */
   private postponedColumns(table: TablePlan, records: readonly SimulatedRecord[]): Column[] {
-    return table.backward.flatMap((reference) => {
+    return table.flush.backward.flatMap((reference) => {
       const { to } = reference;
       const columns = columnsSetBy(reference);
       const unwritten =
@@ -192,7 +192,7 @@ export class Flush {
       stamp: this.settings.journal && table.type.spec.traceable,
       columns: this.tables.writePlan.wholeRecords
         ? table.type.columns
-        : table.referenced.filter((column) => records.some((record) => record.pendingValues?.[column.index])),
+        : table.flush.referenced.filter((column) => records.some((record) => record.pendingValues?.[column.index])),
     };
     const wantsRows = returning.locator || returning.columns.length > 0;
     const insert = (stamp?: boolean): ReturnType<typeof insertRecords> =>
@@ -288,13 +288,13 @@ function updatedColumns(
   records: readonly SimulatedRecord[],
   only?: readonly Column[],
 ): ColumnValues[] {
-  const columns = (only ?? table.fetched).flatMap((column): ColumnValues[] => {
+  const columns = (only ?? table.lookup.fetched).flatMap((column): ColumnValues[] => {
     const values = records.map((record) =>
       only || hasChanged(record, column) ? finalText(record.read(column)) : undefined,
     );
     // The other keys of a json column are written back as they were read, so the column must not have changed since.
     const expected =
-      !only && table.patched.includes(column)
+      !only && table.flush.patched.includes(column)
         ? records.map(({ stored }) => stored!.values[column.index] as Text)
         : undefined;
     return values.some((text) => text !== undefined) ? [{ column, values, expected }] : [];
@@ -324,5 +324,5 @@ function keepReturned(record: SimulatedRecord, columns: readonly Column[], row: 
 }
 
 function primaryValues(record: SimulatedRecord): RecordValue[] {
-  return record.table.keys[0]!.columns.map((column) => record.read(column));
+  return record.table.matching.keys[0]!.columns.map((column) => record.read(column));
 }

@@ -36,7 +36,7 @@ export async function namingRefused<T>(
 ): Promise<T> {
   const [first] = records;
   if (!first || records.length === 1) return send();
-  const { type, backward } = first.table;
+  const { type, flush } = first.table;
   if (!(type.spec.sideEffects === 'triggers' || type.spec.rowSecurity)) return send();
   try {
     return await inSavepoint(connection, send);
@@ -49,7 +49,7 @@ export async function namingRefused<T>(
     const rowErrors = [...errors].filter(([, recordError]) => classifyError(recordError) === 'row');
     const areOwnFaults =
       rowErrors.length === errors.size && !rowErrors.some(([, recordError]) => isKeyViolation(recordError));
-    const isCertain = restOnValues && areOwnFaults && backward.length === 0 && !first.stored;
+    const isCertain = restOnValues && areOwnFaults && flush.backward.length === 0 && !first.stored;
     const byRecord = new Map(rowErrors.map(([index, recordError]) => [records[index]!, recordError]));
     throw new RecordsRefused(byRecord, isCertain, error);
   }

@@ -109,7 +109,7 @@ export class Lookups {
     const right = await allDone([
       this.verifyWaiting(),
       ...[...this.matches].map(([matcher, guesses]) =>
-        matcher === matcher.table.byExternalId
+        matcher === matcher.table.matching.byExternalId
           ? this.verifyIds(matcher.table, guesses)
           : this.verifyMatches(matcher, guesses),
       ),
@@ -148,13 +148,13 @@ export class Lookups {
     }
     let guessedRight = uncached.length === asked.length;
     for (const group of groupedByNulls(matcher, uncached)) {
-      const found = await findRecords(this.connection, matcher, tuplesOf(group), table.fetched, {
-        withVersion: table.versioned,
+      const found = await findRecords(this.connection, matcher, tuplesOf(group), table.lookup.fetched, {
+        withVersion: table.lookup.versioned,
       });
       for (const { probe, location, texts, version } of found) {
         const [token, tuple] = group[probe]!;
         const values: (Text | undefined)[] = table.type.columns.map(() => undefined);
-        for (let index = 0; index < texts.length; index++) values[table.fetched[index]!.index] = texts[index];
+        for (let index = 0; index < texts.length; index++) values[table.lookup.fetched[index]!.index] = texts[index];
         const fresh = { location, values, version };
         const known = guesses.answers.get(token);
         const record = this.storedRecord(table, fresh, false);
@@ -180,7 +180,7 @@ export class Lookups {
 
     if (pairs.length === 0) return true;
 
-    const primary = table.keys[0]!;
+    const primary = table.matching.keys[0]!;
     const byKey = (tuple: Tuple): readonly StoredRecord[] =>
       this.stored(primary, tupleToken(primary.columns, tuple), tuple);
     const keys = pairs.map(([, key]) => JSON.parse(key) as Tuple);
@@ -208,7 +208,7 @@ export class Lookups {
     const identity = location.length === 1 ? location[0]! : location.join('\0');
     const known: StoredRecord | undefined = records.get(identity);
     if (known) {
-      if (table.decisive.some(({ index }) => values[index] !== known.values[index])) this.isInconsistent = true;
+      if (table.lookup.decisive.some(({ index }) => values[index] !== known.values[index])) this.isInconsistent = true;
       return known;
     }
     const record = { location, values, version, isFromCache, cached: undefined, simulated: undefined };

@@ -21,7 +21,7 @@ export class RecordCache {
    * match.
    */
   forKey(matcher: Matcher): KeyCache | undefined {
-    if (!matcher.key?.index || matcher.loose || !matcher.table.versioned) return undefined;
+    if (!matcher.key?.index || matcher.loose || !matcher.table.lookup.versioned) return undefined;
     return getOrAdd(this.byKey, matcher, () => new KeyCache(this.total));
   }
 

@@ -96,9 +96,9 @@ export class WritePlan {
     this.tables = order.map((type) => planTable(type, { shapes, order, references, wholeRecords, watched }));
     this.byType = new Map(this.tables.map((table) => [table.type, table]));
     for (const table of this.tables) {
-      table.keys.push(...table.type.keys.map((key) => this.newMatcher(table, key.parts, key.predicate, key)));
+      table.matching.keys.push(...table.type.keys.map((key) => this.newMatcher(table, key.parts, key.predicate, key)));
       if (shapes.some(({ type, columns }) => type === table.type && columns.includes(EXTERNAL_ID))) {
-        table.byExternalId = { ...this.newMatcher(table, ID_KEY.parts, undefined, undefined), indexed: true };
+        table.matching.byExternalId = { ...this.newMatcher(table, ID_KEY.parts, undefined, undefined), indexed: true };
       }
     }
     for (const shape of shapes) this.plans.set(shape, this.planShape(shape));
@@ -115,13 +115,13 @@ export class WritePlan {
 
   /** The matcher that compares these columns as they are, with no expression, collation or predicate. */
   matcherOn(table: TablePlan, columns: readonly Column[]): Matcher {
-    return getOrAdd(table.matchers, columns.map((column) => column.index).join(), () => {
+    return getOrAdd(table.matching.byColumns, columns.map((column) => column.index).join(), () => {
       const isSame = ({ parts, predicate }: Matcher): boolean =>
         !predicate &&
         parts.length === columns.length &&
         parts.every((part, index) => part.column === columns[index] && !part.expression && !part.collation);
       const plain = columns.map((column) => ({ column }));
-      return table.keys.find(isSame) ?? this.newMatcher(table, plain, undefined, undefined);
+      return table.matching.keys.find(isSame) ?? this.newMatcher(table, plain, undefined, undefined);
     });
   }
 
@@ -140,7 +140,7 @@ export class WritePlan {
       };
     });
     const name = JSON.stringify(parts.map(({ column, expression }) => [column.index, expression]));
-    return getOrAdd(table.matchers, name, () => this.newMatcher(table, parts, undefined, undefined));
+    return getOrAdd(table.matching.byColumns, name, () => this.newMatcher(table, parts, undefined, undefined));
   }
 
   private newMatcher<MatchedKey extends Key | undefined>(
@@ -194,7 +194,7 @@ export class WritePlan {
       const { columns, referencedColumns } = link.foreignKey;
       return { position: shape.links.indexOf(link), referencedColumn: referencedColumns[columns.indexOf(column)] };
     };
-    const { byExternalId, keys } = this.tableOf(shape.type);
+    const { byExternalId, keys } = this.tableOf(shape.type).matching;
     const isLinkedTo = this.shapes.some(({ links }) => links.some(({ to }) => to === shape.type));
     return [
       ...[...(byExternalId ? [byExternalId] : []), ...keys].map((matcher) => ({

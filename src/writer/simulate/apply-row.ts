@@ -187,7 +187,7 @@ export class RowApplier {
 
     this.resolveLinks(node, plan, incoming, openLinks, false, match.record);
     // Resolving the links may have created this very record, as when someone is their own manager.
-    if (!match.record && plan.table.cyclic) match = this.match(node, plan, incoming);
+    if (!match.record && plan.table.matching.cyclic) match = this.match(node, plan, incoming);
     if (match.record && mode !== 'save') return this.useUnchanged(node, match, match.record, incoming);
 
     const record = match.record

@@ -89,7 +89,7 @@ export function addInitialValues(
     const column = shape.columns[index]!;
     if (!isVirtual(column)) incoming[column.index] ??= given.initial;
   }
-  for (const column of table.withInitial) {
+  for (const column of table.validation.withInitial) {
     if (incoming[column.index] === undefined) incoming[column.index] = column.initial;
   }
 }
@@ -116,7 +116,8 @@ export function merged(
       incoming[column.index] = undefined;
     }
   }
-  if (record.table.rivalOwners.length > 0) dropOtherOwners(record.table, incoming);
+  const { rivalOwners } = record.table.validation;
+  if (rivalOwners.length > 0) dropOtherOwners(rivalOwners, incoming);
   // The record was found in the scope, perhaps under another spelling of the scope's value, which must stay as it is.
   for (const { column } of shape.type.scope) incoming[column.index] = undefined;
   if (jsonKeys.length > 0) setJsonKeys(node, jsonKeys, incoming, record);
@@ -160,7 +161,7 @@ function mustClear(record: SimulatedRecord, column: Column): boolean {
 }
 
 /** Clears a record's old owner if the incoming values give it an owner of another type. */
-function dropOtherOwners({ rivalOwners }: TablePlan, incoming: IncomingValues): void {
+function dropOtherOwners(rivalOwners: readonly KeyedReference[], incoming: IncomingValues): void {
   const isGiven = ({ foreignKey }: KeyedReference): boolean => isSetIn(foreignKey, (column) => incoming[column.index]);
   if (!rivalOwners.some(isGiven)) return;
   for (const owner of rivalOwners) if (!isGiven(owner)) clearForeignKey(incoming, owner);

@@ -33,7 +33,7 @@ export class Match {
 
   /** Tries each complete key in turn. Throws if a key finds several records, or if the keys disagree. */
   onKeys(): void {
-    const { keys, byExternalId } = this.table;
+    const { keys, byExternalId } = this.table.matching;
     const id = byExternalId && externalIdOf(this.node);
     if (byExternalId && id !== undefined) this.take(byExternalId, this.tables.findByExternalId(byExternalId, id));
     if (!this.record) this.newId = id;
@@ -102,7 +102,7 @@ export class Match {
    * would hold.
    */
   private tryKey(index: number, withEmptyParts: boolean): void {
-    const matcher = this.table.keys[index]!;
+    const matcher = this.table.matching.keys[index]!;
     const { columns, predicate } = matcher;
     if (!withEmptyParts) for (const column of columns) if (this.values[column.index] == null) return;
     const tuple = columns.map(

@@ -132,7 +132,7 @@ export class SimulatedTables {
     // A trigger on an earlier row's record may read this record, and must see it as that row left it.
     if (this.writePlan.hasTriggers && record.firstUnit < this.unit) throw MUST_FLUSH;
     // The database carries a changed key to the records that refer to it, or refuses it because of them.
-    const movesKey = table.referenced.some(
+    const movesKey = table.flush.referenced.some(
       (column) => before[column.index] !== null && !sameValue(column, before[column.index], values[column.index]),
     );
     if (movesKey && this.unit > 0) throw MUST_FLUSH;

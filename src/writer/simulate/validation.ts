@@ -22,7 +22,7 @@ export interface Write {
 
 /** The first mandatory column that a new record with these values would lack. */
 export function lackingColumn(table: TablePlan, values: RecordValues): Column | undefined {
-  for (const column of table.mandatory) {
+  for (const column of table.validation.mandatory) {
     const value = values[column.index];
     if (value === null || (value === undefined && !fillsItself(column))) return column;
   }
@@ -36,14 +36,14 @@ export function lackingColumn(table: TablePlan, values: RecordValues): Column | 
 export function validate(tables: SimulatedTables, write: Write): void {
   const { node, record, before } = write;
   if (before) {
-    const lacking = record.table.mandatory.find((column) => record.values[column.index] === null);
+    const lacking = record.table.validation.mandatory.find((column) => record.values[column.index] === null);
     if (lacking) throw new RowError(missingValue(node, lacking, tables.writePlan.shapes));
   }
   for (const { column, text } of record.table.type.scope) {
     // No write may put a record outside the scope, whatever has set the column.
     if (record.values[column.index] !== (before ? before[column.index] : text)) throw outsideScope(node, column);
   }
-  if (record.table.rivalOwners.length > 0) validateOwners(record);
+  if (record.table.validation.rivalOwners.length > 0) validateOwners(record);
 
   for (const check of record.table.type.checks) {
     if (!touches(write, check.columns)) continue;
@@ -60,14 +60,15 @@ export function touches({ record, before }: Write, columns: readonly Column[]): 
 }
 
 function validateOwners(record: SimulatedRecord): void {
-  const { rivalOwners, type } = record.table;
+  const { type } = record.table;
+  const { rivalOwners } = record.table.validation;
   const setOwners = rivalOwners.filter(({ foreignKey }) => isSetIn(foreignKey, (column) => record.read(column)));
   if (setOwners.length !== 1) throw ownerCount(type, rivalOwners, setOwners.length);
 }
 
 function validateKeys(tables: SimulatedTables, write: Write): void {
   const { node, record, freeKeys } = write;
-  const { keys } = record.table;
+  const { keys } = record.table.matching;
   for (let index = 0; index < keys.length; index++) {
     const matcher = keys[index]!;
     const { key, columns, predicate } = matcher;

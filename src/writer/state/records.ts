@@ -97,7 +97,7 @@ export class SimulatedRecord {
   read(column: Column, values: RecordValues = this.values): RecordValue {
     const value = values[column.index];
     if (value !== undefined) return value;
-    if (this.stored || !(fillsItself(column) || this.table.leftToTrigger.includes(column))) return null;
+    if (this.stored || !(fillsItself(column) || this.table.validation.leftToTrigger.includes(column))) return null;
     if (column.constantDefault != null) return column.constantDefault;
     this.pendingValues ??= this.values.map(() => undefined);
     let pending = this.pendingValues[column.index];
