@@ -1,10 +1,10 @@
 import { render, type VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { WorkerList } from '../schemas.js';
+import type { WorkerList } from '../requests.js';
 import { guardDoubleClicks } from './double-clicks.js';
 import { MatchView } from './load/match.js';
-import { useReply } from './replies.js';
-import { address } from './requests.js';
+import { useReply } from './use-reply.js';
+import { address } from './api-client.js';
 import { RunView } from './run/run.js';
 import { RunList } from './runs.js';
 import { UploadView } from './load/upload.js';

@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { RunsPage } from '../schemas.js';
+import type { RunsPage } from '../requests.js';
 import { figure, moment, pace } from './format.js';
 import { Loading, Pager, Problem, Progress, State } from './parts.js';
-import { useReply } from './replies.js';
-import { address } from './requests.js';
+import { useReply } from './use-reply.js';
+import { address } from './api-client.js';
 
 export function RunList(): VNode {
   const [pages, setPages] = useState([0]);

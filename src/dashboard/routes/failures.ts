@@ -1,5 +1,5 @@
 import type { FailedRow } from '../../index.js';
-import * as schemas from '../schemas.js';
+import * as schemas from '../requests.js';
 import { type Download, type Route, route, type Services } from './route.js';
 
 export function failureRoutes({ rowgraft, migrations, closing: signal }: Services): Route[] {

@@ -2,7 +2,7 @@ import { UNCONFIRMED_HOURS } from '../../../config/defaults.js';
 import { needsOf } from '../../input/migration/load.js';
 import { csvTemplate, xlsxTemplate } from '../../operations/uploads/template.js';
 import { migrationPath, migrationsIn } from '../migration-folder.js';
-import * as schemas from '../schemas.js';
+import * as schemas from '../requests.js';
 import { type Download, type Route, route, type Services } from './route.js';
 
 export function migrationRoutes({ migrations: folder, maxUploadBytes }: Services): Route[] {

@@ -1,5 +1,5 @@
 import type { RunStatus } from '../../index.js';
-import * as schemas from '../schemas.js';
+import * as schemas from '../requests.js';
 import { type Route, route, type Services } from './route.js';
 
 function paceOf(

@@ -1,6 +1,6 @@
 import type { Input, RunOptions, RunStatus } from '../../index.js';
 import { migrationPath } from '../migration-folder.js';
-import * as schemas from '../schemas.js';
+import * as schemas from '../requests.js';
 import { type Route, route, type Services } from './route.js';
 
 export function uploadRoutes({ rowgraft, uploads, migrations: folder, closing, dryRuns }: Services): Route[] {

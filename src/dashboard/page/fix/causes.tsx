@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { causeText } from '../../../messages/catalogue.js';
-import type { Cause } from '../../schemas.js';
+import type { Cause } from '../../requests.js';
 import { figure } from '../format.js';
 
 export const sameGroup = (a?: Cause, b?: Cause): boolean => a?.causeKey === b?.causeKey && a?.code === b?.code;

@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
-import type { FailedPage, RunDetails } from '../../schemas.js';
+import type { FailedPage, RunDetails } from '../../requests.js';
 import { counted } from '../format.js';
 import { canRetry, Card, Problem, Scroll } from '../parts.js';
-import { useReply } from '../replies.js';
-import { address, post, useAction } from '../requests.js';
+import { useReply } from '../use-reply.js';
+import { address, post, useAction } from '../api-client.js';
 
 const SHOWN = 50;
 

@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { Cause, FailedPage, RetryBody, RunDetails } from '../../schemas.js';
+import type { Cause, FailedPage, RetryBody, RunDetails } from '../../requests.js';
 import { counted } from '../format.js';
 import { canRetry, Card, Confirmed, isActive, Loading, Pager, Problem, Warnings } from '../parts.js';
-import { useReply } from '../replies.js';
-import { address, post } from '../requests.js';
+import { useReply } from '../use-reply.js';
+import { address, post } from '../api-client.js';
 import { Causes, sameGroup } from './causes.js';
 import { useEdits } from './edits.js';
 import { FixedFiles } from './files.js';

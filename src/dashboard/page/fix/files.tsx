@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import type { RetryBody, Summary } from '../../schemas.js';
-import { address, upload } from '../requests.js';
+import type { RetryBody, Summary } from '../../requests.js';
+import { address, upload } from '../api-client.js';
 import type { Retries } from './retries.js';
 
 interface Props {

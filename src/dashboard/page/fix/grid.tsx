@@ -1,9 +1,9 @@
 import { Fragment, type VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import { plainText } from '../../../messages/catalogue.js';
-import type { FailedPage } from '../../schemas.js';
+import type { FailedPage } from '../../requests.js';
 import { counted } from '../format.js';
-import { own } from '../own.js';
+import { own } from '../entry-of.js';
 import type { Edits } from './edits.js';
 import { focusCell, moveByArrow, pastedBlock, type Place, placeOf } from './grid-keys.js';
 

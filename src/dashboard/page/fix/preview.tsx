@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import { plainText } from '../../../messages/catalogue.js';
-import type { Summary } from '../../schemas.js';
+import type { Summary } from '../../requests.js';
 import { counted, figure } from '../format.js';
 import { Scroll, Warnings } from '../parts.js';
 

@@ -1,6 +1,6 @@
 import { useState } from 'preact/hooks';
 import { hasId, plainText } from '../../../messages/catalogue.js';
-import type { RunDetails, Summary } from '../../schemas.js';
+import type { RunDetails, Summary } from '../../requests.js';
 import type { Proposal } from './preview.js';
 
 export interface Retries {

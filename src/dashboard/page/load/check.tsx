@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
 import { asksToAllowAbsent } from '../../../messages/en/stop-reasons.js';
-import type { RunDetails, Summary } from '../../schemas.js';
+import type { RunDetails, Summary } from '../../requests.js';
 import { counted, moment } from '../format.js';
 import { isActive, Problem } from '../parts.js';
-import { post, useAction } from '../requests.js';
+import { post, useAction } from '../api-client.js';
 import { answerText } from './settings.js';
 
 /** What a dry run comes to, and the way on from it. */

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Matching } from '../../schemas.js';
+import type { Matching } from '../../requests.js';
 
 type File = Matching['files'][number];
 

@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { plainText } from '../../../messages/catalogue.js';
-import type { Matching, RunDetails, Summary, Upload } from '../../schemas.js';
+import type { Matching, RunDetails, Summary, Upload } from '../../requests.js';
 import { counted, moment } from '../format.js';
-import { own } from '../own.js';
+import { own } from '../entry-of.js';
 import { Card, Loading, Problem } from '../parts.js';
-import { useReply } from '../replies.js';
-import { address, post, request, useAction } from '../requests.js';
+import { useReply } from '../use-reply.js';
+import { address, post, request, useAction } from '../api-client.js';
 import { Columns } from './columns.js';
 import { type Answers, NOTATION, useMatching } from './matching.js';
 import { Question } from './question.js';

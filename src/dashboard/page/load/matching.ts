@@ -1,6 +1,6 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { Matching } from '../../schemas.js';
-import { post } from '../requests.js';
+import type { Matching } from '../../requests.js';
+import { post } from '../api-client.js';
 
 export type Answers = Matching['answers'];
 

@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { useRef, useState } from 'preact/hooks';
-import type { MigrationList, ParameterList, Upload } from '../../schemas.js';
+import type { MigrationList, ParameterList, Upload } from '../../requests.js';
 import { figure } from '../format.js';
 import { Loading, Problem } from '../parts.js';
-import { useReply } from '../replies.js';
-import { address, upload, useAction } from '../requests.js';
+import { useReply } from '../use-reply.js';
+import { address, upload, useAction } from '../api-client.js';
 import { Steps } from './steps.js';
 
 /** The migration of the last upload in this tab. Its parameters are not kept, since the next file may be another tenant's. */

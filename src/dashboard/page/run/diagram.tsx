@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { RunDetails } from '../../schemas.js';
+import type { RunDetails } from '../../requests.js';
 
 type Props = RunDetails['diagram'];
 

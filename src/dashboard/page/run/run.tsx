@@ -1,15 +1,15 @@
 import type { VNode } from 'preact';
 import { useRef } from 'preact/hooks';
 import { plainText } from '../../../messages/catalogue.js';
-import type { RunDetails } from '../../schemas.js';
+import type { RunDetails } from '../../requests.js';
 import { Dismissed } from '../fix/dismissed.js';
 import { Failures } from '../fix/failures.js';
 import { counted, moment } from '../format.js';
 import { Check } from '../load/check.js';
 import { Steps } from '../load/steps.js';
 import { canRetry, Card, Confirmed, isActive, Loading, Problem, State, Warnings } from '../parts.js';
-import { useReply } from '../replies.js';
-import { address, post, useAction } from '../requests.js';
+import { useReply } from '../use-reply.js';
+import { address, post, useAction } from '../api-client.js';
 import { AllowAbsent, LeftRecords } from './absent.js';
 import { Changes } from './changes.js';
 import { Chart } from './chart.js';

@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { plainText } from '../../../messages/catalogue.js';
-import type { RunDetails, UndoSummary } from '../../schemas.js';
+import type { RunDetails, UndoSummary } from '../../requests.js';
 import { figure, keyText } from '../format.js';
 import { Card, Confirmed, Problem, Warnings } from '../parts.js';
-import { post, useAction } from '../requests.js';
+import { post, useAction } from '../api-client.js';
 
 export function Undo({ run, onChange }: { run: RunDetails; onChange: () => void }): VNode | null {
   const [result, setResult] = useState<UndoSummary>();

@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import { request } from './requests.js';
+import { request } from './api-client.js';
 
 const AFTER_FAILURE_MS = 3000;
 const PATIENCE_MS = 30_000;
