@@ -30,6 +30,7 @@ await app.register(dashboard, { rowgraft });
 const assets = [...(await app.inject('/')).body.matchAll(/(?:src|href)="(?:\\.\\/)?(\\w+\\.\\w+)"/g)].map(([, name]) => name);
 assert(assets.includes('main.js') && assets.includes('style.css'));
 for (const path of [...assets, 'queues', 'api/runs']) assert.equal((await app.inject('/' + path)).statusCode, 200, path);
+assert((await app.inject('/api/openapi.json')).json().components.schemas.RunSummary.properties.rows);
 await app.close();
 await rowgraft.close();
 `;

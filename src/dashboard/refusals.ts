@@ -7,6 +7,7 @@ import { NoSuchRun } from '../operations/control/control.js';
 import { NoSuchUpload } from '../operations/uploads/uploads.js';
 import { classifyError, isDatabaseError } from '../postgres/errors.js';
 import { withoutPasswords } from '../text.js';
+import type { ErrorReply } from './replies.js';
 
 /** The refusal of a request, with the HTTP status that answers it. */
 export class HttpRefusal extends Refusal {
@@ -43,8 +44,10 @@ export function replyWithError(
   };
 }
 
-/** The reply to a failed request. Where the error is data, the page words it for its own readers from `id` and `args`. */
-function errorBody(error: Error, status: number, text: string): { error: string } & Partial<Message> {
+/**
+ * The reply to a failed request. Where the error is data, the page words it for its own readers from `id` and `args`.
+ */
+function errorBody(error: Error, status: number, text: string): ErrorReply {
   if (status === 503) return { error: `The database or the queues cannot be reached: ${text}` };
   if (status >= 500 && !isDatabaseError(error))
     return { error: 'An unexpected error. The log tells more at the level debug.' };

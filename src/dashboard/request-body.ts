@@ -4,7 +4,7 @@ import { message } from '../messages/catalogue.js';
 import { HttpRefusal } from './refusals.js';
 
 /** A request's body as a stream that fails at the limit, or if the client goes away before its end. */
-export function limited(request: IncomingMessage, limit: number): Readable {
+export function limitedBody(request: IncomingMessage, limit: number): Readable {
   const check = (size: number): void => {
     if (size > limit) throw new HttpRefusal(413, message('upload-too-large', { limit }));
   };

@@ -1,4 +1,7 @@
-/** A click can bring another button under the pointer, such as a dialog's. The second of a double click must not press it. */
+/**
+ * A click can bring another button under the pointer, such as a dialog's. The second of a double click must not press
+ * it.
+ */
 export function guardDoubleClicks(): void {
   let first: Element | null = null;
   const guard = (event: MouseEvent): void => {

@@ -1,6 +1,6 @@
 import { render, type VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { WorkerList } from '../requests.js';
+import type { WorkerList } from '../replies.js';
 import { guardDoubleClicks } from './double-clicks.js';
 import { MatchView } from './load/match.js';
 import { useReply } from './use-reply.js';

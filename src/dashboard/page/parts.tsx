@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useId, useRef } from 'preact/hooks';
-import type { RunsPage } from '../requests.js';
+import type { RunsPage } from '../replies.js';
 import { figure, sentence } from './format.js';
 
 type Status = Omit<RunsPage['runs'][number], 'rate' | 'secondsLeft'>;

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { RunsPage } from '../requests.js';
+import type { RunsPage } from '../replies.js';
 import { figure, moment, pace } from './format.js';
 import { Loading, Pager, Problem, Progress, State } from './parts.js';
 import { useReply } from './use-reply.js';

@@ -59,7 +59,7 @@ class Loader<Reply> {
     if (!outcome.error) for (const resolve of this.waiting.splice(0, served)) resolve();
     const pause = outcome.error ? AFTER_FAILURE_MS : this.everyMs;
     if (this.isWantedAgain) void this.load();
-    else if (pause) this.timer = setTimeout(() => void this.load(), document.hidden ? pause * 10 : pause);
+    else if (pause) this.timer = window.setTimeout(() => void this.load(), document.hidden ? pause * 10 : pause);
   }
 }
 

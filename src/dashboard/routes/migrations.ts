@@ -1,40 +1,42 @@
+// The routes for the migrations in the dashboard's folder: their list, their parameters, and empty files to fill in.
+
 import { UNCONFIRMED_HOURS } from '../../../config/defaults.js';
 import { needsOf } from '../../input/migration/load.js';
 import { csvTemplate, xlsxTemplate } from '../../operations/uploads/template.js';
 import { migrationPath, migrationsIn } from '../migration-folder.js';
-import * as schemas from '../requests.js';
-import { type Download, type Route, route, type Services } from './route.js';
+import * as requests from '../requests.js';
+import { downloadRoute, jsonRoute, type Route, type Services } from './route.js';
 
 export function migrationRoutes({ migrations: folder, maxUploadBytes }: Services): Route[] {
   return [
-    route({
+    jsonRoute({
       method: 'GET',
       path: '/migrations',
       summary: 'The migrations to which a file can be uploaded',
-      reply: schemas.migrationList,
+      reply: 'MigrationList',
       answer: async () => ({ migrations: await migrationsIn(folder), maxUploadBytes, keptHours: UNCONFIRMED_HOURS }),
     }),
-    route({
+    jsonRoute({
       method: 'GET',
       path: '/migrations/params',
       summary: "A migration's parameters, with their defaults",
-      query: schemas.migrationQuery,
+      query: requests.migrationQuery,
       runsCode: true,
-      reply: schemas.parameterList,
+      reply: 'ParameterList',
       async answer({ query: { migration } }) {
         const { params, files } = await needsOf(await migrationPath(folder, migration));
         return { params: [...params].map(([name, value]) => ({ name, default: value })), files };
       },
     }),
     ...(['csv', 'xlsx'] as const).map((download) =>
-      route({
+      downloadRoute({
         method: 'GET',
         path: `/migrations/template.${download}`,
         summary: `An empty ${download} file with the headings that a migration reads`,
-        query: download === 'csv' ? schemas.templateQuery : schemas.migrationQuery,
+        query: download === 'csv' ? requests.templateQuery : requests.migrationQuery,
         runsCode: true,
         download,
-        async answer({ query }): Promise<Download> {
+        async answer({ query }) {
           const { migration, file }: { migration: string; file?: string } = query;
           const path = await migrationPath(folder, migration);
           const name = (file ?? migration).replace(/^.*\/|\.\w+$/g, '');

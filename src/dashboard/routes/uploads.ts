@@ -1,10 +1,16 @@
+// The routes that take a new file. A program can enqueue a file in one request. The page instead stores the file as an
+// upload, matches it to its migration, and checks it in a dry run, which the user then confirms.
+
 import type { Input, RunOptions, RunStatus } from '../../index.js';
 import { migrationPath } from '../migration-folder.js';
-import * as schemas from '../requests.js';
-import { type Route, route, type Services } from './route.js';
+import * as requests from '../requests.js';
+import { jsonRoute, type Route, type Services } from './route.js';
 
 export function uploadRoutes({ rowgraft, uploads, migrations: folder, closing, dryRuns }: Services): Route[] {
-  /** No worker can take a dry run, so it goes on here once its input is stored and it has an id. */
+  /**
+   * Begins a dry run, and returns its id once its input is stored. No worker can take a dry run, so it goes on in this
+   * process.
+   */
   const beginDryRun = async (path: string, input: Input, options: RunOptions): Promise<string> => {
     const begun = await new Promise<RunStatus>((onProgress, reject) => {
       const work = rowgraft
@@ -16,55 +22,54 @@ export function uploadRoutes({ rowgraft, uploads, migrations: folder, closing, d
     return begun.run;
   };
   return [
-    route({
+    jsonRoute({
       method: 'POST',
       path: '/runs',
       summary: 'Enqueue a file, or begin a dry run of it',
-      query: schemas.uploadQuery,
+      query: requests.uploadQuery,
       upload: true,
-      reply: schemas.summary,
+      reply: 'RunSummary',
       async answer({ query: { migration, name, dryRun, allowAbsent, param, column, input }, file }) {
         const path = await migrationPath(folder, migration);
         const options = { name, allowAbsent, params: param, columns: column, input };
-        return dryRun
-          ? rowgraft.status(await beginDryRun(path, file(), options))
-          : rowgraft.enqueue(path, file(), options);
+        if (!dryRun) return rowgraft.enqueue(path, file(), options);
+        return rowgraft.status(await beginDryRun(path, file(), options));
       },
     }),
-    route({
+    jsonRoute({
       method: 'POST',
       path: '/uploads',
       summary: 'Store a file, to be matched and checked before it is loaded',
-      query: schemas.storeQuery,
+      query: requests.storeQuery,
       upload: true,
-      reply: schemas.upload,
+      reply: 'Upload',
       answer: async ({ query: { migration, name, param = {} }, file }) =>
         uploads.add({ name, migration, params: param }, await migrationPath(folder, migration), file()),
     }),
-    route({
+    jsonRoute({
       method: 'GET',
       path: '/uploads/:upload',
       summary: 'An upload that has not been loaded',
-      reply: schemas.upload,
+      reply: 'Upload',
       answer: ({ upload }) => uploads.find(upload),
     }),
-    route({
+    jsonRoute({
       method: 'POST',
       path: '/uploads/:upload/match',
       summary: "Pair the migration's columns with the file's headings, and tell what else is open. It changes nothing",
-      body: schemas.matchBody,
-      reply: schemas.matching,
+      body: requests.matchBody,
+      reply: 'Matching',
       async answer({ upload: id, body }) {
         const upload = await uploads.find(id);
         return uploads.match(upload, await migrationPath(folder, upload.migration), body.answers);
       },
     }),
-    route({
+    jsonRoute({
       method: 'POST',
       path: '/uploads/:upload/check',
       summary: 'Begin a dry run of an upload, and remember the answers for files with its headings',
-      body: schemas.checkBody,
-      reply: schemas.summary,
+      body: requests.checkBody,
+      reply: 'RunSummary',
       async answer({ upload: id, body: { answers, allowAbsent } }) {
         const upload = await uploads.find(id);
         const path = await migrationPath(folder, upload.migration);

@@ -12,12 +12,19 @@ export interface Change {
   readonly action: 'create' | 'update' | 'delete';
   /** The key of the record that is updated: a key that people know, if the record has one. */
   readonly key: Readonly<Record<string, string | null>>;
-  readonly fields: readonly { readonly name: string; readonly old: string | null; readonly new: string | null }[];
+  readonly fields: readonly ChangedField[];
   /**
    * The same change for people to read: the record, and the records that it refers to, are named by their keys and not
    * by generated ids.
    */
-  readonly byKeys?: { readonly record: string; readonly fields: Change['fields'] };
+  readonly byKeys?: { readonly record: string; readonly fields: readonly ChangedField[] };
+}
+
+/** The value of one column, or of one reference, before and after a change. */
+export interface ChangedField {
+  readonly name: string;
+  readonly old: string | null;
+  readonly new: string | null;
 }
 
 /** The values from which a `Change` was made. */

@@ -1,20 +1,21 @@
 import type { VNode } from 'preact';
 import { causeText } from '../../../messages/catalogue.js';
-import type { Cause } from '../../requests.js';
+import type { FailureCause } from '../../replies.js';
 import { figure } from '../format.js';
 
-export const sameGroup = (a?: Cause, b?: Cause): boolean => a?.causeKey === b?.causeKey && a?.code === b?.code;
+export const sameGroup = (a?: FailureCause, b?: FailureCause): boolean =>
+  a?.causeKey === b?.causeKey && a?.code === b?.code;
 
 /** A group that an earlier release stored has no data to word, only its text. */
-function groupName(cause: Cause): string {
+function groupName(cause: FailureCause): string {
   return cause.id === 'text' ? cause.cause : causeText(cause);
 }
 
 interface Props {
-  readonly causes: readonly Cause[];
+  readonly causes: readonly FailureCause[];
   readonly failed: number;
-  readonly chosen?: Cause;
-  readonly onChoose: (cause?: Cause) => void;
+  readonly chosen?: FailureCause;
+  readonly onChoose: (cause?: FailureCause) => void;
 }
 
 export function Causes({ causes, failed, chosen, onChoose }: Props): VNode {

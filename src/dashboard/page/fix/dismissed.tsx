@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { FailedPage, RunDetails } from '../../requests.js';
+import type { FailedPage, RunDetails } from '../../replies.js';
 import { counted } from '../format.js';
 import { canRetry, Card, Problem, Scroll } from '../parts.js';
 import { useReply } from '../use-reply.js';

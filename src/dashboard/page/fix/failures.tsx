@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { Cause, FailedPage, RetryBody, RunDetails } from '../../requests.js';
+import type { CauseList, FailureCause, FailedPage, RunDetails } from '../../replies.js';
+import type { RetryBody } from '../../requests.js';
 import { counted } from '../format.js';
 import { canRetry, Card, Confirmed, isActive, Loading, Pager, Problem, Warnings } from '../parts.js';
 import { useReply } from '../use-reply.js';
@@ -16,7 +17,7 @@ import { useRetries } from './retries.js';
 
 export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => Promise<void> }): VNode | null {
   const base = `runs/${run.run}`;
-  const [chosen, setChosen] = useState<Cause>();
+  const [chosen, setChosen] = useState<FailureCause>();
   /** How often the user has chosen a group. A group that comes or goes by itself must not clear what they typed. */
   const [choices, setChoices] = useState(0);
   const [pages, setPages] = useState([0]);
@@ -26,8 +27,7 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => Pro
   const [sending, setSending] = useState<ReadonlySet<number>>(new Set());
 
   const version = [run.rows.failed, run.rows.skipped, run.state, run.endedAt].join();
-  const causes =
-    useReply<{ causes: Cause[] }>(address(`${base}/causes`), undefined, version).data?.causes ?? run.causes;
+  const causes = useReply<CauseList>(address(`${base}/causes`), undefined, version).data?.causes ?? run.causes;
   const group = causes.length === 1 ? causes[0] : causes.find((cause) => sameGroup(cause, chosen));
   const filter = { code: group?.code, cause: group?.causeKey };
   const page = useReply<FailedPage>(
@@ -72,7 +72,7 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => Pro
     shown.current = undefined;
     setPages(next);
   };
-  const choose = (cause?: Cause): void => {
+  const choose = (cause?: FailureCause): void => {
     setChosen(cause);
     setChoices(choices + 1);
     turnTo([0]);

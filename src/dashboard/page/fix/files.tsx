@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
-import type { RetryBody, Summary } from '../../requests.js';
+import type { RunSummary } from '../../replies.js';
+import type { RetryBody } from '../../requests.js';
 import { address, upload } from '../api-client.js';
 import type { Retries } from './retries.js';
 
@@ -20,7 +21,7 @@ export function FixedFiles({ run, filter, retries, disabled }: Props): VNode {
     const file = new File([await chosen.arrayBuffer()], chosen.name);
     input.value = '';
     retries!.propose(`Changes in ${file.name}`, (dryRun) =>
-      upload<Summary>(address(`runs/${run}/fixed`, { dryRun }), file),
+      upload<RunSummary>(address(`runs/${run}/fixed`, { dryRun }), file),
     );
   };
   return (

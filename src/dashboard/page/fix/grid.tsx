@@ -1,7 +1,7 @@
 import { Fragment, type VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import { plainText } from '../../../messages/catalogue.js';
-import type { FailedPage } from '../../requests.js';
+import type { FailedPage } from '../../replies.js';
 import { counted } from '../format.js';
 import { own } from '../entry-of.js';
 import type { Edits } from './edits.js';
@@ -22,7 +22,9 @@ interface Props {
   readonly onSelect: (rows: ReadonlySet<number>) => void;
   readonly onSubmit: () => void;
   readonly onRefuse: (problem: string) => void;
-  /** Where the focus last was, while it is the grid's. It outlasts the grid, which goes while its last rows are retried. */
+  /**
+   * Where the focus last was, while it is the grid's. It outlasts the grid, which goes while its last rows are retried.
+   */
   readonly focus: { current: Place | undefined };
 }
 

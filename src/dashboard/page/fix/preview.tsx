@@ -1,14 +1,14 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import { plainText } from '../../../messages/catalogue.js';
-import type { Summary } from '../../requests.js';
+import type { RunSummary } from '../../replies.js';
 import { counted, figure } from '../format.js';
 import { Scroll, Warnings } from '../parts.js';
 
 /** A retry that has been tried, and waits for the user's word. */
 export interface Proposal {
   readonly title: string;
-  readonly summary: Summary;
+  readonly summary: RunSummary;
   readonly apply: () => void;
 }
 

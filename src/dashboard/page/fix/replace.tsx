@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
 import { useId, useState } from 'preact/hooks';
 import type { Message } from '../../../messages/message.js';
-import type { FailedPage, RetryBody } from '../../requests.js';
+import type { FailedPage } from '../../replies.js';
+import type { RetryBody } from '../../requests.js';
 
 interface Props {
   /** The column that the group of rows has failed in, if there is one. */

@@ -1,6 +1,6 @@
 import { useState } from 'preact/hooks';
 import { hasId, plainText } from '../../../messages/catalogue.js';
-import type { RunDetails, Summary } from '../../requests.js';
+import type { RunDetails, RunSummary } from '../../replies.js';
 import type { Proposal } from './preview.js';
 
 export interface Retries {
@@ -12,9 +12,9 @@ export interface Retries {
   readonly status?: string;
   readonly proposal?: Proposal;
   /** Tells whether the request was taken, once the page shows the rows as it left them. */
-  send(request: () => Promise<Summary>, done?: string): Promise<boolean>;
+  send(request: () => Promise<RunSummary>, done?: string): Promise<boolean>;
   /** Shows what a retry would change, and sends it if the user then agrees. */
-  propose(title: string, request: (dryRun: boolean) => Promise<Summary>, onTaken?: () => void): void;
+  propose(title: string, request: (dryRun: boolean) => Promise<RunSummary>, onTaken?: () => void): void;
   readonly closeProposal: () => void;
   /** Shows a problem of the page's own, or with an empty text none. */
   readonly refuse: (problem: string) => void;

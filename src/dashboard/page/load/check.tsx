@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { asksToAllowAbsent } from '../../../messages/en/stop-reasons.js';
-import type { RunDetails, Summary } from '../../requests.js';
+import type { RunDetails, RunSummary } from '../../replies.js';
 import { counted, moment } from '../format.js';
 import { isActive, Problem } from '../parts.js';
 import { post, useAction } from '../api-client.js';
@@ -12,11 +12,11 @@ export function Check({ run }: { run: RunDetails }): VNode {
   const { rows, confirmBy, confirmedAs, upload, answers } = run;
   const load = (): void =>
     action.start(async () => {
-      location.hash = `#/runs/${(await post<Summary>(`runs/${run.run}/confirm`)).run}`;
+      location.hash = `#/runs/${(await post<RunSummary>(`runs/${run.run}/confirm`)).run}`;
     });
   const checkAbsent = (): void =>
     action.start(async () => {
-      location.hash = `#/runs/${(await post<Summary>(`uploads/${upload}/check`, { answers, allowAbsent: true })).run}`;
+      location.hash = `#/runs/${(await post<RunSummary>(`uploads/${upload}/check`, { answers, allowAbsent: true })).run}`;
     });
   const absent = Object.values(run.records).reduce((sum, counts) => sum + (counts.absent ?? 0), 0);
   const given = [

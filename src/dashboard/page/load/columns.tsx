@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Matching } from '../../requests.js';
+import type { Matching } from '../../replies.js';
 
 type File = Matching['files'][number];
 

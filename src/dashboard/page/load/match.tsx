@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { plainText } from '../../../messages/catalogue.js';
-import type { Matching, RunDetails, Summary, Upload } from '../../requests.js';
+import type { Matching, RunDetails, RunSummary, Upload } from '../../replies.js';
 import { counted, moment } from '../format.js';
 import { own } from '../entry-of.js';
 import { Card, Loading, Problem } from '../parts.js';
@@ -29,7 +29,7 @@ function MatchForm({ upload, maySkip }: { upload: Upload; maySkip: boolean }): V
   const check = (answers: Answers): void =>
     action.start(async () => {
       const from = location.hash;
-      const { run } = await post<Summary>(`uploads/${upload.upload}/check`, { answers });
+      const { run } = await post<RunSummary>(`uploads/${upload.upload}/check`, { answers });
       if (location.hash === from) location.hash = `#/runs/${run}`;
     });
   const lastAnswers = async (): Promise<Answers | undefined> =>

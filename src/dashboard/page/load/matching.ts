@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { Matching } from '../../requests.js';
+import type { Matching } from '../../replies.js';
 import { post } from '../api-client.js';
 
 export type Answers = Matching['answers'];

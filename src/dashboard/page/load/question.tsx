@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useId } from 'preact/hooks';
-import type { Matching } from '../../requests.js';
+import type { Matching } from '../../replies.js';
 import { choiceText, QUESTIONS } from './settings.js';
 
 type Props = Omit<Matching['files'][number]['questions'][number], 'key'> & {

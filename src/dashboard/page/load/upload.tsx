@@ -1,13 +1,16 @@
 import type { VNode } from 'preact';
 import { useRef, useState } from 'preact/hooks';
-import type { MigrationList, ParameterList, Upload } from '../../requests.js';
+import type { MigrationList, ParameterList, Upload } from '../../replies.js';
 import { figure } from '../format.js';
 import { Loading, Problem } from '../parts.js';
 import { useReply } from '../use-reply.js';
 import { address, upload, useAction } from '../api-client.js';
 import { Steps } from './steps.js';
 
-/** The migration of the last upload in this tab. Its parameters are not kept, since the next file may be another tenant's. */
+/**
+ * The migration of the last upload in this tab. Its parameters are not kept, since the next file may be another
+ * tenant's.
+ */
 const LAST_MIGRATION = `migration ${location.pathname}`;
 
 export function UploadView(): VNode {

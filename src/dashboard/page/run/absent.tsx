@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { asksToAllowAbsent } from '../../../messages/en/stop-reasons.js';
-import type { RunDetails } from '../../requests.js';
+import type { RunDetails } from '../../replies.js';
 import { keyText } from '../format.js';
 import { Card, Confirmed } from '../parts.js';
 

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { RunDetails } from '../../requests.js';
+import type { RunDetails } from '../../replies.js';
 import { figure } from '../format.js';
 
 const [WIDTH, HEIGHT, LEAST_BARS] = [480, 110, 8];

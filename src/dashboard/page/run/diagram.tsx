@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { RunDetails } from '../../requests.js';
+import type { RunDetails } from '../../replies.js';
 
 type Props = RunDetails['diagram'];
 

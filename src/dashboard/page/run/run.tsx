@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useRef } from 'preact/hooks';
 import { plainText } from '../../../messages/catalogue.js';
-import type { RunDetails } from '../../requests.js';
+import type { RunDetails } from '../../replies.js';
 import { Dismissed } from '../fix/dismissed.js';
 import { Failures } from '../fix/failures.js';
 import { counted, moment } from '../format.js';

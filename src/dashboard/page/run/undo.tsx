@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { plainText } from '../../../messages/catalogue.js';
-import type { RunDetails, UndoSummary } from '../../requests.js';
+import type { RunDetails, UndoSummary } from '../../replies.js';
 import { figure, keyText } from '../format.js';
 import { Card, Confirmed, Problem, Warnings } from '../parts.js';
 import { post, useAction } from '../api-client.js';
