@@ -1,3 +1,5 @@
 // A worker for the build stage alone. It takes the flags and variables of `rowgraft worker`.
+
+// The command line reads `process.argv` when it is imported, so the arguments are put in first.
 process.argv.splice(2, 0, 'worker', '--stages', 'build');
 await import('../src/cli/main.js');

@@ -1,3 +1,4 @@
-// What is exported here, as `rowgraft/dashboard`, is promised to every later release.
+// The exports of `rowgraft/dashboard`. They are promised to every later release.
+
 export { type DashboardOptions, dashboard } from './plugin.js';
 export { type DashboardHandler, dashboardHandler, type HandlerOptions } from './handler.js';

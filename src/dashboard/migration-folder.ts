@@ -1,3 +1,5 @@
+// The folder of migrations that the dashboard offers for uploads. A request names a migration, and never gives a path.
+
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileError } from '../input/files.js';
@@ -5,25 +7,35 @@ import { quoted, suggestion } from '../text.js';
 import { HttpRefusal } from './refusals.js';
 
 const LARGEST_MIGRATION = 1_000_000;
-/** `files`, whose first entry names a migration's file. A package.json or a tsconfig.json has a list there. */
+/**
+ * Matches a `files` key whose first entry names a migration's file. The `files` of a package.json or tsconfig.json is a
+ * list.
+ */
 const EXPORT_OF_MIGRATIONS =
   /\bfiles["']?\s*:[\s{]*(?:(?:#|\/\/)[^\n]*\n\s*){0,50}[^\s[:][^\n:]{0,300}:[^\n]{1,300}\.(?:ya?ml|json|[cm]?[jt]s)\b/;
 
-/** The migrations in a folder and below it. They are told by their text, since listing must run no one's code. */
+/**
+ * The migrations in a folder and below it. They are recognised by their text, because a listing must not run any
+ * module.
+ */
 export async function migrationsIn(root: string | undefined): Promise<string[]> {
   if (root === undefined) return [];
   const found: string[] = [];
   const folders = [''];
   for (const folder of folders) {
-    const entries = await readdir(join(root, folder), { withFileTypes: true }).catch((error: unknown) =>
-      folder ? [] : Promise.reject(fileError('read', root, error)),
-    );
+    const entries = await readdir(join(root, folder), { withFileTypes: true }).catch((error: unknown) => {
+      // A subfolder that cannot be read is passed over.
+      if (folder === '') throw fileError('read', root, error);
+      return [];
+    });
     for (const entry of entries) {
       const name = folder ? `${folder}/${entry.name}` : entry.name;
       if (/^(\.|node_modules$)/.test(entry.name)) continue;
-      if (entry.isDirectory()) folders.push(name);
-      else if (/\.(ya?ml|json|[cm]?[jt]s)$/.test(name) && (await isMigration(join(root, name)).catch(() => false)))
+      if (entry.isDirectory()) {
+        folders.push(name);
+      } else if (/\.(ya?ml|json|[cm]?[jt]s)$/.test(name) && (await isMigration(join(root, name)).catch(() => false))) {
         found.push(name);
+      }
     }
   }
   return found.sort();
@@ -34,10 +46,13 @@ async function isMigration(path: string): Promise<boolean> {
   return (/\btarget["']?\s*:/.test(text) && /\bfields\b/.test(text)) || EXPORT_OF_MIGRATIONS.test(text);
 }
 
-/** Only a name that the folder lists ever becomes a path. */
+/**
+ * The path of a migration that a request names. Only a name in the folder's listing is accepted, so none can lead
+ * outside it.
+ */
 export async function migrationPath(folder: string | undefined, migration: string): Promise<string> {
   const names = await migrationsIn(folder);
-  if (names.includes(migration)) return join(folder!, migration);
+  if (folder !== undefined && names.includes(migration)) return join(folder, migration);
   throw new HttpRefusal(
     404,
     `There is no migration ${quoted(migration)} in the dashboard's folder. ${suggestion(migration, names)}`,

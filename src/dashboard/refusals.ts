@@ -1,3 +1,5 @@
+// Turns whatever a request throws into an HTTP status and a JSON reply, without giving away passwords or internals.
+
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import { messageOf, Refusal, RowgraftError } from '../errors.js';
 import type { Logger } from '../index.js';
@@ -25,13 +27,14 @@ function statusOf(error: FastifyError): number {
   return error.statusCode ?? (error instanceof RowgraftError ? 400 : 500);
 }
 
+/** Returns the dashboard's error handler for Fastify. */
 export function replyWithError(
   log: Logger,
 ): (error: FastifyError, request: FastifyRequest, reply: FastifyReply) => FastifyReply {
   return (error, request, reply) => {
     const status = statusOf(error);
     const text = withoutPasswords(messageOf(error));
-    // The message may quote a cell.
+    // The message may quote a customer's cell, so it is logged only at the level debug.
     if (status === 500) log.error({ route: request.routeOptions.url, code: error.code }, 'a request failed');
     log.debug({ route: request.routeOptions.url, cause: text }, 'a request was refused');
 
@@ -49,9 +52,10 @@ export function replyWithError(
  */
 function errorBody(error: Error, status: number, text: string): ErrorReply {
   if (status === 503) return { error: `The database or the queues cannot be reached: ${text}` };
-  if (status >= 500 && !isDatabaseError(error))
+  if (status >= 500 && !isDatabaseError(error)) {
     return { error: 'An unexpected error. The log tells more at the level debug.' };
-  // Arguments are sent as they are, so they are left out where the text has had a password taken out.
+  }
+  // A message's arguments are sent unchanged. So if a password had to be taken out of the text, they are not sent.
   const hasData = error instanceof Refusal && !hasId(error, 'refused') && error.message === text;
   return hasData ? { error: text, id: error.id, args: error.args } : { error: text };
 }

@@ -1,3 +1,6 @@
+// Runs the dashboard as a server of its own, for `rowgraft dashboard` and `run --dashboard`. No application's login
+// stands in front of it here, so it listens only on loopback unless it has a token.
+
 import type { AddressInfo } from 'node:net';
 import fastify from 'fastify';
 import { messageOf, RowgraftError } from '../errors.js';
@@ -11,7 +14,6 @@ export interface Address {
   readonly token?: string;
 }
 
-/** The dashboard as a server of its own. */
 export async function serveDashboard(
   options: DashboardOptions,
   { host, port, token }: Address,
@@ -22,7 +24,8 @@ export async function serveDashboard(
     );
   }
   const app = fastify({ forceCloseConnections: true });
-  app.addHook('onRequest', secureHeaders).setErrorHandler(replyWithError((await options.rowgraft.monitor()).log));
+  const { log } = await options.rowgraft.monitor();
+  app.addHook('onRequest', secureHeaders).setErrorHandler(replyWithError(log));
   if (isLoopback(host)) app.addHook('onRequest', refuseForeignHosts);
   if (token) app.addHook('onRequest', demandToken(token));
   await app.register(dashboard, options);
@@ -30,8 +33,7 @@ export async function serveDashboard(
     const reason = error.code === 'EADDRINUSE' ? 'it is in use. Choose another with --port' : messageOf(error);
     throw new RowgraftError(`cannot listen on port ${port} of ${host}: ${reason}`, { cause: error });
   });
-  return {
-    url: `http://${host.includes(':') ? `[${host}]` : host}:${(app.server.address() as AddressInfo).port}/`,
-    close: () => app.close(),
-  };
+  const hostInUrl = host.includes(':') ? `[${host}]` : host;
+  const { port: boundPort } = app.server.address() as AddressInfo;
+  return { url: `http://${hostInUrl}:${boundPort}/`, close: () => app.close() };
 }

@@ -1,13 +1,13 @@
-/**
- * A click can bring another button under the pointer, such as a dialog's. The second of a double click must not press
- * it.
- */
+// The first click of a double click can bring another button under the pointer, such as the button of a dialog that
+// asks whether the user is sure. The second click must not press that button.
+
 export function guardDoubleClicks(): void {
-  let first: Element | null = null;
+  let firstClicked: Element | null = null;
   const guard = (event: MouseEvent): void => {
     const control = (event.target as Element).closest('button, a');
-    if (event.detail < 2) first = control;
-    else if (control && control !== first) {
+    if (event.detail < 2) {
+      firstClicked = control;
+    } else if (control && control !== firstClicked) {
       event.preventDefault();
       event.stopPropagation();
     }

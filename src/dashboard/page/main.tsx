@@ -1,13 +1,26 @@
+// The entry point of the dashboard's page, a Preact application. The part of the address after `#` chooses the view.
+
 import { render, type VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { WorkerList } from '../replies.js';
+import { address } from './api-client.js';
 import { guardDoubleClicks } from './double-clicks.js';
 import { MatchView } from './load/match.js';
-import { useReply } from './use-reply.js';
-import { address } from './api-client.js';
+import { UploadView } from './load/upload.js';
 import { RunView } from './run/run.js';
 import { RunList } from './runs.js';
-import { UploadView } from './load/upload.js';
+import { useReply } from './use-reply.js';
+
+const RUN_ADDRESS = /^#\/runs\/(\w+)$/;
+const UPLOAD_ADDRESS = /^#\/uploads\/(\w+)(\/new)?$/;
+
+function viewFor(hash: string): VNode {
+  const [, run] = RUN_ADDRESS.exec(hash) ?? [];
+  if (run) return <RunView key={run} id={run} />;
+  const [, upload, newSuffix] = UPLOAD_ADDRESS.exec(hash) ?? [];
+  if (upload) return <MatchView key={upload} id={upload} isNew={newSuffix !== undefined} />;
+  return hash === '#/upload' ? <UploadView /> : <RunList />;
+}
 
 function App(): VNode {
   const [hash, setHash] = useState(location.hash);
@@ -15,14 +28,12 @@ function App(): VNode {
   useEffect(() => {
     addEventListener('hashchange', () => {
       setHash(location.hash);
-      main.current!.focus({ preventScroll: true });
+      main.current?.focus({ preventScroll: true });
       scrollTo(0, 0);
     });
   }, []);
   const workers = useReply<WorkerList>(address('workers'), 3000).data?.workers;
-  const run = /^#\/runs\/(\w+)$/.exec(hash)?.[1];
-  const [, upload, isNew] = /^#\/uploads\/(\w+)(\/new)?$/.exec(hash) ?? [];
-  const isUpload = hash === '#/upload' || upload !== undefined;
+  const isUpload = hash === '#/upload' || UPLOAD_ADDRESS.test(hash);
   return (
     <>
       <header>
@@ -46,15 +57,7 @@ function App(): VNode {
             No worker is running, so loads and retries will wait. Ask whoever runs Rowgraft to start one.
           </p>
         )}
-        {run ? (
-          <RunView key={run} id={run} />
-        ) : upload ? (
-          <MatchView key={upload} id={upload} isNew={isNew !== undefined} />
-        ) : isUpload ? (
-          <UploadView />
-        ) : (
-          <RunList />
-        )}
+        {viewFor(hash)}
       </main>
     </>
   );

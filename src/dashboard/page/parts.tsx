@@ -1,18 +1,19 @@
+// The small components that the views share, and two questions about a run's state.
+
 import type { ComponentChildren, VNode } from 'preact';
 import { useId, useRef } from 'preact/hooks';
-import type { RunsPage } from '../replies.js';
+import type { RunStatus } from '../replies.js';
 import { figure, sentence } from './format.js';
 
-type Status = Omit<RunsPage['runs'][number], 'rate' | 'secondsLeft'>;
-
-export function isActive({ state }: Status): boolean {
+export function isActive({ state }: RunStatus): boolean {
   return state === 'queued' || state === 'running';
 }
 
-export function canRetry({ dryRun, state }: Status): boolean {
+export function canRetry({ dryRun, state }: RunStatus): boolean {
   return !dryRun && !['cancelled', 'undoing', 'undone'].includes(state);
 }
 
+/** Shows an error, or nothing if there is no text. */
 export function Problem({ text }: { text?: string }): VNode | null {
   return text ? (
     <p class="notice bad long" role="alert" tabIndex={0}>
@@ -21,6 +22,7 @@ export function Problem({ text }: { text?: string }): VNode | null {
   ) : null;
 }
 
+/** Stands in for a reply that has not come, or shows why it failed. */
 export function Loading({ error }: { error?: string }): VNode {
   return error ? (
     <Problem text={error} />
@@ -41,7 +43,8 @@ export function Card({ title, children }: { title: string; children: ComponentCh
   );
 }
 
-export function State({ run: { state, rows, dryRun } }: { run: Status }): VNode {
+/** A run's state as a badge. */
+export function State({ run: { state, rows, dryRun } }: { run: RunStatus }): VNode {
   if (dryRun) return <span class="badge">{state === 'completed' ? 'Dry run' : `Dry run, ${state}`}</span>;
   const needsFixing = state === 'completed' && rows.failed > 0;
   return (
@@ -49,7 +52,7 @@ export function State({ run: { state, rows, dryRun } }: { run: Status }): VNode 
   );
 }
 
-export function Progress({ run: { rows } }: { run: Status }): VNode {
+export function Progress({ run: { rows } }: { run: RunStatus }): VNode {
   const done = rows.read - rows.pending;
   return (
     <div
@@ -70,23 +73,25 @@ export function Progress({ run: { rows } }: { run: Status }): VNode {
   );
 }
 
-/** A button for something that cannot be taken back. */
-export function Confirmed({
+/**
+ * A button for something that cannot be taken back. It opens a dialog, in which `children` explain the consequences.
+ */
+export function AskFirstButton({
   label,
   disabled,
-  onConfirm,
+  onAgree,
   children,
 }: {
   label: string;
   disabled: boolean;
-  onConfirm: () => void;
+  onAgree: () => void;
   children: ComponentChildren;
 }): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
-  const close = (): void => dialog.current!.close();
+  const close = (): void => dialog.current?.close();
   return (
     <>
-      <button type="button" disabled={disabled} onClick={() => dialog.current!.showModal()}>
+      <button type="button" disabled={disabled} onClick={() => dialog.current?.showModal()}>
         {label}…
       </button>
       <dialog ref={dialog} aria-label={label}>
@@ -102,7 +107,7 @@ export function Confirmed({
             disabled={disabled}
             onClick={() => {
               close();
-              onConfirm();
+              onAgree();
             }}
           >
             {label}
@@ -113,7 +118,7 @@ export function Confirmed({
   );
 }
 
-/** A table or list that may not fit, and that the keyboard can then scroll. */
+/** Wraps a table or list that may not fit, so that it can be scrolled with the keyboard too. */
 export function Scroll({
   label,
   long,
@@ -134,14 +139,17 @@ export function Warnings({ lines, label = 'Warnings' }: { lines: readonly string
   if (lines.length === 0) return null;
   return (
     <ul class="notice warn long" aria-label={label} tabIndex={0}>
-      {lines.map((line, at) => (
-        <li key={at}>{sentence(line)}</li>
+      {lines.map((line, index) => (
+        <li key={index}>{sentence(line)}</li>
       ))}
     </ul>
   );
 }
 
-/** `pages` holds where each page so far begins, so that there is a way back. */
+/**
+ * Buttons to turn pages. `pages` holds the start of each page up to the current one, which is what makes going back
+ * possible.
+ */
 export function Pager({
   pages,
   next,
@@ -158,7 +166,7 @@ export function Pager({
         Previous
       </button>
       <span class="quiet">Page {pages.length}</span>
-      <button type="button" disabled={next === null} onClick={() => onChange([...pages, next!])}>
+      <button type="button" disabled={next === null} onClick={() => next !== null && onChange([...pages, next])}>
         Next
       </button>
     </nav>

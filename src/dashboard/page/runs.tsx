@@ -1,10 +1,12 @@
+// The page's first view: the list of runs, which is refreshed every second.
+
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { RunsPage } from '../replies.js';
+import type { ListedRun, RunsPage } from '../replies.js';
+import { address } from './api-client.js';
 import { figure, moment, pace } from './format.js';
 import { Loading, Pager, Problem, Progress, State } from './parts.js';
 import { useReply } from './use-reply.js';
-import { address } from './api-client.js';
 
 export function RunList(): VNode {
   const [pages, setPages] = useState([0]);
@@ -44,33 +46,36 @@ export function RunList(): VNode {
           </thead>
           <tbody>
             {data.runs.map((run) => (
-              <tr key={run.run}>
-                <td class="file">
-                  <a href={`#/runs/${run.run}`}>
-                    <bdi>{run.file}</bdi>
-                  </a>
-                  <small>into {run.target}</small>
-                </td>
-                <td>
-                  <State run={run} />
-                </td>
-                <td class="wide bar">
-                  <Progress run={run} />
-                  <small>
-                    {pace(run) || `${figure(run.rows.read - run.rows.pending)} of ${figure(run.rows.read)} rows`}
-                  </small>
-                </td>
-                <td class="number">{run.dryRun || run.state === 'undone' ? '–' : figure(run.rows.saved)}</td>
-                <td class={run.rows.failed > 0 && !run.dryRun && run.state !== 'undone' ? 'number alarm' : 'number'}>
-                  {figure(run.rows.failed)}
-                </td>
-                <td class="wide quiet">{moment(run.createdAt)}</td>
-              </tr>
+              <RunRow key={run.run} run={run} />
             ))}
           </tbody>
         </table>
       </div>
       <Pager pages={pages} next={data.next} onChange={setPages} />
     </>
+  );
+}
+
+function RunRow({ run }: { run: ListedRun }): VNode {
+  const hasLoaded = !run.dryRun && run.state !== 'undone';
+  return (
+    <tr>
+      <td class="file">
+        <a href={`#/runs/${run.run}`}>
+          <bdi>{run.file}</bdi>
+        </a>
+        <small>into {run.target}</small>
+      </td>
+      <td>
+        <State run={run} />
+      </td>
+      <td class="wide bar">
+        <Progress run={run} />
+        <small>{pace(run) || `${figure(run.rows.read - run.rows.pending)} of ${figure(run.rows.read)} rows`}</small>
+      </td>
+      <td class="number">{hasLoaded ? figure(run.rows.saved) : '–'}</td>
+      <td class={run.rows.failed > 0 && hasLoaded ? 'number alarm' : 'number'}>{figure(run.rows.failed)}</td>
+      <td class="wide quiet">{moment(run.createdAt)}</td>
+    </tr>
   );
 }

@@ -1,3 +1,5 @@
+// A hook that keeps a view supplied with the latest reply from one URL.
+
 import { useEffect, useState } from 'preact/hooks';
 import { request } from './api-client.js';
 
@@ -10,21 +12,24 @@ interface Outcome<Reply> {
   readonly error?: string;
 }
 
-/** Asks one request at a time, so that replies come in order and a slow one is shown rather than overtaken. */
+/** Sends one request at a time, so that replies come in order, and a slow reply is shown rather than overtaken. */
 class Loader<Reply> {
   private url = '';
   private everyMs?: number;
   private timer?: number;
   private underWay?: AbortController;
+  /** A load was asked for while a request was under way, so another request follows at once. */
   private isWantedAgain = false;
   private isStopped = false;
+  /** The callers of `reload` that wait for a fresh reply. */
   private readonly waiting: (() => void)[] = [];
 
   constructor(private readonly show: (outcome: Outcome<Reply>) => void) {}
 
   follow(url: string, everyMs?: number): void {
     if (url !== this.url) this.underWay?.abort();
-    [this.url, this.everyMs] = [url, everyMs];
+    this.url = url;
+    this.everyMs = everyMs;
     void this.load();
   }
 
@@ -45,9 +50,12 @@ class Loader<Reply> {
     clearTimeout(this.timer);
     this.isWantedAgain = this.underWay !== undefined;
     if (this.underWay || !this.url) return;
-    const { signal: replaced } = (this.underWay = new AbortController());
+    this.underWay = new AbortController();
+    const replaced = this.underWay.signal;
     const signal = AbortSignal.any([replaced, AbortSignal.timeout(PATIENCE_MS)]);
-    const [url, served] = [this.url, this.waiting.length];
+    const { url } = this;
+    // Only the callers that were already waiting when the request was sent are served by its reply.
+    const served = this.waiting.length;
     const outcome: Outcome<Reply> = await request<Reply>(url, { signal }).then(
       (data) => ({ url, data }),
       (error: Error) => ({ url, error: error.message }),
@@ -71,8 +79,8 @@ export interface Loaded<Reply> {
 }
 
 /**
- * Loads a reply, and again whenever `version` changes or `everyMs` has passed. A failure is tried again. An empty `url`
- * loads nothing.
+ * Loads a reply, and loads it again whenever `version` changes or `everyMs` has passed. A failed request is tried
+ * again, and the last good reply stays meanwhile. An empty `url` loads nothing.
  */
 export function useReply<Reply>(url: string, everyMs?: number, version?: unknown): Loaded<Reply> {
   const [success, setSuccess] = useState<Outcome<Reply>>({});

@@ -1,3 +1,5 @@
+// The buttons that choose a group of failed rows. The rows of a group have the same cause.
+
 import type { VNode } from 'preact';
 import { causeText } from '../../../messages/catalogue.js';
 import type { FailureCause } from '../../replies.js';
@@ -6,13 +8,14 @@ import { figure } from '../format.js';
 export const sameGroup = (a?: FailureCause, b?: FailureCause): boolean =>
   a?.causeKey === b?.causeKey && a?.code === b?.code;
 
-/** A group that an earlier release stored has no data to word, only its text. */
+/** A group that an earlier release stored has only its text, and no data from which the page could word it. */
 function groupName(cause: FailureCause): string {
   return cause.id === 'text' ? cause.cause : causeText(cause);
 }
 
 interface Props {
   readonly causes: readonly FailureCause[];
+  /** The number of failed rows in all groups. */
   readonly failed: number;
   readonly chosen?: FailureCause;
   readonly onChoose: (cause?: FailureCause) => void;

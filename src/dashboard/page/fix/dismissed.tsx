@@ -1,9 +1,12 @@
+// The card that lists a run's dismissed rows, and lets the user bring them back as failed rows.
+
 import type { VNode } from 'preact';
 import type { FailedPage, RunDetails } from '../../replies.js';
+import { address, post } from '../api-client.js';
 import { counted } from '../format.js';
 import { canRetry, Card, Problem, Scroll } from '../parts.js';
+import { useAction } from '../use-action.js';
 import { useReply } from '../use-reply.js';
-import { address, post, useAction } from '../api-client.js';
 
 const SHOWN = 50;
 

@@ -1,13 +1,16 @@
+// The Fix step: a run's failed rows, grouped by cause. The user can edit cells, replace a value or upload a fixed file,
+// and then retry the rows or dismiss them.
+
 import type { VNode } from 'preact';
-import { useEffect, useRef, useState } from 'preact/hooks';
-import type { CauseList, FailureCause, FailedPage, RunDetails } from '../../replies.js';
+import { useEffect, useState } from 'preact/hooks';
+import type { FailureCause, RunDetails } from '../../replies.js';
 import type { RetryBody } from '../../requests.js';
+import { post } from '../api-client.js';
 import { counted } from '../format.js';
-import { canRetry, Card, Confirmed, isActive, Loading, Pager, Problem, Warnings } from '../parts.js';
-import { useReply } from '../use-reply.js';
-import { address, post } from '../api-client.js';
-import { Causes, sameGroup } from './causes.js';
+import { AskFirstButton, canRetry, Card, isActive, Loading, Pager, Problem, Warnings } from '../parts.js';
+import { Causes } from './causes.js';
 import { useEdits } from './edits.js';
+import { type FailedRows, useFailedRows } from './failed-rows.js';
 import { FixedFiles } from './files.js';
 import { useGridFocus } from './grid-focus.js';
 import { Grid, without } from './grid.js';
@@ -15,103 +18,87 @@ import { Preview } from './preview.js';
 import { Replace } from './replace.js';
 import { useRetries } from './retries.js';
 
+const MOST_EDITED_ROWS_NAMED = 10;
+
+/** The rows that Retry, Dismiss and Replace act on. */
+interface Scope {
+  /** The rows in words, for the buttons. */
+  readonly name: string;
+  readonly count: number;
+  readonly filter: Pick<RetryBody, 'rows' | 'code' | 'cause'>;
+}
+
+/** `onRetry` loads the run again. */
 export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => Promise<void> }): VNode | null {
   const base = `runs/${run.run}`;
-  const [chosen, setChosen] = useState<FailureCause>();
-  /** How often the user has chosen a group. A group that comes or goes by itself must not clear what they typed. */
-  const [choices, setChoices] = useState(0);
-  const [pages, setPages] = useState([0]);
+  const failedRows = useFailedRows(run);
+  const { causes, group, groupFilter, pages, page, rows, turnTo, setGroup } = failedRows;
+  // Choosing a group clears the Replace form. A group that comes or goes by itself must not clear what the user typed.
+  const [timesChosen, setTimesChosen] = useState(0);
   const [edits, changeEdits] = useEdits(run.run);
   const [selected, setSelected] = useState<ReadonlySet<number>>(new Set());
-  /** The rows whose edits are on their way. */
+  // The rows whose edits are on their way to the server.
   const [sending, setSending] = useState<ReadonlySet<number>>(new Set());
-
-  const version = [run.rows.failed, run.rows.skipped, run.state, run.endedAt].join();
-  const causes = useReply<CauseList>(address(`${base}/causes`), undefined, version).data?.causes ?? run.causes;
-  const group = causes.length === 1 ? causes[0] : causes.find((cause) => sameGroup(cause, chosen));
-  const filter = { code: group?.code, cause: group?.causeKey };
-  const page = useReply<FailedPage>(
-    address(`${base}/failed`, { ...filter, after: pages.at(-1), limit: 25 }),
-    undefined,
-    version,
-  );
-  // The rows stay while their address changes by itself, so that a cell keeps its focus.
-  const shown = useRef<FailedPage>(undefined);
-  shown.current = page.data ?? shown.current;
-  const rows = shown.current?.rows;
   const retries = useRetries(run, () => Promise.all([onRetry(), page.reload()]));
-  const { notes } = retries;
-  const isBeyondEnd = page.data?.rows.length === 0 && pages.length > 1;
-  useEffect(() => {
-    if (isBeyondEnd) setPages([0]);
-  }, [isBeyondEnd]);
   // A row that has left this page is no longer failed, and must not count as selected.
   useEffect(() => {
     if (!page.data) return;
     const { rows: listed, next } = page.data;
-    const hasLeft = (one: number): boolean =>
-      one > pages.at(-1)! && one <= (next ?? Infinity) && !listed.some(({ row }) => row === one);
+    const hasLeft = (number: number): boolean =>
+      number > pages.at(-1)! && number <= (next ?? Infinity) && !listed.some(({ row }) => row === number);
     setSelected((now) => ([...now].some(hasLeft) ? without(now, [...now].filter(hasLeft)) : now));
   }, [page.data]);
   const focus = useGridFocus(run.rows.failed === 0);
-  const noted = <Warnings lines={notes ?? []} label="About the last retry" />;
-  if (run.rows.failed === 0)
-    return (
-      (notes && (
-        <>
-          <p class={run.state === 'completed' ? 'feedback notice good' : 'feedback notice'} role="status" tabIndex={-1}>
-            {isActive(run) ? 'The rows are being tried again.' : 'No failed rows are left.'}
-          </p>
-          {noted}
-        </>
-      )) ??
-      null
-    );
 
-  const turnTo = (next: number[]): void => {
-    shown.current = undefined;
-    setPages(next);
-  };
+  const retryNotes = <Warnings lines={retries.notes ?? []} label="About the last retry" />;
+  if (run.rows.failed === 0) {
+    if (!retries.notes) return null;
+    return (
+      <>
+        <p class={run.state === 'completed' ? 'feedback notice good' : 'feedback notice'} role="status" tabIndex={-1}>
+          {isActive(run) ? 'The rows are being tried again.' : 'No failed rows are left.'}
+        </p>
+        {retryNotes}
+      </>
+    );
+  }
+
   const choose = (cause?: FailureCause): void => {
-    setChosen(cause);
-    setChoices(choices + 1);
+    setGroup(cause);
+    setTimesChosen(timesChosen + 1);
     turnTo([0]);
     setSelected(new Set());
   };
-  const retry = (body: RetryBody): Promise<boolean> => retries.send(() => post(`${base}/retry`, body));
-  const unsent = [...edits.keys()].filter((row) => !sending.has(row));
-  const saveEdits = async (some: readonly number[]): Promise<void> => {
-    if (some.length === 0) return;
-    setSending((now) => new Set([...now, ...some]));
-    if (await retry({ fixes: some.map((row) => ({ row, values: edits.get(row)! })) }))
-      changeEdits(
-        (now) => new Map([...now].filter(([row, values]) => !some.includes(row) || values !== edits.get(row))),
-      );
-    setSending((now) => without(now, some));
-  };
-  // A sole group is shown without being chosen. Working in it chooses it, so that a second one does not replace it.
-  const keepGroup = (): void => setChosen(group);
+  // A sole group is shown without being chosen. Working in it chooses it, so that it stays when a second group appears.
+  const keepGroup = (): void => setGroup(group);
 
-  const isOpen = canRetry(run);
-  // Retrying a row in any other way would pass over its edits.
-  const blocked = retries.busy || edits.size > 0;
-  // While rows still fail, a group would hold more of them than the user was told.
-  const isGrowing = isActive(run) && selected.size === 0;
-  const scope =
-    selected.size > 0
-      ? `the ${counted(selected.size, 'selected row')}`
-      : group && causes.length > 1
-        ? 'this group'
-        : 'all rows';
-  const inScope = selected.size > 0 ? { rows: [...selected] } : causes.length > 1 ? filter : {};
-  const count = selected.size || (group && causes.length > 1 ? group.count : run.rows.failed);
-  const unselect = (): void => setSelected((now) => without(now, [...selected]));
-  const act = (verb: string, done?: string) => (): void => {
-    // The button may go with its rows.
-    focus.current = { row: 0, column: 0 };
-    void retries.send(() => post(`${base}/${verb}`, inScope), done).then((isTaken) => isTaken && unselect());
+  const unsent = [...edits.keys()].filter((row) => !sending.has(row));
+  const saveEdits = async (rowNumbers: readonly number[]): Promise<void> => {
+    if (rowNumbers.length === 0) return;
+    const sent = new Map([...edits].filter(([row]) => rowNumbers.includes(row)));
+    const body: RetryBody = { fixes: [...sent].map(([row, values]) => ({ row, values })) };
+    setSending((now) => new Set([...now, ...rowNumbers]));
+    const isTaken = await retries.send(() => post(`${base}/retry`, body));
+    if (isTaken) changeEdits((now) => new Map([...now].filter(([row, values]) => values !== sent.get(row))));
+    setSending((now) => without(now, rowNumbers));
   };
-  const edited = `Edited: ${unsent.length === 1 ? 'row' : 'rows'} ${unsent.slice(0, 10).join(', ')}${unsent.length > 10 ? '…' : '.'}`;
+
+  const isRetryable = canRetry(run);
+  // While there are edits, a row that was retried in any other way would be retried without them.
+  const blocked = retries.busy || edits.size > 0;
+  // While the run goes on, more rows may join a group than the user has been shown.
+  const isGrowing = isActive(run) && selected.size === 0;
+  const scope = scopeOf(run, failedRows, selected);
+  const unselect = (): void => setSelected((now) => without(now, [...selected]));
+  const actOnScope = (verb: 'retry' | 'dismiss', doneText?: string) => (): void => {
+    // The button may be removed with its rows, and the focus then goes to the grid.
+    focus.current = { row: 0, column: 0 };
+    void retries
+      .send(() => post(`${base}/${verb}`, scope.filter), doneText)
+      .then((isTaken) => {
+        if (isTaken) unselect();
+      });
+  };
   return (
     <Card title={run.dryRun ? 'Rows that would fail' : 'Failed rows'}>
       <div class="failures" ref={(element) => element?.style.setProperty('--top', `${element.offsetTop}px`)}>
@@ -140,19 +127,19 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => Pro
                 </button>
               </>
             ) : (
-              isOpen && (
+              isRetryable && (
                 <>
-                  <button key="retry" type="button" disabled={blocked} onClick={act('retry')}>
-                    Retry {scope}
+                  <button key="retry" type="button" disabled={blocked} onClick={actOnScope('retry')}>
+                    Retry {scope.name}
                   </button>
-                  <Confirmed
-                    label={`Dismiss ${scope}`}
+                  <AskFirstButton
+                    label={`Dismiss ${scope.name}`}
                     disabled={blocked || isGrowing}
-                    onConfirm={act('dismiss', `Dismissed ${counted(count, 'row')}.`)}
+                    onAgree={actOnScope('dismiss', `Dismissed ${counted(scope.count, 'row')}.`)}
                   >
-                    {counted(count, 'row')} will count as skipped, and not be loaded. Dismissed rows are kept, and can
-                    be brought back.
-                  </Confirmed>
+                    {counted(scope.count, 'row')} will count as skipped, and not be loaded. Dismissed rows are kept, and
+                    can be brought back.
+                  </AskFirstButton>
                 </>
               )
             )}
@@ -163,23 +150,23 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => Pro
             )}
             <FixedFiles
               run={run.run}
-              filter={causes.length > 1 ? filter : {}}
-              retries={isOpen ? retries : undefined}
+              filter={groupFilter}
+              retries={isRetryable ? retries : undefined}
               disabled={blocked}
             />
           </div>
-          {isOpen && (
+          {isRetryable && (
             <Replace
-              key={choices}
+              key={timesChosen}
               blamed={group?.field}
               rows={page.data?.rows ?? []}
               disabled={blocked || isGrowing}
-              scope={scope}
+              scope={scope.name}
               onBegin={keepGroup}
               onReplace={(replace, onTaken) =>
                 retries.propose(
                   `Replace in ${replace.field}`,
-                  (dryRun) => post(`${base}/retry`, { ...inScope, replace, dryRun }),
+                  (dryRun) => post(`${base}/retry`, { ...scope.filter, replace, dryRun }),
                   () => {
                     onTaken();
                     unselect();
@@ -188,23 +175,23 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => Pro
               }
             />
           )}
-          {isOpen && (
+          {isRetryable && (
             <p class="quiet" role="status">
               {unsent.length > 0
-                ? `${edited} Enter saves those on this page.`
+                ? `${editedText(unsent)} Enter saves those on this page.`
                 : (retries.status ?? 'Type or paste into the cells. The arrow keys move between them.')}
               {isGrowing && ' Until the run ends, Dismiss and Replace are only for selected rows.'}
               {(run.state === 'paused' || run.state === 'stopped') && ' Retrying any row also resumes the run.'}
             </p>
           )}
           <Problem text={retries.error ?? (rows && page.error && `These rows may be out of date. ${page.error}`)} />
-          {noted}
+          {retryNotes}
           {rows ? (
             <Grid
               rows={rows}
               sending={sending}
               columns={run.files ? [] : run.columns}
-              readOnly={!isOpen}
+              readOnly={!isRetryable}
               edits={edits}
               selected={selected}
               focus={focus}
@@ -217,7 +204,7 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => Pro
                 keepGroup();
                 setSelected(next);
               }}
-              onSubmit={() => void saveEdits(unsent.filter((one) => rows.some(({ row }) => row === one)))}
+              onSubmit={() => void saveEdits(unsent.filter((number) => rows.some(({ row }) => row === number)))}
               onRefuse={retries.refuse}
             />
           ) : (
@@ -229,4 +216,22 @@ export function Failures({ run, onRetry }: { run: RunDetails; onRetry: () => Pro
       {retries.proposal && <Preview {...retries.proposal} onClose={retries.closeProposal} />}
     </Card>
   );
+}
+
+/** The selected rows if there are any, else the chosen group, else all failed rows. */
+function scopeOf(run: RunDetails, { causes, group, groupFilter }: FailedRows, selected: ReadonlySet<number>): Scope {
+  if (selected.size > 0) {
+    return {
+      name: `the ${counted(selected.size, 'selected row')}`,
+      count: selected.size,
+      filter: { rows: [...selected] },
+    };
+  }
+  if (group && causes.length > 1) return { name: 'this group', count: group.count, filter: groupFilter };
+  return { name: 'all rows', count: run.rows.failed, filter: {} };
+}
+
+function editedText(rows: readonly number[]): string {
+  const named = rows.slice(0, MOST_EDITED_ROWS_NAMED).join(', ');
+  return `Edited: ${rows.length === 1 ? 'row' : 'rows'} ${named}${rows.length > MOST_EDITED_ROWS_NAMED ? '…' : '.'}`;
 }

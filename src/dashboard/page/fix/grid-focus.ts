@@ -1,7 +1,13 @@
+// A retried row leaves the grid, and takes the focused cell with it. This hook remembers where the focus was, so that a
+// keyboard user can go on from the same place.
+
 import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
 import type { Place } from './grid-keys.js';
 
-/** The place in the grid to which the focus returns if its element goes. With no rows left, it goes to the message. */
+/**
+ * Holds the place to which the grid returns the focus. Once no rows are left, the focus goes to the message that says
+ * so.
+ */
 export function useGridFocus(isEmpty: boolean): { current: Place | undefined } {
   const focus = useRef<Place>(undefined);
   useEffect(() => {
@@ -13,8 +19,9 @@ export function useGridFocus(isEmpty: boolean): { current: Place | undefined } {
     return () => listening.abort();
   }, []);
   useLayoutEffect(() => {
-    if (isEmpty && focus.current && document.activeElement === document.body)
+    if (isEmpty && focus.current && document.activeElement === document.body) {
       document.querySelector<HTMLElement>('.feedback')?.focus();
+    }
   });
   return focus;
 }

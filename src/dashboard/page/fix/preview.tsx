@@ -1,3 +1,5 @@
+// The dialog that shows what a retry would change, before the user applies it.
+
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import { plainText } from '../../../messages/catalogue.js';
@@ -5,7 +7,7 @@ import type { RunSummary } from '../../replies.js';
 import { counted, figure } from '../format.js';
 import { Scroll, Warnings } from '../parts.js';
 
-/** A retry that has been tried, and waits for the user's word. */
+/** A retry that has been tried as a dry run, and waits for the user to agree. */
 export interface Proposal {
   readonly title: string;
   readonly summary: RunSummary;
@@ -16,7 +18,7 @@ const SHOWN = 200;
 
 export function Preview({ title, summary, apply, onClose }: Proposal & { onClose: () => void }): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
-  useLayoutEffect(() => dialog.current!.showModal(), []);
+  useLayoutEffect(() => dialog.current?.showModal(), []);
   const { cells, cellCount, rows } = summary.retry!;
   const total = rows.saved + rows.skipped + rows.failed;
   const outcome = [
@@ -35,7 +37,7 @@ export function Preview({ title, summary, apply, onClose }: Proposal & { onClose
         {cellCount > SHOWN && ` These are the first ${SHOWN}.`}
       </p>
       <div class="buttons">
-        <button type="button" onClick={() => dialog.current!.close()}>
+        <button type="button" onClick={() => dialog.current?.close()}>
           Go back
         </button>
         <button
@@ -43,7 +45,7 @@ export function Preview({ title, summary, apply, onClose }: Proposal & { onClose
           class="primary"
           disabled={total === 0}
           onClick={() => {
-            dialog.current!.close();
+            dialog.current?.close();
             apply();
           }}
         >
@@ -63,8 +65,8 @@ export function Preview({ title, summary, apply, onClose }: Proposal & { onClose
               </tr>
             </thead>
             <tbody>
-              {cells.slice(0, SHOWN).map((cell, at) => (
-                <tr key={at}>
+              {cells.slice(0, SHOWN).map((cell, index) => (
+                <tr key={index}>
                   <th scope="row" class="number">
                     {cell.row}
                   </th>

@@ -1,23 +1,32 @@
+// The form that replaces one value, or part of a value, in all the chosen failed rows, on every page of them.
+
 import type { VNode } from 'preact';
 import { useId, useState } from 'preact/hooks';
 import type { Message } from '../../../messages/message.js';
-import type { FailedPage } from '../../replies.js';
+import type { FailedRow } from '../../replies.js';
 import type { RetryBody } from '../../requests.js';
 
 interface Props {
   /** The column that the group of rows has failed in, if there is one. */
   readonly blamed?: string | null;
-  readonly rows: FailedPage['rows'];
-  /** The rows that it covers, in words. */
+  readonly rows: readonly FailedRow[];
+  /** The rows that a replacement applies to, in words. */
   readonly scope: string;
   readonly disabled: boolean;
   readonly onBegin: () => void;
   readonly onReplace: (replacement: NonNullable<RetryBody['replace']>, onTaken: () => void) => void;
 }
 
-/** Replaces one value, or part of one, in all the rows of a group, on every page. */
+/** The column and the value that the form holds on to. What is not set follows the rows that are shown. */
+interface Choice {
+  readonly field?: string;
+  readonly from?: string;
+  /** The user has typed or chosen something, so the choice is kept when the focus leaves the form. */
+  readonly isByUser?: boolean;
+}
+
 export function Replace({ blamed, rows, scope, disabled, onBegin, onReplace }: Props): VNode {
-  const [chosen, setChosen] = useState<{ field?: string; from?: string; isOwn?: boolean }>({});
+  const [chosen, setChosen] = useState<Choice>({});
   const [to, setTo] = useState('');
   const [part, setPart] = useState(false);
   const list = useId();
@@ -29,19 +38,14 @@ export function Replace({ blamed, rows, scope, disabled, onBegin, onReplace }: P
       ...rows.flatMap(({ values }) => Object.keys(values)),
     ]),
   ].filter((name) => typeof name === 'string');
-  const field = fields[0];
-  const wrong = rows.filter(({ problems }) => problems.some((problem) => problem.field === field));
-  // A value inside JSON is no cell of its own, but its problem's arguments have it.
-  const seen = (wrong.length > 0 ? wrong : rows).map(({ values, problems }) =>
-    Object.hasOwn(values, field ?? '')
-      ? (values[field!] ?? '').trim()
-      : wrongValue(problems.find((problem) => problem.field === field)),
-  );
-  // Unknown until the rows have come. An empty text would not do, since that is a value too.
+  const [field] = fields;
+  const seen = field === undefined ? [] : valuesToOffer(rows, field);
+  // The value is undefined until the rows have come. An empty text could not mark that, since an empty cell can be
+  // replaced.
   const from = chosen.from ?? seen[0];
   const isUnknown = from === undefined;
   // Once the user has begun, fresh rows must not put another value in the place of the one that was shown.
-  const keep = (change: typeof chosen = {}): void => {
+  const keep = (change: Choice = {}): void => {
     setChosen({ ...chosen, field, from, ...change });
     onBegin();
   };
@@ -54,12 +58,13 @@ export function Replace({ blamed, rows, scope, disabled, onBegin, onReplace }: P
     <form
       class="replace"
       onFocusIn={() => keep()}
-      onFocusOut={({ currentTarget, relatedTarget }) =>
-        relatedTarget && !currentTarget.contains(relatedTarget as Node) && !chosen.isOwn && setChosen({})
-      }
+      onFocusOut={({ currentTarget, relatedTarget }) => {
+        const hasLeftForm = relatedTarget && !currentTarget.contains(relatedTarget as Node);
+        if (hasLeftForm && !chosen.isByUser) setChosen({});
+      }}
       onSubmit={(event) => {
         event.preventDefault();
-        if (isReady) onReplace({ field: field!, from, to, part }, reset);
+        if (isReady && field !== undefined) onReplace({ field, from, to, part }, reset);
       }}
     >
       <label>
@@ -68,7 +73,7 @@ export function Replace({ blamed, rows, scope, disabled, onBegin, onReplace }: P
           aria-label="Column"
           value={field}
           disabled={isUnknown}
-          onChange={({ currentTarget }) => keep({ field: currentTarget.value, from: undefined, isOwn: true })}
+          onChange={({ currentTarget }) => keep({ field: currentTarget.value, from: undefined, isByUser: true })}
         >
           {fields.toSorted().map((name) => (
             <option key={name} value={name}>
@@ -84,7 +89,7 @@ export function Replace({ blamed, rows, scope, disabled, onBegin, onReplace }: P
           value={from ?? ''}
           placeholder={isUnknown ? undefined : '(empty)'}
           disabled={isUnknown}
-          onInput={({ currentTarget }) => keep({ from: currentTarget.value, isOwn: true })}
+          onInput={({ currentTarget }) => keep({ from: currentTarget.value, isByUser: true })}
         />
       </label>
       <datalist id={list}>
@@ -99,7 +104,7 @@ export function Replace({ blamed, rows, scope, disabled, onBegin, onReplace }: P
           placeholder="(nothing)"
           disabled={isUnknown}
           onInput={({ currentTarget }) => {
-            keep({ isOwn: true });
+            keep({ isByUser: true });
             setTo(currentTarget.value);
           }}
         />
@@ -113,6 +118,18 @@ export function Replace({ blamed, rows, scope, disabled, onBegin, onReplace }: P
       </button>
     </form>
   );
+}
+
+/** A field's values in the rows that fail in that field, or in all the rows if none does. */
+function valuesToOffer(rows: readonly FailedRow[], field: string): string[] {
+  const problemIn = ({ problems }: FailedRow): Message | undefined =>
+    problems.find((problem) => problem.field === field);
+  const failing = rows.filter(problemIn);
+  return (failing.length > 0 ? failing : rows).map((row) => {
+    if (Object.hasOwn(row.values, field)) return (row.values[field] ?? '').trim();
+    // A value inside JSON has no cell of its own, but the arguments of its problem have it.
+    return wrongValue(problemIn(row));
+  });
 }
 
 function wrongValue(problem: Message | undefined): string {

@@ -1,3 +1,5 @@
+// A hook that sends the retries and dismissals of the Fix step, and keeps what there is to tell the user about them.
+
 import { useState } from 'preact/hooks';
 import { hasId, plainText } from '../../../messages/catalogue.js';
 import type { RunDetails, RunSummary } from '../../replies.js';
@@ -6,21 +8,23 @@ import type { Proposal } from './preview.js';
 export interface Retries {
   readonly busy: boolean;
   readonly error?: string;
-  /** What the last retries had to say, once one has been taken. */
+  /** The new warnings from the last retries. Undefined until the server has accepted a retry. */
   readonly notes?: readonly string[];
   /** What is being done, or was done last. */
   readonly status?: string;
   readonly proposal?: Proposal;
-  /** Tells whether the request was taken, once the page shows the rows as it left them. */
+  /**
+   * Sends a request. Resolves to whether the server accepted it, once the page shows the rows as the request left them.
+   */
   send(request: () => Promise<RunSummary>, done?: string): Promise<boolean>;
   /** Shows what a retry would change, and sends it if the user then agrees. */
   propose(title: string, request: (dryRun: boolean) => Promise<RunSummary>, onTaken?: () => void): void;
   readonly closeProposal: () => void;
-  /** Shows a problem of the page's own, or with an empty text none. */
+  /** Shows a problem that the page itself has found. An empty text clears it. */
   readonly refuse: (problem: string) => void;
 }
 
-/** The retries that the page has asked for. Several can be under way. */
+/** Several requests can be under way at once. `reload` fetches the run and its failed rows again. */
 export function useRetries(run: RunDetails, reload: () => Promise<unknown>): Retries {
   const [underWay, setUnderWay] = useState(0);
   const [error, setError] = useState<string>();
@@ -46,7 +50,7 @@ export function useRetries(run: RunDetails, reload: () => Promise<unknown>): Ret
     attempt('Sending…', async () => {
       setNotes(undefined);
       const { notices } = await request();
-      // The page says by itself when a run waits for a worker.
+      // Warnings that no worker is running are left out, since the page has its own notice for that.
       const news = notices
         .filter(
           (notice) => !run.warnings.includes(notice.message) && !hasId(notice, 'no-worker', 'no-worker-for-stage'),

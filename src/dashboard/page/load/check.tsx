@@ -1,22 +1,27 @@
+// The Check step, which is shown on the page of a dry run: what loading the file would do, and the button that loads
+// it.
+
 import type { VNode } from 'preact';
 import { asksToAllowAbsent } from '../../../messages/en/stop-reasons.js';
 import type { RunDetails, RunSummary } from '../../replies.js';
+import { post } from '../api-client.js';
 import { counted, moment } from '../format.js';
 import { isActive, Problem } from '../parts.js';
-import { post, useAction } from '../api-client.js';
+import { useAction } from '../use-action.js';
 import { answerText } from './settings.js';
 
-/** What a dry run comes to, and the way on from it. */
 export function Check({ run }: { run: RunDetails }): VNode {
   const action = useAction();
   const { rows, confirmBy, confirmedAs, upload, answers } = run;
   const load = (): void =>
     action.start(async () => {
-      location.hash = `#/runs/${(await post<RunSummary>(`runs/${run.run}/confirm`)).run}`;
+      const realRun = await post<RunSummary>(`runs/${run.run}/confirm`);
+      location.hash = `#/runs/${realRun.run}`;
     });
   const checkAbsent = (): void =>
     action.start(async () => {
-      location.hash = `#/runs/${(await post<RunSummary>(`uploads/${upload}/check`, { answers, allowAbsent: true })).run}`;
+      const newDryRun = await post<RunSummary>(`uploads/${upload}/check`, { answers, allowAbsent: true });
+      location.hash = `#/runs/${newDryRun.run}`;
     });
   const absent = Object.values(run.records).reduce((sum, counts) => sum + (counts.absent ?? 0), 0);
   const given = [
@@ -25,26 +30,29 @@ export function Check({ run }: { run: RunDetails }): VNode {
     ),
     ...Object.entries(answers.input).map(([key, value]) => answerText(key, value)),
   ];
-  if (confirmedAs)
+  if (confirmedAs) {
     return (
       <p class="notice">
         This was a check, which changed nothing. The file has since been <a href={`#/runs/${confirmedAs}`}>loaded</a>.
       </p>
     );
-  if (!confirmBy && upload)
+  }
+  if (!confirmBy && upload) {
     return (
       <p class="notice">
         This check was cut short, and changed nothing. To load the file,{' '}
         <a href={`#/uploads/${upload}`}>check it again</a>.
       </p>
     );
-  if (!confirmBy)
+  }
+  if (!confirmBy) {
     return (
       <p class="notice">
         This was a check, which changed nothing. Its file is no longer kept: to load it,{' '}
         <a href="#/upload">upload it again</a>.
       </p>
     );
+  }
   return (
     <div class="card">
       <p role="status">

@@ -1,19 +1,21 @@
-import type { VNode } from 'preact';
-import type { Matching } from '../../replies.js';
+// The table in the Match step, in which the user picks one of the file's headings for each column of the migration.
 
-type File = Matching['files'][number];
+import type { VNode } from 'preact';
+import type { ColumnMatch, FileMatch } from '../../replies.js';
 
 interface Props {
-  readonly file: File;
-  readonly headingOf: (column: File['columns'][number]) => string | null;
+  readonly file: FileMatch;
+  readonly headingOf: (column: ColumnMatch) => string | null;
   readonly onChange: (key: string, heading: string) => void;
 }
 
-/** No heading is only a space, since headings are trimmed. */
+/** The value of the option for no choice. It cannot clash with a heading, since headings are trimmed. */
 const UNCHOSEN = ' ';
+const MOST_UNUSED_SHOWN = 30;
 
 export function Columns({ file: { columns, headings }, headingOf, onChange }: Props): VNode {
   const chosen = columns.map(headingOf);
+  // A heading also counts as used if a chosen path leads into it.
   const unused = headings.filter(
     ({ name }) =>
       !chosen.some((heading) => heading === name || heading?.startsWith(`${name}.`) || heading?.startsWith(`${name}[`)),
@@ -29,7 +31,7 @@ export function Columns({ file: { columns, headings }, headingOf, onChange }: Pr
           </tr>
         </thead>
         <tbody>
-          {columns.map(({ name, key, optional, by }, at) => (
+          {columns.map(({ name, key, optional, by }, index) => (
             <tr key={key}>
               <th scope="row">
                 <bdi>{name}</bdi> {optional && <span class="badge">optional</span>}{' '}
@@ -38,11 +40,11 @@ export function Columns({ file: { columns, headings }, headingOf, onChange }: Pr
               <td>
                 <select
                   aria-label={`Heading for ${name}`}
-                  aria-invalid={chosen[at] === null}
-                  value={chosen[at] ?? UNCHOSEN}
+                  aria-invalid={chosen[index] === null}
+                  value={chosen[index] ?? UNCHOSEN}
                   onChange={({ currentTarget }) => onChange(key, currentTarget.value)}
                 >
-                  {chosen[at] === null && (
+                  {chosen[index] === null && (
                     <option value={UNCHOSEN} disabled>
                       Choose one…
                     </option>
@@ -57,7 +59,7 @@ export function Columns({ file: { columns, headings }, headingOf, onChange }: Pr
               </td>
               <td class="samples">
                 {headings
-                  .find((heading) => heading.name === chosen[at])
+                  .find((heading) => heading.name === chosen[index])
                   ?.samples.map((text) => (
                     <bdi key={text}>{text}</bdi>
                   ))}
@@ -71,11 +73,11 @@ export function Columns({ file: { columns, headings }, headingOf, onChange }: Pr
           Not matched:{' '}
           <bdi>
             {unused
-              .slice(0, 30)
+              .slice(0, MOST_UNUSED_SHOWN)
               .map(({ name }) => name)
               .join(', ')}
           </bdi>
-          {unused.length > 30 && '…'}
+          {unused.length > MOST_UNUSED_SHOWN && '…'}
         </small>
       )}
     </div>

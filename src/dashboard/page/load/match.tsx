@@ -1,18 +1,22 @@
+// The Match step: the user pairs the migration's columns with the file's headings, and settles how the file is read.
+// Submitting the form begins a dry run.
+
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { plainText } from '../../../messages/catalogue.js';
-import type { Matching, RunDetails, RunSummary, Upload } from '../../replies.js';
+import type { Answers, ColumnMatch, Matching, RunDetails, RunSummary, Upload } from '../../replies.js';
+import { address, post, request } from '../api-client.js';
+import { entryOf } from '../entry-of.js';
 import { counted, moment } from '../format.js';
-import { own } from '../entry-of.js';
 import { Card, Loading, Problem } from '../parts.js';
+import { useAction } from '../use-action.js';
 import { useReply } from '../use-reply.js';
-import { address, post, request, useAction } from '../api-client.js';
 import { Columns } from './columns.js';
-import { type Answers, NOTATION, useMatching } from './matching.js';
+import { NOTATION, useMatching } from './matching.js';
 import { Question } from './question.js';
 import { Steps } from './steps.js';
 
-/** `isNew`: the file has just been uploaded, so the step is skipped if nothing is open. */
+/** `isNew` means that the file has just been uploaded. The step is then skipped if there is nothing to ask. */
 export function MatchView({ id, isNew }: { id: string; isNew: boolean }): VNode {
   const { data: upload, error } = useReply<Upload>(address(`uploads/${id}`));
   if (upload) return <MatchForm upload={upload} maySkip={isNew && upload.run === null} />;
@@ -28,22 +32,24 @@ function MatchForm({ upload, maySkip }: { upload: Upload; maySkip: boolean }): V
   const action = useAction();
   const check = (answers: Answers): void =>
     action.start(async () => {
-      const from = location.hash;
+      const startedAt = location.hash;
       const { run } = await post<RunSummary>(`uploads/${upload.upload}/check`, { answers });
-      if (location.hash === from) location.hash = `#/runs/${run}`;
+      // The user may have gone to another view meanwhile.
+      if (location.hash === startedAt) location.hash = `#/runs/${run}`;
     });
-  const lastAnswers = async (): Promise<Answers | undefined> =>
-    upload.run === null
-      ? undefined
-      : (await request<RunDetails>(address(`runs/${upload.run}`)).catch(() => undefined))?.answers;
+
   const [isSkipping, setSkipping] = useState(false);
-  const state = useMatching(upload.upload, lastAnswers, (first) => {
-    if (!maySkip || first.isOpen) return;
-    setSkipping(true);
-    check(first.answers);
-  });
+  const state = useMatching(
+    upload.upload,
+    () => lastAnswers(upload),
+    (first) => {
+      if (!maySkip || first.isOpen) return;
+      setSkipping(true);
+      check(first.answers);
+    },
+  );
   const { matching, given, busy, error } = state;
-  if (!matching)
+  if (!matching) {
     return error ? (
       <Problem text={error} />
     ) : (
@@ -51,33 +57,39 @@ function MatchForm({ upload, maySkip }: { upload: Upload; maySkip: boolean }): V
         Reading the file…
       </p>
     );
-  if (isSkipping && action.busy)
+  }
+  if (isSkipping && action.busy) {
     return (
       <p class="quiet" role="status">
         Nothing is open, so the file is being checked…
       </p>
     );
+  }
 
-  const headingOf = ({ key, heading }: Matching['files'][number]['columns'][number]): string | null =>
-    busy ? (own(given.columns, key) ?? heading) : heading;
+  // While the server works on a new answer, the user's choice is shown in place of the old matching.
+  const headingOf = ({ key, heading }: ColumnMatch): string | null =>
+    busy ? (entryOf(given.columns, key) ?? heading) : heading;
   const questions = matching.files.flatMap((file) => file.questions);
-  const answered = questions.flatMap(({ key }) =>
-    own(given.input, key) === undefined || !NOTATION.test(key) ? [] : [[key, given.input[key]!]],
-  );
-  const lacking = new Set([
-    ...matching.files.flatMap(({ columns }) =>
-      columns.filter((column) => headingOf(column) === null).map(({ key }) => `column ${key}`),
-    ),
-    ...questions.filter(({ key, answer }) => (own(given.input, key) ?? answer) === null).map(({ key }) => key),
-  ]).size;
+  // Answers about notation are not sent to the server as they are given, so `matching.answers` may lack them.
+  const notationAnswers = questions.flatMap(({ key }) => {
+    const answer = entryOf(given.input, key);
+    return answer !== undefined && NOTATION.test(key) ? [[key, answer]] : [];
+  });
+  const openColumns = matching.files.flatMap(({ columns }) => columns).filter((column) => headingOf(column) === null);
+  const openQuestions = questions.filter(({ key, answer }) => (entryOf(given.input, key) ?? answer) === null);
+  // Several files of an export can share a key, and then need only one answer.
+  const lacking = new Set([...openColumns.map(({ key }) => `column ${key}`), ...openQuestions.map(({ key }) => key)])
+    .size;
+  const settings = [upload.migration, ...Object.entries(upload.params).map(([name, value]) => `${name} = ${value}`)];
   const isReady = lacking === 0 && !busy && !error && !matching.refusal && !action.busy;
   return (
     <form
       class="match"
       onSubmit={(event) => {
         event.preventDefault();
-        if (isReady)
-          check({ ...matching.answers, input: { ...matching.answers.input, ...Object.fromEntries(answered) } });
+        if (isReady) {
+          check({ ...matching.answers, input: { ...matching.answers.input, ...Object.fromEntries(notationAnswers) } });
+        }
       }}
     >
       <div class="heading">
@@ -86,11 +98,7 @@ function MatchForm({ upload, maySkip }: { upload: Upload; maySkip: boolean }): V
             <bdi>{upload.name}</bdi>
           </h1>
           <p class="quiet">
-            For{' '}
-            {[upload.migration, ...Object.entries(upload.params).map(([name, value]) => `${name} = ${value}`)].join(
-              ' · ',
-            )}{' '}
-            · kept until {moment(upload.expiresAt)}
+            For {settings.join(' · ')} · kept until {moment(upload.expiresAt)}
           </p>
         </div>
         <Steps current="Match" />
@@ -100,7 +108,7 @@ function MatchForm({ upload, maySkip }: { upload: Upload; maySkip: boolean }): V
       )}
       {matching.files.map((file) => (
         <Card key={file.name} title={matching.files.length > 1 ? file.name : 'How the file is read'}>
-          <div class={file.questions.length > 0 ? 'beside' : undefined}>
+          <div class={file.questions.length > 0 ? 'side-by-side' : undefined}>
             <Columns
               file={file}
               headingOf={headingOf}
@@ -113,7 +121,7 @@ function MatchForm({ upload, maySkip }: { upload: Upload; maySkip: boolean }): V
                   <Question
                     {...question}
                     key={question.key}
-                    answer={own(given.input, question.key) ?? question.answer}
+                    answer={entryOf(given.input, question.key) ?? question.answer}
                     onChange={(value) => state.answer('input', question.key, value)}
                   />
                 ))}
@@ -131,16 +139,24 @@ function MatchForm({ upload, maySkip }: { upload: Upload; maySkip: boolean }): V
             Choose another file
           </a>
           <span class="quiet" role="status">
-            {action.busy || busy
-              ? 'Reading the file…'
-              : lacking > 0
-                ? `${counted(lacking, 'answer')} still to give.`
-                : 'Checking changes nothing.'}
+            {statusText(action.busy || busy, lacking)}
           </span>
         </div>
       </div>
     </form>
   );
+}
+
+/** The answers of an upload's latest dry run, if that can still be read. */
+async function lastAnswers({ run }: Upload): Promise<Answers | undefined> {
+  if (run === null) return undefined;
+  const details = await request<RunDetails>(address(`runs/${run}`)).catch(() => undefined);
+  return details?.answers;
+}
+
+function statusText(isBusy: boolean, lacking: number): string {
+  if (isBusy) return 'Reading the file…';
+  return lacking > 0 ? `${counted(lacking, 'answer')} still to give.` : 'Checking changes nothing.';
 }
 
 function refusalText({ refusalId, refusalArgs }: Matching): string | undefined {

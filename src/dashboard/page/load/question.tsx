@@ -1,9 +1,11 @@
+// One question in the Match step about how to read the file, with samples of what each choice would give.
+
 import type { VNode } from 'preact';
 import { useId } from 'preact/hooks';
-import type { Matching } from '../../replies.js';
+import type { Question as OpenSetting } from '../../replies.js';
 import { choiceText, QUESTIONS } from './settings.js';
 
-type Props = Omit<Matching['files'][number]['questions'][number], 'key'> & {
+type Props = Omit<OpenSetting, 'key'> & {
   readonly onChange: (value: string) => void;
 };
 
@@ -20,8 +22,8 @@ export function Question({ setting, columns, choices, answer, onChange }: Props)
           <span>
             <bdi>{choiceText(setting, value)}</bdi>
             <small class="samples">
-              {samples.map((text, at) => (
-                <bdi key={at}>{text}</bdi>
+              {samples.map((text, index) => (
+                <bdi key={index}>{text}</bdi>
               ))}
             </small>
             {warning && <small class="alarm">{warning}</small>}

@@ -1,4 +1,5 @@
-// The settings of how a file is read, in the user's words.
+// The words in which the page asks about input settings, and shows the answers. Its users do not know the settings'
+// names.
 
 export const QUESTIONS: Readonly<Record<string, string>> = {
   sheet: 'Which sheet has the data?',
@@ -9,6 +10,7 @@ export const QUESTIONS: Readonly<Record<string, string>> = {
   percent: 'How is a percentage stored?',
 };
 
+/** By a setting's name and value. */
 const CHOICES: Readonly<Record<string, string>> = {
   'dates dmy': 'Day first',
   'dates mdy': 'Month first',
@@ -25,10 +27,13 @@ export function choiceText(setting: string, value: string): string {
 
 const SUBJECTS: Readonly<Record<string, string>> = { header: 'headings', decimal: 'numbers', percent: 'percentages' };
 
-/** In an export, the key begins with its file. */
+/** One answer in a few words, such as `dates: day first`. In an export, the key begins with its file and a colon. */
 export function answerText(key: string, value: string): string {
-  const at = key.lastIndexOf(':') + 1;
-  const setting = key.slice(at);
+  const settingStart = key.lastIndexOf(':') + 1;
+  const filePrefix = key.slice(0, settingStart);
+  const setting = key.slice(settingStart);
   const choice = choiceText(setting, value);
-  return `${key.slice(0, at)} ${SUBJECTS[setting] ?? setting}: ${choice === value ? value : choice.toLowerCase()}`.trim();
+  // A value with no wording of its own, such as a sheet's name, keeps its case.
+  const shown = choice === value ? value : choice.toLowerCase();
+  return `${filePrefix} ${SUBJECTS[setting] ?? setting}: ${shown}`.trim();
 }

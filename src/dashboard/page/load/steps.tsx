@@ -1,3 +1,5 @@
+// Shows which of the four steps of loading a file the user has reached.
+
 import type { VNode } from 'preact';
 
 const STEPS = ['Upload', 'Match', 'Check', 'Fix'] as const;

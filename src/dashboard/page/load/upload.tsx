@@ -1,14 +1,17 @@
+// The Upload step: the user picks a migration, gives its parameters, and sends a file.
+
 import type { VNode } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import type { MigrationList, ParameterList, Upload } from '../../replies.js';
+import { address, upload } from '../api-client.js';
 import { figure } from '../format.js';
 import { Loading, Problem } from '../parts.js';
+import { useAction } from '../use-action.js';
 import { useReply } from '../use-reply.js';
-import { address, upload, useAction } from '../api-client.js';
 import { Steps } from './steps.js';
 
 /**
- * The migration of the last upload in this tab. Its parameters are not kept, since the next file may be another
+ * The storage key for this tab's last migration. Its parameters are not kept, since the next file may be another
  * tenant's.
  */
 const LAST_MIGRATION = `migration ${location.pathname}`;
@@ -28,28 +31,33 @@ export function UploadView(): VNode {
 }
 
 function UploadForm({ migrations, maxUploadBytes, keptHours }: MigrationList): VNode {
-  // Asking for a module's parameters runs it, so only the user may choose one.
+  // Asking for the parameters of a migration that is a module runs the module. So a module is never chosen by default.
   const [migration, setMigration] = useState(
     migrations.find((name) => name === sessionStorage.getItem(LAST_MIGRATION)) ??
       migrations.find((name) => /\.(ya?ml|json)$/.test(name)) ??
       '',
   );
-  const [sent, setSent] = useState(0);
+  const [shareSent, setShareSent] = useState(0);
   const picker = useRef<HTMLInputElement>(null);
   const action = useAction();
   const { data, error } = useReply<ParameterList>(migration && address('migrations/params', { migration }));
 
-  const submit = (form: FormData): void =>
+  const submit = (form: FormData, { params }: ParameterList): void =>
     action.start(async () => {
       const file = form.get('file') as File;
-      if (file.size > maxUploadBytes)
+      if (file.size > maxUploadBytes) {
         throw new Error(
           `The file is larger than the ${figure(maxUploadBytes)} bytes that this dashboard takes. It may fit if you zip it.`,
         );
-      setSent(0);
+      }
+      setShareSent(0);
       sessionStorage.setItem(LAST_MIGRATION, migration);
-      const param = data!.params.map(({ name }) => `${name}=${form.get(`param.${name}`) as string}`);
-      const stored = await upload<Upload>(address('uploads', { migration, name: file.name, param }), file, setSent);
+      const param = params.map(({ name }) => `${name}=${form.get(`param.${name}`) as string}`);
+      const stored = await upload<Upload>(
+        address('uploads', { migration, name: file.name, param }),
+        file,
+        setShareSent,
+      );
       location.hash = `#/uploads/${stored.upload}/new`;
     });
   const drop = (event: DragEvent): void => {
@@ -58,7 +66,7 @@ function UploadForm({ migrations, maxUploadBytes, keptHours }: MigrationList): V
     event.preventDefault();
     action.start(async () => {
       if (files.length > 1) throw new Error('Drop one file. Several go into a zip archive.');
-      picker.current!.files = files;
+      if (picker.current) picker.current.files = files;
     });
   };
 
@@ -69,7 +77,7 @@ function UploadForm({ migrations, maxUploadBytes, keptHours }: MigrationList): V
       onDrop={drop}
       onSubmit={(event) => {
         event.preventDefault();
-        if (!action.busy) submit(new FormData(event.currentTarget));
+        if (data && !action.busy) submit(new FormData(event.currentTarget), data);
       }}
     >
       <Steps current="Upload" />
@@ -111,7 +119,7 @@ function UploadForm({ migrations, maxUploadBytes, keptHours }: MigrationList): V
             Continue
           </button>
           <span class="quiet" role="status">
-            {action.busy && (sent < 1 ? `Sending… ${Math.floor(sent * 100)}%` : 'Reading the file…')}
+            {action.busy && (shareSent < 1 ? `Sending… ${Math.floor(shareSent * 100)}%` : 'Reading the file…')}
           </span>
         </div>
       </div>
@@ -119,6 +127,7 @@ function UploadForm({ migrations, maxUploadBytes, keptHours }: MigrationList): V
   );
 }
 
+/** Links to empty files with the right headings. An export has one CSV file for each of its entries. */
 function Templates({ migration, files }: { migration: string; files: readonly string[] }): VNode {
   return (
     <small class="templates">

@@ -1,7 +1,11 @@
+// The sample of changes that a dry run would make.
+
 import type { VNode } from 'preact';
 import type { RunDetails } from '../../replies.js';
 import { keyText } from '../format.js';
 import { Card, Scroll } from '../parts.js';
+
+const VERBS = { create: 'Create', update: 'Change', delete: 'Delete' };
 
 export function Changes({ changes }: { changes: NonNullable<RunDetails['changes']> }): VNode | null {
   if (changes.length === 0) return null;
@@ -23,11 +27,7 @@ export function Changes({ changes }: { changes: NonNullable<RunDetails['changes'
                   {row === 0 ? 'Absent' : row}
                 </th>
                 <td>
-                  {action === 'create'
-                    ? `Create ${table}`
-                    : action === 'delete'
-                      ? `Delete ${table}`
-                      : `Change ${table}`}
+                  {`${VERBS[action]} ${table}`}
                   <small>
                     <bdi>{byKeys?.record ?? keyText(key)}</bdi>
                   </small>

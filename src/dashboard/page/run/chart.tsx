@@ -1,12 +1,19 @@
+// The bar chart of a run's rows per second over time.
+
 import type { VNode } from 'preact';
-import type { RunDetails } from '../../replies.js';
+import type { Throughput } from '../../replies.js';
 import { figure } from '../format.js';
 
-const [WIDTH, HEIGHT, LEAST_BARS] = [480, 110, 8];
+const WIDTH = 480;
+const HEIGHT = 110;
+/** The chart has room for at least this many bars, so that a short run's few bars are not stretched. */
+const LEAST_BARS = 8;
 const time = (iso: string): string => new Date(iso).toLocaleTimeString();
 
-export function Chart({ points }: { points: RunDetails['throughput'] }): VNode {
-  if (points.length === 0) return <p class="quiet">No rows have been worked on yet.</p>;
+export function Chart({ points }: { points: readonly Throughput[] }): VNode {
+  const first = points.at(0);
+  const last = points.at(-1);
+  if (!first || !last) return <p class="quiet">No rows have been worked on yet.</p>;
   const peak = Math.max(...points.map(({ rate }) => rate));
   const step = WIDTH / Math.max(points.length, LEAST_BARS);
   const rateText = (rate: number): string => `${rate < 10 ? Number(rate.toPrecision(2)) : figure(rate)} rows/s`;
@@ -29,8 +36,8 @@ export function Chart({ points }: { points: RunDetails['throughput'] }): VNode {
         })}
       </svg>
       <figcaption>
-        <small>{time(points[0]!.at)}</small>
-        {points.length >= LEAST_BARS && <small>{time(points.at(-1)!.at)}</small>}
+        <small>{time(first.at)}</small>
+        {points.length >= LEAST_BARS && <small>{time(last.at)}</small>}
       </figcaption>
     </figure>
   );

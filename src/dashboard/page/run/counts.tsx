@@ -1,22 +1,31 @@
+// A run's counts of rows, with its progress bar.
+
 import type { VNode } from 'preact';
 import type { RunDetails } from '../../replies.js';
 import { figure, pace, sentence } from '../format.js';
 import { Progress } from '../parts.js';
 
-const DRY_NAMES = { saved: 'Would load', skipped: 'Would be skipped', failed: 'Would fail', pending: 'Not checked' };
+const DRY_RUN_LABELS = {
+  saved: 'Would load',
+  skipped: 'Would be skipped',
+  failed: 'Would fail',
+  pending: 'Not checked',
+};
+
+/** The labels that differ from the names of the counts. */
+function labelsFor({ dryRun, state }: RunDetails): Record<string, string> {
+  if (dryRun) return DRY_RUN_LABELS;
+  return state === 'undoing' || state === 'undone' ? { saved: 'Loaded before the undo' } : {};
+}
 
 export function Counts({ run }: { run: RunDetails }): VNode {
-  const names: Record<string, string> = run.dryRun
-    ? DRY_NAMES
-    : run.state.startsWith('undo')
-      ? { saved: 'Loaded before the undo' }
-      : {};
+  const labels = labelsFor(run);
   return (
     <div class="totals">
       <dl class="counts">
         {Object.entries(run.rows).map(([name, count]) => (
           <div key={name}>
-            <dt>{names[name] ?? sentence(name)}</dt>
+            <dt>{labels[name] ?? sentence(name)}</dt>
             <dd class={name === 'failed' && count > 0 ? 'alarm' : undefined}>{figure(count)}</dd>
           </div>
         ))}

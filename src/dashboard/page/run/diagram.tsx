@@ -1,9 +1,19 @@
+// Draws a run's tables as boxes, with an arrow for each reference. The target is on the left.
+
 import type { VNode } from 'preact';
-import type { RunDetails } from '../../replies.js';
+import type { Diagram as Props } from '../../replies.js';
 
-type Props = RunDetails['diagram'];
+const BOX_WIDTH = 116;
+const BOX_HEIGHT = 30;
+const COLUMN_WIDTH = 156;
+const ROW_HEIGHT = 48;
+const LONGEST_NAME = 16;
 
-const [BOX_WIDTH, BOX_HEIGHT, COLUMN, ROW, LONGEST_NAME] = [116, 30, 156, 48, 16];
+/** The middle of a box's left edge. */
+interface Point {
+  readonly x: number;
+  readonly y: number;
+}
 
 /** Each table's column is its distance from the target, along links in either direction. */
 function columnsOf({ tables, links }: Props): string[][] {
@@ -12,36 +22,50 @@ function columnsOf({ tables, links }: Props): string[][] {
     if (!depths.has(start)) depths.set(start, 0);
     for (const [table, depth] of depths) {
       for (const { from, to } of links) {
-        const other = from === table ? to : to === table ? from : table;
-        if (!depths.has(other)) depths.set(other, depth + 1);
+        if (from === table && !depths.has(to)) depths.set(to, depth + 1);
+        if (to === table && !depths.has(from)) depths.set(from, depth + 1);
       }
     }
   }
   const columns: string[][] = [];
-  for (const [table, depth] of depths) (columns[depth] ??= []).push(table);
+  for (const [table, depth] of depths) {
+    columns[depth] ??= [];
+    columns[depth].push(table);
+  }
   return columns;
 }
 
-function pathBetween([fromX, fromY]: readonly [number, number], [toX, toY]: readonly [number, number]): string {
-  const [start, end] = [fromX + (toX >= fromX ? BOX_WIDTH : 0), toX + (toX > fromX ? 0 : BOX_WIDTH)];
-  const bend = fromX === toX ? start + 30 : (start + end) / 2;
-  const spread = fromX === toX && fromY === toY ? 8 : 0;
-  return `M${start} ${fromY - spread} C${bend} ${fromY - spread} ${bend} ${toY + spread} ${end} ${toY + spread}`;
+/** The curve of an arrow. Within one column it bends out to the right, and from a box to itself it is a loop. */
+function pathBetween(from: Point, to: Point): string {
+  const startX = to.x >= from.x ? from.x + BOX_WIDTH : from.x;
+  const endX = to.x > from.x ? to.x : to.x + BOX_WIDTH;
+  const bendX = from.x === to.x ? startX + 30 : (startX + endX) / 2;
+  const spread = from.x === to.x && from.y === to.y ? 8 : 0;
+  const startY = from.y - spread;
+  const endY = to.y + spread;
+  return `M${startX} ${startY} C${bendX} ${startY} ${bendX} ${endY} ${endX} ${endY}`;
 }
 
 export function Diagram(props: Props): VNode {
   const columns = columnsOf(props);
-  const height = Math.max(...columns.map(({ length }) => length)) * ROW;
-  const width = columns.length * COLUMN - 10;
-  const places = new Map(
-    columns.flatMap((tables, x) =>
-      tables.map((table, y) => [table, [x * COLUMN + 1, height / 2 + (y - (tables.length - 1) / 2) * ROW] as const]),
-    ),
-  );
-  const told = props.links.map(({ from, to }) => `${from} refers to ${to}`).join('; ');
+  const height = Math.max(...columns.map(({ length }) => length)) * ROW_HEIGHT;
+  const width = columns.length * COLUMN_WIDTH - 10;
+  const places = new Map<string, Point>();
+  for (const [column, tables] of columns.entries()) {
+    const middleRow = (tables.length - 1) / 2;
+    for (const [row, table] of tables.entries()) {
+      places.set(table, { x: column * COLUMN_WIDTH + 1, y: height / 2 + (row - middleRow) * ROW_HEIGHT });
+    }
+  }
+  const linksInWords = props.links.map(({ from, to }) => `${from} refers to ${to}`).join('; ');
   return (
     <figure class="diagram">
-      <svg viewBox={`0 0 ${width} ${height}`} width={width} role="img" aria-label={told || props.tables.join(', ')}>
+      <svg
+        viewBox={`0 0 ${width} ${height}`}
+        width={width}
+        role="img"
+        aria-label={linksInWords || props.tables.join(', ')}
+      >
         <marker id="arrow" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="6" markerHeight="6" orient="auto">
           <polygon points="0,0 8,4 0,8" />
         </marker>
@@ -55,7 +79,7 @@ export function Diagram(props: Props): VNode {
             <title>{`${from}.${name}`}</title>
           </path>
         ))}
-        {[...places].map(([table, [x, y]], index) => (
+        {[...places].map(([table, { x, y }], index) => (
           <g key={table} class={index === 0 ? 'target' : undefined}>
             <title>{table}</title>
             <rect x={x} y={y - BOX_HEIGHT / 2} width={BOX_WIDTH} height={BOX_HEIGHT} rx="6" />
@@ -68,7 +92,7 @@ export function Diagram(props: Props): VNode {
       <figcaption>
         <small>
           Each row gives one record of {props.tables[0]}.
-          {told && ' An arrow is a reference: green to an owner, dashed for many to many.'}
+          {linksInWords && ' An arrow is a reference: green to an owner, dashed for many to many.'}
         </small>
       </figcaption>
     </figure>

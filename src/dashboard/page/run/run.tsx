@@ -1,15 +1,19 @@
+// The view of one run, which is refreshed every second: its controls, its counts, its failed rows and how it was read.
+// For a dry run this view is the Check step, and for a run with failed rows it is the Fix step.
+
 import type { VNode } from 'preact';
 import { useRef } from 'preact/hooks';
 import { plainText } from '../../../messages/catalogue.js';
 import type { RunDetails } from '../../replies.js';
+import { address, post } from '../api-client.js';
 import { Dismissed } from '../fix/dismissed.js';
 import { Failures } from '../fix/failures.js';
 import { counted, moment } from '../format.js';
 import { Check } from '../load/check.js';
 import { Steps } from '../load/steps.js';
-import { canRetry, Card, Confirmed, isActive, Loading, Problem, State, Warnings } from '../parts.js';
+import { AskFirstButton, canRetry, Card, isActive, Loading, Problem, State, Warnings } from '../parts.js';
+import { useAction } from '../use-action.js';
 import { useReply } from '../use-reply.js';
-import { address, post, useAction } from '../api-client.js';
 import { AllowAbsent, LeftRecords } from './absent.js';
 import { Changes } from './changes.js';
 import { Chart } from './chart.js';
@@ -25,35 +29,13 @@ export function RunView({ id }: { id: string }): VNode {
   const warnings = useRef<HTMLDivElement>(null);
   if (!run) return <Loading error={error} />;
 
-  const order = (verb: string, body?: object) => (): void => action.start(() => post(`runs/${id}/${verb}`, body));
-  const params = Object.entries(run.params);
+  const command = (verb: string, body?: object) => (): void => action.start(() => post(`runs/${id}/${verb}`, body));
   const hasRowsToFix = canRetry(run) && run.rows.failed > 0;
   const isHalted = !run.dryRun && (run.state === 'paused' || run.state === 'stopped');
   return (
     <>
       <div class="heading">
-        <div>
-          <h1>
-            <bdi>{run.file}</bdi> <State run={run} />
-          </h1>
-          <p class="quiet">
-            {run.migration && (
-              <>
-                <bdi>{run.migration}</bdi> ·{' '}
-              </>
-            )}
-            into {run.target} · {moment(run.createdAt)} · run <code>{run.run}</code>
-          </p>
-          {params.length > 0 && (
-            <ul class="params" aria-label="Parameters">
-              {params.map(([name, value]) => (
-                <li key={name}>
-                  {name} = <bdi>{value}</bdi>
-                </li>
-              ))}
-            </ul>
-          )}
-        </div>
+        <Title run={run} />
         <div class="buttons">
           {action.busy && (
             <span class="quiet" role="status">
@@ -61,29 +43,29 @@ export function RunView({ id }: { id: string }): VNode {
             </span>
           )}
           {isActive(run) && !run.dryRun && (
-            <button type="button" disabled={action.busy} onClick={order('pause')}>
+            <button type="button" disabled={action.busy} onClick={command('pause')}>
               Pause
             </button>
           )}
           {isHalted && (
-            <button type="button" class="primary" disabled={action.busy} onClick={order('resume')}>
+            <button type="button" class="primary" disabled={action.busy} onClick={command('resume')}>
               Resume
             </button>
           )}
           {isHalted && (
-            <AllowAbsent run={run} disabled={action.busy} onConfirm={order('resume', { allowAbsent: true })} />
+            <AllowAbsent run={run} disabled={action.busy} onAgree={command('resume', { allowAbsent: true })} />
           )}
           {run.warnings.length > 0 && hasRowsToFix && (
-            <button type="button" onClick={() => warnings.current!.querySelector('ul')!.focus()}>
+            <button type="button" onClick={() => warnings.current?.querySelector('ul')?.focus()}>
               {counted(run.warnings.length, 'warning')}
             </button>
           )}
           {(isActive(run) || isHalted) && (
-            <Confirmed label="Cancel the run" disabled={action.busy} onConfirm={order('cancel')}>
+            <AskFirstButton label="Cancel the run" disabled={action.busy} onAgree={command('cancel')}>
               {run.dryRun
                 ? 'The check ends, and its file cannot be loaded.'
                 : 'The rows that are saved stay. The others will never be loaded, and failed rows can no longer be retried.'}
-            </Confirmed>
+            </AskFirstButton>
           )}
           {(run.dryRun || hasRowsToFix) && <Steps current={run.dryRun ? 'Check' : 'Fix'} />}
         </div>
@@ -95,7 +77,7 @@ export function RunView({ id }: { id: string }): VNode {
         <>
           <Check run={run} />
           <Warnings lines={run.notices.map(plainText)} />
-          <div class="beside narrow-first">
+          <div class="side-by-side narrow-first">
             <Card title="Records">
               <Records run={run} />
             </Card>
@@ -116,39 +98,73 @@ export function RunView({ id }: { id: string }): VNode {
       {run.dismissed > 0 && <Dismissed run={run} onChange={refresh} />}
       {run.left && <LeftRecords left={run.left} />}
       {run.files && <Files files={run.files} />}
-      <div class="columns">
-        {!run.dryRun && (
-          <Card title={run.state === 'undone' ? 'Records, before the undo' : 'Records'}>
-            <Records run={run} />
-          </Card>
+      <DetailCards run={run} />
+      {run.journal && !isActive(run) && <Undo run={run} onChange={refresh} />}
+    </>
+  );
+}
+
+function Title({ run }: { run: RunDetails }): VNode {
+  const params = Object.entries(run.params);
+  return (
+    <div>
+      <h1>
+        <bdi>{run.file}</bdi> <State run={run} />
+      </h1>
+      <p class="quiet">
+        {run.migration && (
+          <>
+            <bdi>{run.migration}</bdi> ·{' '}
+          </>
         )}
-        <Card title="Tables and links">
-          <Diagram {...run.diagram} />
+        into {run.target} · {moment(run.createdAt)} · run <code>{run.run}</code>
+      </p>
+      {params.length > 0 && (
+        <ul class="params" aria-label="Parameters">
+          {params.map(([name, value]) => (
+            <li key={name}>
+              {name} = <bdi>{value}</bdi>
+            </li>
+          ))}
+        </ul>
+      )}
+    </div>
+  );
+}
+
+function DetailCards({ run }: { run: RunDetails }): VNode {
+  return (
+    <div class="columns">
+      {!run.dryRun && (
+        <Card title={run.state === 'undone' ? 'Records, before the undo' : 'Records'}>
+          <Records run={run} />
         </Card>
-        {run.matching.length > 0 && (
-          <Card title="How records are matched">
-            <ul>
-              {run.matching.map((line) => (
-                <li key={line}>{line}</li>
-              ))}
-            </ul>
-          </Card>
-        )}
-        {!run.dryRun && (
-          <Card title="Throughput">
-            <Chart points={run.throughput} />
-          </Card>
-        )}
-        <Card title="How the file was read">
+      )}
+      <Card title="Tables and links">
+        <Diagram {...run.diagram} />
+      </Card>
+      {run.matching.length > 0 && (
+        <Card title="How records are matched">
           <ul>
-            {run.reading.map((line) => (
+            {run.matching.map((line) => (
               <li key={line}>{line}</li>
             ))}
           </ul>
         </Card>
-      </div>
-      {run.journal && !isActive(run) && <Undo run={run} onChange={refresh} />}
-    </>
+      )}
+      {!run.dryRun && (
+        <Card title="Throughput">
+          <Chart points={run.throughput} />
+        </Card>
+      )}
+      <Card title="How the file was read">
+        <ul>
+          {run.reading.map((line) => (
+            <li key={line}>{line}</li>
+          ))}
+        </ul>
+      </Card>
+    </div>
   );
 }
 

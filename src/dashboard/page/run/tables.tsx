@@ -1,3 +1,5 @@
+// Two tables of a run's view: the files of an export, and the records that were written to each table.
+
 import type { VNode } from 'preact';
 import type { RunDetails } from '../../replies.js';
 import { figure } from '../format.js';
@@ -36,18 +38,10 @@ export function Files({ files }: { files: NonNullable<RunDetails['files']> }): V
   );
 }
 
-export function Records({ run: { records, rows, dryRun, state } }: { run: RunDetails }): VNode {
+export function Records({ run }: { run: RunDetails }): VNode {
+  const { records, dryRun } = run;
   const tables = Object.entries(records);
-  if (tables.length === 0)
-    return (
-      <p class="quiet">
-        {rows.saved > 0
-          ? `Every record ${state === 'completed' ? '' : 'so far '}${dryRun ? 'is' : 'was'} already right.`
-          : dryRun
-            ? 'No record would change.'
-            : 'Nothing has been written.'}
-      </p>
-    );
+  if (tables.length === 0) return <p class="quiet">{noRecordsText(run)}</p>;
   const hasAbsent = tables.some(([, { absent }]) => absent);
   return (
     <table>
@@ -71,4 +65,9 @@ export function Records({ run: { records, rows, dryRun, state } }: { run: RunDet
       </tbody>
     </table>
   );
+}
+
+function noRecordsText({ rows, dryRun, state }: RunDetails): string {
+  if (rows.saved === 0) return dryRun ? 'No record would change.' : 'Nothing has been written.';
+  return `Every record ${state === 'completed' ? '' : 'so far '}${dryRun ? 'is' : 'was'} already right.`;
 }

@@ -1,10 +1,13 @@
+// The card in which the user previews an undo, or undoes the run.
+
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { plainText } from '../../../messages/catalogue.js';
 import type { RunDetails, UndoSummary } from '../../replies.js';
+import { post } from '../api-client.js';
 import { figure, keyText } from '../format.js';
-import { Card, Confirmed, Problem, Warnings } from '../parts.js';
-import { post, useAction } from '../api-client.js';
+import { AskFirstButton, Card, Problem, Warnings } from '../parts.js';
+import { useAction } from '../use-action.js';
 
 export function Undo({ run, onChange }: { run: RunDetails; onChange: () => void }): VNode | null {
   const [result, setResult] = useState<UndoSummary>();
@@ -14,12 +17,13 @@ export function Undo({ run, onChange }: { run: RunDetails; onChange: () => void 
       setResult(undefined);
       setResult(await post<UndoSummary>(`runs/${run.run}/undo`, { dryRun }));
     });
-  if (run.state === 'undone')
+  if (run.state === 'undone') {
     return result ? (
       <Card title="Undo">
         <Result {...result} />
       </Card>
     ) : null;
+  }
   return (
     <Card title="Undo">
       <p class="quiet">
@@ -30,9 +34,9 @@ export function Undo({ run, onChange }: { run: RunDetails; onChange: () => void 
         <button type="button" disabled={action.busy} onClick={undo(true)}>
           Show what it would do
         </button>
-        <Confirmed label="Undo the run" disabled={action.busy} onConfirm={undo(false)}>
+        <AskFirstButton label="Undo the run" disabled={action.busy} onAgree={undo(false)}>
           Afterwards the run can be neither resumed nor retried. The file can be loaded again.
-        </Confirmed>
+        </AskFirstButton>
         {action.busy && (
           <span class="quiet" role="status">
             Working…
@@ -54,11 +58,7 @@ function Result({ dryRun, records, left, notices }: UndoSummary): VNode {
   return (
     <>
       <p class={dryRun ? 'notice' : 'notice good'} role="status">
-        {tables.length === 0
-          ? 'There is nothing left to take back.'
-          : dryRun
-            ? 'Undoing would do this. Nothing has been changed.'
-            : 'The run is undone.'}
+        {outcomeText(tables.length > 0, dryRun)}
       </p>
       {tables.length > 0 && (
         <table>
@@ -89,4 +89,9 @@ function Result({ dryRun, records, left, notices }: UndoSummary): VNode {
       <Warnings lines={notes} label="What undo has to say" />
     </>
   );
+}
+
+function outcomeText(hasRecords: boolean, dryRun: boolean): string {
+  if (!hasRecords) return 'There is nothing left to take back.';
+  return dryRun ? 'Undoing would do this. Nothing has been changed.' : 'The run is undone.';
 }
