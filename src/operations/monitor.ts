@@ -16,13 +16,18 @@ import type { Answers } from './uploads/matching.js';
 
 const CHART_POINTS = 60;
 
-interface RunDetails {
-  readonly diagram: Diagram;
-  readonly columns: string[];
-  readonly throughput: Throughput[];
+/** What a run's page shows besides the run's summary. */
+export interface MonitoredRun {
+  /** The columns of the run's files. */
+  readonly columns: readonly string[];
+  /** How many of the skipped rows were dismissed. */
   readonly dismissed: number;
+  /** For a dry run: the id of its upload, while that upload can be matched again. */
   readonly upload: string | null;
+  /** The headings and input settings that were given for the run. */
   readonly answers: Answers;
+  readonly diagram: Diagram;
+  readonly throughput: readonly Throughput[];
 }
 
 /** A run's own headings or settings, as the Match step would have given them. */
@@ -54,7 +59,7 @@ export class Monitor {
     return totalsOf(this.runtime.ledger);
   }
 
-  async details(run: string): Promise<RunDetails> {
+  async details(run: string): Promise<MonitoredRun> {
     const { ledger } = this.runtime;
     const { files, givenColumns = {}, givenInput = {} } = await readPinned(ledger, run);
     const links = new Map(files.flatMap(({ diagram }) => diagram.links).map((link) => [JSON.stringify(link), link]));

@@ -60,8 +60,9 @@ export class PropertyReader {
     const { column, settings, defaultText } = spec;
     this.takesNoWords = isNumeric(column) || isDated(column) || column.kind === 'boolean';
     this.rewrites = rewritesFor(spec, this.takesNoWords);
-    if (defaultText !== undefined)
+    if (defaultText !== undefined) {
       this.fallback = { typed: defaultText, fill: writtenValue(column, defaultText, settings) };
+    }
   }
 
   /** The reader for a column that the migration does not map, but that a hook has given a value. */
