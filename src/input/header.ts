@@ -5,7 +5,7 @@ import { type Refusal, refusal } from '../errors.js';
 import { message } from '../messages/catalogue.js';
 import type { Message } from '../messages/message.js';
 import { trimmed, withoutTextFormula } from '../migrate/cells/cleaning.js';
-import { looseHeading, numbered } from '../migrate/cells/headings.js';
+import { looseHeading, numberRepeatedHeadings } from '../migrate/cells/headings.js';
 import { malformed } from '../migrate/cells/source-row.js';
 import { headerRange, type InputSettings, lineRange } from '../migrate/input-settings.js';
 import { headingsOf, type ReadRequest } from './opened-file.js';
@@ -80,7 +80,7 @@ function judgeFor({ fields }: ReadRequest): Judge {
   const sought = fields.map((field) => ({ ...field, headings: headingsOf([field]).map(looseHeading) }));
   return ({ line, names }) => {
     const loose = names.map((name) => looseHeading(name.slice(0, 1000)));
-    const present = new Set([...loose, ...loose.map((name) => `${name}#1`), ...numbered(loose).header]);
+    const present = new Set([...loose, ...loose.map((name) => `${name}#1`), ...numberRepeatedHeadings(loose).header]);
     const lacking = sought.filter(({ headings }) => !headings.some((name) => present.has(name)));
     const matchCount = sought.length - lacking.length;
     return { line, names, matchCount, holdsAll: matchCount > 0 && lacking.every(({ optional }) => optional) };

@@ -4,7 +4,7 @@
 import { refusal } from '../errors.js';
 import { message } from '../messages/catalogue.js';
 import type { Message } from '../messages/message.js';
-import { numbered } from '../migrate/cells/headings.js';
+import { numberRepeatedHeadings } from '../migrate/cells/headings.js';
 import { isNested } from '../migrate/cells/source-row.js';
 import type { FileFormat, InputSettings } from '../migrate/input-settings.js';
 import { binaryFormat, markupFormat } from './bytes/content.js';
@@ -47,7 +47,7 @@ function idleSettingWarnings({ format }: Reading, { sheet, path }: InputSettings
 
 /** Tells equal headings apart, as `Phone#1` and `Phone#2`. */
 function withNumberedHeadings(reading: Reading): Reading {
-  const { header, repeated } = numbered(reading.header);
+  const { header, repeated } = numberRepeatedHeadings(reading.header);
   return repeated.length === 0 || isNested(reading) ? reading : { ...reading, header, repeated };
 }
 

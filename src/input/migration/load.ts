@@ -5,7 +5,7 @@ import { dirname, isAbsolute, join } from 'node:path';
 import { RowgraftError } from '../../errors.js';
 import { placesOf } from '../../migrate/cells/headings.js';
 import { wantedColumns } from '../../migrate/definition/columns.js';
-import { fileEntries, isExport, underExport } from '../../migrate/definition/files.js';
+import { fileEntries, isExport, withSharedKeys } from '../../migrate/definition/files.js';
 import { inputForEntry } from '../../migrate/definition/given-input.js';
 import type { Migration, RunArguments } from '../../migrate/definition/migration.js';
 import { declaredParameters } from '../../migrate/definition/parameters.js';
@@ -74,7 +74,7 @@ async function readUnparsed(source: MigrationSource): Promise<Unparsed[]> {
   for (const { pattern, place, given } of fileEntries(outer)) {
     const path = typeof given.value === 'string' ? pathFrom(folder, given.value) : undefined;
     const inner = path ? await writtenMigration(path) : given;
-    const { written, isOwn, optional } = underExport(outer, inner);
+    const { written, isOwn, optional } = withSharedKeys(outer, inner);
     migrations.push({
       written,
       folderOf: (key) => (path && isOwn(key) ? dirname(path) : folder),

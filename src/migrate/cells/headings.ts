@@ -25,7 +25,7 @@ export function placesOf(header: readonly string[], name: string): number[] {
 }
 
 /** Numbers equal headings, as `Phone#1` and `Phone#2`. `repeated` lists the names that needed it. */
-export function numbered(names: readonly string[]): { header: string[]; repeated: string[] } {
+export function numberRepeatedHeadings(names: readonly string[]): { header: string[]; repeated: string[] } {
   const totals = new Map<string, number>();
   for (const name of names) if (name !== '') totals.set(name, (totals.get(name) ?? 0) + 1);
   const repeated = [...totals].flatMap(([name, total]) => (total > 1 ? name : []));
@@ -86,7 +86,7 @@ export function likeliestHeadings(
 }
 
 /** From this likeness on, a heading is worth proposing. */
-export const LIKELY = 0.4;
+export const LEAST_LIKENESS = 0.4;
 
 /**
  * The refusal of a file that lacks one or more columns. `unused` are the file's headings that nothing reads, and a
@@ -102,7 +102,7 @@ export function missingColumns(
     missing.map(({ column, headings }) => headings?.[0] ?? column),
     unused,
   );
-  const isLikely = (name: string): boolean => (guesses.get(name)?.score ?? 0) >= LIKELY;
+  const isLikely = (name: string): boolean => (guesses.get(name)?.score ?? 0) >= LEAST_LIKENESS;
   const refusals = missing.map(({ column, headings = [column], place }) => {
     const name = headings[0] ?? column;
     const nearest = guesses.get(name)?.heading;

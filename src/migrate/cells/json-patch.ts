@@ -18,7 +18,7 @@ export interface JsonPatch {
  * Applies patches to a document, and returns the same text if they change nothing. `isBinary` is for a jsonb column.
  * Throws `InvalidValue` if a patch leads through a value that is not an object.
  */
-export function patched(text: string | null, patches: readonly JsonPatch[], isBinary: boolean): string | null {
+export function applyJsonPatches(text: string | null, patches: readonly JsonPatch[], isBinary: boolean): string | null {
   const root = objectAt(text === null ? null : parseJson(text), []);
   const before = jsonbText(root);
   for (const patch of patches) apply(root, patch);

@@ -61,7 +61,7 @@ function hasPath(value: unknown, [key, ...rest]: readonly PropertyKey[]): boolea
 }
 
 /** Merges the shared keys of an export (`outer`) into the migration of one entry (`inner`), whose own keys win. */
-export function underExport(outer: Written, inner: Written): FileEntry & { optional: boolean } {
+export function withSharedKeys(outer: Written, inner: Written): FileEntry & { optional: boolean } {
   if (!isTable(inner.value) || isExport(inner)) {
     throw new RowgraftError(
       `${inner.placeOf([])}: expected the migration of one file, with a \`target\` and \`fields\``,

@@ -3,7 +3,7 @@
 import { badValue } from './invalid-value.js';
 import type { Zone } from './zones.js';
 
-export const ISO =
+export const ISO_DATE =
   /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s?(Z|UTC|[-+]\d\d(?::?\d\d)?)?)?$/i;
 /** A date up to the 28th, which is valid in any month and so needs no further check. */
 const DAY_OF_EVERY_MONTH = /^[12]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])$/;
@@ -28,7 +28,7 @@ export function isCalendarDay(year: number, month: number, day: number): boolean
 
 /** Takes an ISO text apart. `notADate` is the message for a text in any other form. */
 function parseMoment(text: string, notADate: 'not-a-date' | 'not-a-timestamp'): Moment {
-  const match = ISO.exec(text);
+  const match = ISO_DATE.exec(text);
   if (!match) throw badValue(notADate, text);
   const [, year, month, day, hour = '00', minute = '00', second = '00', fraction = '', zone] = match;
   if (!isCalendarDay(Number(year), Number(month), Number(day))) throw badValue('no-such-day', text);

@@ -5,7 +5,7 @@ import type { ColumnSpec } from '../spec.js';
 import { amountIn } from './amounts.js';
 import { canonicalText } from './canonical.js';
 import { type DateOrder, dateReadings, possibleOrders } from './date-notation.js';
-import { ISO, timestampText } from './dates.js';
+import { ISO_DATE, timestampText } from './dates.js';
 import { aboutValue, badValue, InvalidValue } from './invalid-value.js';
 import { type DecimalMark, plainNumber } from './number-notation.js';
 import { serialDate } from './serial-dates.js';
@@ -96,7 +96,7 @@ function plainDigits(number: string, text: string, decimal: DecimalMark | undefi
 /** Rewrites a date, with its time if it has one, in ISO form. A text that looks like no date is returned unchanged. */
 function isoDate(text: string, { dates, from1904, epoch }: Notation): string {
   if (text.startsWith('00') && !/[1-9]/.test(text)) throw badValue('zero-date', text);
-  if (ISO.test(text)) return text;
+  if (ISO_DATE.test(text)) return text;
   if (/^\d{5}(?:[.,]\d+)?$/.test(text)) {
     const serial = Number(text.replace(',', '.'));
     const isSerial = serial >= SERIALS.least && serial < SERIALS.most;

@@ -7,7 +7,7 @@ import type { Example } from '../../messages/en/phrases.js';
 import type { Column } from '../../model/types.js';
 import { bareNumber } from '../../model/values/amounts.js';
 import { type DateOrder, dateReadings, possibleOrders } from '../../model/values/date-notation.js';
-import { ISO } from '../../model/values/dates.js';
+import { ISO_DATE } from '../../model/values/dates.js';
 import { isDated, isNumeric } from '../../model/values/notation.js';
 import { type DecimalMark, plainNumber } from '../../model/values/number-notation.js';
 import { clipped } from '../../text.js';
@@ -112,6 +112,6 @@ function possibleMarks(text: string): DecimalMark[] {
 
 /** The orders in which a text is a date. There are none for a date that is the same in both. */
 function possibleDateOrders(text: string): DateOrder[] {
-  const readings = ISO.test(text) ? undefined : dateReadings(text);
+  const readings = ISO_DATE.test(text) ? undefined : dateReadings(text);
   return typeof readings !== 'object' || readings.dmy === readings.mdy ? [] : possibleOrders(readings);
 }

@@ -3,7 +3,7 @@
 import { RowgraftError } from '../../errors.js';
 import type { LoadedMigration } from '../../input/migration/load.js';
 import { sourceRow } from '../../input/source-rows.js';
-import { likeliestHeadings, LIKELY } from '../../migrate/cells/headings.js';
+import { LEAST_LIKENESS, likeliestHeadings } from '../../migrate/cells/headings.js';
 import { type FieldValue, isList, XML_TEXT } from '../../migrate/cells/json-paths.js';
 import { type Json, jsonIn, JsonObject } from '../../migrate/cells/json-values.js';
 import { type Cell, isNested, textIn } from '../../migrate/cells/source-row.js';
@@ -74,7 +74,7 @@ export async function matchHeadings(
     headings: [...new Set([...fileHeadings, ...taken])].map((name) => ({ name, samples: samplesOf(name) })),
     columns: columns.map((column) => {
       const guess = guesses.get(column.name);
-      if (guess && guess.score >= LIKELY) return { ...column, heading: guess.heading, by: 'likeness' };
+      if (guess && guess.score >= LEAST_LIKENESS) return { ...column, heading: guess.heading, by: 'likeness' };
       return column.heading === null && column.optional ? { ...column, heading: '' } : column;
     }),
   };

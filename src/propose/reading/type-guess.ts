@@ -3,7 +3,7 @@
 import { wordsOf } from '../../migrate/cells/words.js';
 import { amountIn, bareNumber } from '../../model/values/amounts.js';
 import { dateReadings, possibleOrders } from '../../model/values/date-notation.js';
-import { ISO } from '../../model/values/dates.js';
+import { ISO_DATE } from '../../model/values/dates.js';
 import { plainNumber } from '../../model/values/number-notation.js';
 import { likelyEpoch } from '../../model/values/unix-time.js';
 
@@ -17,17 +17,17 @@ const CODE = /^(0\d|\+)/;
 
 /** The ISO forms of the dates that a text could mean. A bare number is not taken for a date. */
 function isoForms(text: string): string[] {
-  const isIso = ISO.test(text);
+  const isIso = ISO_DATE.test(text);
   if (!isIso && /^\d+$/.test(text)) return [];
   const readings = isIso ? text : dateReadings(text);
   if (readings === undefined) return [];
   if (typeof readings === 'object') return possibleOrders(readings).map((order) => readings[order]);
-  return ISO.test(readings) && !Number.isNaN(Date.parse(readings.slice(0, 10))) ? [readings] : [];
+  return ISO_DATE.test(readings) && !Number.isNaN(Date.parse(readings.slice(0, 10))) ? [readings] : [];
 }
 
 /** The group of `ISO` that captures a time zone. */
 const ZONE_GROUP = 8;
-const hasZone = (iso: string): boolean => Boolean(ISO.exec(iso)?.[ZONE_GROUP]);
+const hasZone = (iso: string): boolean => Boolean(ISO_DATE.exec(iso)?.[ZONE_GROUP]);
 const isMidnight = (iso: string): boolean => /^.{10}([T ]00:00(:00(\.0+)?)?)?$/.test(iso);
 
 function isNumber(written: string): boolean {

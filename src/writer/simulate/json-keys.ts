@@ -1,7 +1,7 @@
 // Applies the mappings that set single keys within a json column, and leaves the column's other keys as they are.
 
 import { CLEAR, type FlatNode, keyText } from '../../graph/flat/node.js';
-import { type JsonPatch, patched } from '../../migrate/cells/json-patch.js';
+import { applyJsonPatches, type JsonPatch } from '../../migrate/cells/json-patch.js';
 import type { Column } from '../../model/types.js';
 import { InvalidValue, invalidValue } from '../../model/values/invalid-value.js';
 import type { ShapePlan } from '../plan/write-plan.js';
@@ -36,7 +36,7 @@ export function setJsonKeys(
     const patches = positions.flatMap((position) => patchOf(node, position));
     try {
       const before = typeof base === 'string' ? base : null;
-      const text = patched(before, patches, column.castType === 'jsonb');
+      const text = applyJsonPatches(before, patches, column.castType === 'jsonb');
       if (text !== before) incoming[column.index] = text;
       else if (!record && text === null && column.mandatory) incoming[column.index] = '{}';
       // Only the database can check the new value against the column's domain.
