@@ -3,7 +3,7 @@
 
 import { z } from 'zod';
 import type { Replies } from './replies.js';
-import replySchemas from './reply-schemas.json';
+import replySchemas from './reply-schemas.json' with { type: 'json' };
 import { MEDIA_TYPES, type Route } from './routes/route.js';
 
 const PATH_PARAMETER = /:(\w+)/g;

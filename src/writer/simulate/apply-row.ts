@@ -202,7 +202,7 @@ export class RowApplier {
 
   private warnOfContradictedDefaults(node: FlatNode, plan: ShapePlan, record: SimulatedRecord): void {
     for (const column of contradictedColumns(this.tables, node, plan, record)) {
-      (this.warnings ??= []).push(contradictedDefault(node.shape.type, column));
+      this.warnings = withItem(this.warnings, contradictedDefault(node.shape.type, column));
     }
   }
 
