@@ -21,9 +21,9 @@ function cells({ count, row, field, stored, value }: DoubtfulCells): string {
 
 export const RUN_WARNINGS = {
   // Workers and servers
-  'no-worker': sentences(() => ({
+  'no-worker': sentences(({ run }: { run: string }) => ({
     problem: 'No worker is running, so the run waits.',
-    advice: 'Start one with "rowgraft worker", or do the work with "rowgraft resume".',
+    advice: `Start one with "rowgraft worker", or do the work with "rowgraft resume ${run}".`,
   })),
   'no-worker-for-stage': sentences(({ stage }: { stage: string }) => ({
     problem: `No worker is running the ${stage} stage.`,

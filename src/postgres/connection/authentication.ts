@@ -10,16 +10,16 @@ export function bindsChannel({ channel_binding }: ConnectionParameters): boolean
   return choiceOf('channel_binding', channel_binding, BINDING) !== 'disable';
 }
 
-/**
- * Watches a client's login, and ends the connection before a password is sent in a way that the parameters forbid. Call
- * it before connecting.
- */
 /** `require_auth` lists either the methods that are allowed, or the forbidden methods, each after a `!`. */
 function allowsMethod(requireAuth: string, method: string): boolean {
   const listed = requireAuth.split(',');
   return requireAuth.startsWith('!') ? !listed.includes(`!${method}`) : listed.includes(method);
 }
 
+/**
+ * Watches a client's login, and ends the connection before a password is sent in a way that the parameters forbid. Call
+ * it before connecting.
+ */
 export function guardLogin({ connection, ssl }: Client, { channel_binding, require_auth }: ConnectionParameters): void {
   let method = 'none';
   let isBound = false;
