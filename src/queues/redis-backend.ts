@@ -26,8 +26,7 @@ export async function redisBackend(url: string, log: Logger): Promise<Backend> {
     retryStrategy,
     commandTimeout: 30_000,
   });
-  await connect(client, url, log);
-  const memory = await client.info('memory').catch(() => '');
+  const memory = await connect(client, url, log);
 
   const policy = /maxmemory_policy:(\S+)/.exec(memory)?.[1] ?? 'noeviction';
   const eviction = message('redis-may-evict', { policy });
@@ -44,8 +43,11 @@ export async function redisBackend(url: string, log: Logger): Promise<Backend> {
   };
 }
 
-/** Makes the first connection. ioredis would go on trying for ever, so this gives up after a deadline. */
-async function connect(client: Redis, url: string, log: Logger): Promise<void> {
+/**
+ * Makes the first connection, and returns what Redis says of its memory. ioredis would go on trying for ever, so this
+ * gives up after a deadline.
+ */
+async function connect(client: Redis, url: string, log: Logger): Promise<string> {
   // The real cause of a failure shows only as an event, and so does a database number that Redis refuses.
   let lastError = undefined as Error | undefined;
   client.on('error', (error) => {
@@ -57,6 +59,7 @@ async function connect(client: Redis, url: string, log: Logger): Promise<void> {
     await client.connect();
     if (lastError) throw lastError;
     await refuseCluster(client);
+    return await client.info('memory').catch(() => '');
   } catch (error) {
     client.disconnect();
     throw new RowgraftError(`cannot connect to ${withoutPasswords(url)}: ${messageOf(lastError ?? error)}`);

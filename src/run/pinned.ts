@@ -104,6 +104,12 @@ export interface Pinned extends TableView, Batching, Allowances, GivenArguments 
   readonly extracts: boolean;
   readonly absent: readonly AbsentRule[];
   readonly forConfirming?: ForConfirming;
+  /**
+   * The parameters of the call that made the run, defaults included, against which a reused idempotency key is held.
+   * The files' own can differ: an optional file may be missing, and a retry may add some. Versions 1 and 2 did not keep
+   * them.
+   */
+  readonly paramsOfCall?: Readonly<Record<string, string>>;
   /** The warnings that were known when the run was enqueued. */
   readonly warnings: readonly Message[];
 }

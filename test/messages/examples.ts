@@ -49,6 +49,7 @@ const USUAL: Record<string, unknown> = {
   otherValues: ['C7'],
   others: [],
   owners: ['shop', 'supplier'],
+  param: 'account',
   path: 'Customer',
   paths: ['data.old', 'data.new'],
   pattern: 'orders*.csv',

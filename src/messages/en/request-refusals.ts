@@ -1,4 +1,4 @@
-// The refusals of a request that the dashboard's users can meet, and whose advice is only for engineers.
+// The refusals of a request that a program may want to tell apart, or that the dashboard's users can meet.
 
 import { quoted } from '../../text.js';
 import type { Message } from '../message.js';
@@ -13,6 +13,10 @@ export const REQUEST_REFUSALS = {
   'dry-run-not-resumable': sentences(({ run }: { run: string }) => ({
     problem: `the run ${run} is a dry run, so it cannot be resumed.`,
     advice: `To load its rows, use "rowgraft confirm ${run}".`,
+  })),
+  'idempotency-key-taken': sentences(({ run, param }: { run: string; param: string }) => ({
+    problem: `the run ${run} has that idempotency key, and another value for ${param}.`,
+    remedy: 'Give this one a key of its own.',
   })),
   'shims-changed': sentences(({ files }: { files: readonly string[] }) => ({
     problem: "the run's code is gone, or has changed since the run was enqueued.",

@@ -51,7 +51,7 @@ export async function confirmRun(
     const earlier = await createRun(
       ledger,
       { ...dry, id, dry: false, journalled: journal, idempotencyKey },
-      paramsOf(pinned.files),
+      pinned.paramsOfCall ?? paramsOf(pinned.files),
     );
     if (earlier) return earlier;
     await moveInput(ledger, dryId, id);

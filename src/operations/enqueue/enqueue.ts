@@ -211,7 +211,8 @@ async function storeRun(connection: Connection, checked: CheckedRun): Promise<Ru
     idempotencyKey: isDry ? undefined : idempotencyKey,
     journalled: journal && !isDry,
   };
-  const [earlier, view] = await allDone([createRun(ledger, newRun, paramsOf(plans)), tableViewOf(tablesConnection)]);
+  const paramsOfCall = paramsOf(checked.migrations);
+  const [earlier, view] = await allDone([createRun(ledger, newRun, paramsOfCall), tableViewOf(tablesConnection)]);
   if (earlier) throw new AlreadyEnqueued(earlier);
   await listJudgedKeys(tablesConnection, ledger, newRun.id, absent.rules, plans);
 
@@ -231,6 +232,7 @@ async function storeRun(connection: Connection, checked: CheckedRun): Promise<Ru
     batchesGrow: options.batchSize === undefined && !runtime.settings.hasBatchLimit,
     maxFailures,
     allowAbsent: options.allowAbsent,
+    paramsOfCall,
     givenColumns: options.columns,
     givenInput: options.input,
     absent: absent.rules,

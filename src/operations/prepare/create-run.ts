@@ -1,7 +1,7 @@
 // Adds a run to the ledger. Every run is made here, so that an idempotency key means the same wherever it is used: it
 // gives back the run that already has the key, but never a run with other parameters, which may be another tenant's.
 
-import { RowgraftError } from '../../errors.js';
+import { refusal } from '../../errors.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { insertRun, type NewRun, type Run, type RunChanges, runWithKey, updateRun } from '../../ledger/runs/runs.js';
 import { message } from '../../messages/catalogue.js';
@@ -40,13 +40,17 @@ export async function runWithSameKey(
 ): Promise<RunWithNotes | undefined> {
   const run = key === undefined ? undefined : await runWithKey(ledger, key);
   if (!run) return undefined;
-  const earlier = paramsOf((await readPinned(ledger, run.id)).files);
+  const { paramsOfCall, files } = await readPinned(ledger, run.id);
+  const earlier = paramsOfCall ?? paramsOf(files);
   const params = await paramsFor(earlier);
-  const differing = Object.keys({ ...earlier, ...params }).find((name) => earlier[name] !== params[name]);
+  // Of a run that an earlier release made, only its files' parameters are known, so only the shared names can be
+  // compared.
+  const names = paramsOfCall
+    ? Object.keys({ ...earlier, ...params })
+    : Object.keys(earlier).filter((name) => Object.hasOwn(params, name));
+  const differing = names.find((name) => earlier[name] !== params[name]);
   if (differing === undefined) return { run, notes: [message('idempotency-key-reused', {})] };
-  throw new RowgraftError(
-    `the run ${run.id} has that idempotency key, and another value for ${differing}. Give this one a key of its own.`,
-  );
+  throw refusal('idempotency-key-taken', { run: run.id, param: differing });
 }
 
 /** Saves a new run's pinned part, with the number of rows that it has to do. The run can then be worked on. */

@@ -98,7 +98,8 @@ function isSameNumber(before: string, after: string): boolean {
 /** To how many significant digits a spreadsheet would have rounded `old`, if it wrote `after`. */
 function digitsShown(old: Decimal, now: Decimal, after: string): number {
   const hasExponent = /e[-+]?\d+$/i.test(after);
-  if (hasExponent) return after.replace(/e[-+]?\d+$/i, '').replace(/\D/g, '').length;
+  const [mantissa = ''] = /[\d.,]+/.exec(after) ?? [];
+  if (hasExponent) return mantissa.replace(/\D/g, '').length;
   if (old.digits.length > KEPT_DIGITS && old.exponent >= KEPT_DIGITS) return KEPT_DIGITS;
   return Math.max(SHOWN_DIGITS + Math.min(old.exponent, 0), now.digits.length, old.exponent, 1);
 }

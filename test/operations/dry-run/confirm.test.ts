@@ -136,3 +136,19 @@ test('a dry run leaves a doubtful date to its shim, as the real run does', async
   await rowgraft.confirm(dry.run);
   expect(await db.lines('select day from visit')).toEqual(['2024-04-03']);
 });
+
+test("an identical call gives the first run, though that run's files have other parameters", async ({
+  db,
+  dir,
+  rowgraft,
+}) => {
+  await db.run(SHOPS.schema);
+  dir.write('export/a.csv', 'sku\na\n');
+  const items = { target: 'Item', fields: { sku: 'sku' }, defaults: { shop: '$shop' } };
+  const files = {
+    'a.csv': { ...items, params: { shop: 1 } },
+    'b.csv': { ...items, params: { shop: 2, more: 3 }, optional: true },
+  };
+  const call = async () => (await rowgraft.run({ files }, `${dir.path}/export`, { idempotencyKey: 'k' })).run;
+  expect(await call()).toBe(await call());
+});
