@@ -3,7 +3,7 @@
 
 import type { Command } from 'commander';
 import type { FailureCause, RunSummary } from '../index.js';
-import { asksToAllowAbsent } from '../messages/en/stop-reasons.js';
+import { asksToAllowAbsent } from '../messages/catalogue.js';
 import { counted, quoted } from '../text.js';
 import { type GlobalOptions, sameDatabaseFlags } from './connection.js';
 import { columns, duration, figure, keyText, printResult, sections, titled } from './output.js';
@@ -138,15 +138,13 @@ function recordLines(summary: RunSummary): string[] {
 
 /** The commands to suggest, without the leading `rowgraft`. */
 function nextCommands(summary: RunSummary): string[] {
-  const { run, state, reasonId, rows, records, target, dryRun, confirmBy, retry } = summary;
+  const { run, state, rows, target, dryRun, confirmBy, retry } = summary;
   if (retry) return [];
   const listFailed = rows.failed > 0 ? [`failed ${run}`] : [];
-  const allowAbsent = asksToAllowAbsent(reasonId) ? ' --allow-absent' : '';
+  const allowAbsent = asksToAllowAbsent(summary) ? ' --allow-absent' : '';
   if (state === 'queued' || state === 'running') return [`status ${run} --wait`];
   if (state === 'undoing') return [`undo ${run}`];
-  // A dry run that saved no row is not worth confirming, unless it is about the records that the file lacks.
-  const wouldLoadNothing = rows.saved === 0 && allowAbsent === '' && !hasAbsent(records);
-  if (confirmBy && !wouldLoadNothing) return [...listFailed, `confirm ${run}${allowAbsent}`];
+  if (confirmBy && rows.saved > 0) return [...listFailed, `confirm ${run}${allowAbsent}`];
   if (dryRun || state === 'cancelled' || state === 'undone') return listFailed;
   if (state === 'paused' || state === 'stopped') return [...listFailed, `resume ${run}${allowAbsent}`];
   if (rows.failed > 0) return [...listFailed, `retry ${run}`];

@@ -1,7 +1,7 @@
 // What every format's reader is asked for (a `ReadRequest`), and what it gives back (an `OpenedFile`).
 
 import { errorData, type Fault, Refusal, RowgraftError } from '../errors.js';
-import { withSurroundings } from '../messages/catalogue.js';
+import { hasId, withSurroundings } from '../messages/catalogue.js';
 import type { Message } from '../messages/message.js';
 import type { Cell, FileOutline } from '../migrate/cells/source-row.js';
 import { type WantedColumn, wantedColumns } from '../migrate/definition/columns.js';
@@ -80,5 +80,8 @@ export function headingsOf(fields: readonly WantedColumn[]): string[] {
 /** Adds hints at other possible causes to a refusal. Any other error is returned as it is. */
 export function withHints(error: unknown, hints: readonly Message[] = []): unknown {
   if (!(error instanceof RowgraftError) || hints.length === 0) return error;
-  return new Refusal(withSurroundings(errorData(error), { hints }), { cause: error });
+  const data = errorData(error);
+  // The encoding or the header cannot be the cause if the file is no table at all.
+  if (hasId(data, 'unreadable-format')) return error;
+  return new Refusal(withSurroundings(data, { hints }), { cause: error });
 }

@@ -13,7 +13,7 @@ const MEANINGS: readonly { readonly start: string; readonly meaning: MessageId }
 
 /** The message for a stored text. A failed row's text quotes its values, so its meaning is told by its `cause`. */
 export function earlierText(text: string, cause = text): Message {
-  const known = MEANINGS.find(({ start }) => cause.startsWith(start));
+  const known = MEANINGS.find(({ sentence }) => sentence.test(cause));
   return message('text', known ? { text, meaning: known.meaning } : { text });
 }
 

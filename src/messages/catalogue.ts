@@ -56,6 +56,18 @@ export function hasId({ id, args }: Message, ...ids: readonly MessageId[]): bool
   return ids.some((wanted) => wanted === meaning);
 }
 
+/** Whether a run has stopped to ask if `absent` may act. `--allow-absent` answers that. */
+export function asksToAllowAbsent({
+  reasonId,
+  reasonArgs,
+}: {
+  reasonId: string | null;
+  reasonArgs: MessageArgs | null;
+}): boolean {
+  const reason = { id: reasonId ?? '', args: reasonArgs ?? {} };
+  return hasId(reason, 'too-many-absent', 'absent-from-empty-file', 'absent-maybe-dismissed');
+}
+
 /** The whole text of a message, with the advice for engineers. */
 export function fullText(data: Message): string {
   return textFor('engineer', data);

@@ -30,6 +30,7 @@ export interface Batch {
   readonly allowedFailures?: number;
   /** Keeps Rowgraft's other writers out of the tables, which ends a series of deadlocks. */
   readonly exclusive?: boolean;
+  /** Lets the writer use a plan made for this batch during the one before, and plan the next batch during this one. */
   readonly overlap?: Overlap;
 }
 
@@ -112,6 +113,7 @@ function lockWrittenTables({ connection, writePlan }: WriteContext, exclusive: b
 async function writeSegment(context: WriteContext, segment: Segment, overlap?: Overlap): Promise<WriteResult> {
   const { connection, flushSettings, lookupSources } = context;
   const { tables, result } = await simulate(context, segment, overlap?.planned);
+  // A sealed simulation has changed a key, and a plan for the next batch would not see that.
   const isWhole = result.outcomes.length === segment.rows.length && !tables.sealed;
   const mayPlanAhead = overlap && tables.hasChanges && isWhole && !lookupSources.waiting;
   const planner = mayPlanAhead ? await NextBatchPlanner.create(context, overlap) : undefined;

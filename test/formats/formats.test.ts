@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { defineModel, deserialise } from '../../dist/src/index.js';
+import { rowgraft as command } from '../support/cli.js';
 import { configure } from '../support/hosting.js';
 import { all, failuresOf, test } from '../support/loading.js';
 
@@ -126,4 +127,12 @@ test('the version 2 sentences that code depends on keep their meaning', async ({
   const { run } = (await rowgraft.runs())[1]!;
   expect((await rowgraft.retry(run, { input: { ragged: 'pad' } })).rows.failed).toBe(0);
   expect((await rowgraft.undo(run)).warnings).toEqual([unjournalled]);
+});
+
+test('a version 2 run that stopped for absent still asks to allow it', async ({ db }) => {
+  await db.run(sample('ledger-2.sql'));
+  const reason = 'n.csv has no rows. No record has been made absent. If that is meant, resume with --allow-absent';
+  await db.run(`update rowgraft_ledger.run set state = 'stopped', reason = '${reason}' where id = 'kftm8u3dmb'`);
+  const { stdout } = await command(['status', 'kftm8u3dmb', '--database', db.url]);
+  expect(stdout).toContain('rowgraft resume kftm8u3dmb --allow-absent');
 });

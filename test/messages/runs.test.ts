@@ -113,3 +113,24 @@ test('a dry run suggests confirm only if some row would load', async ({ db, dir 
   expect(failing).toContain('rowgraft failed');
   expect(failing).not.toContain('confirm');
 });
+
+test('a hook that throws something other than an error with a message still gives a readable one', async ({
+  db,
+  dir,
+  load,
+}) => {
+  await db.run(shelf.schema);
+  dir.write(
+    'shims.mjs',
+    `export default { Book: { validate({ isbn }) { throw { a: { why: 1 }, b: new Error() }[isbn] } } }`,
+  );
+  const { failures } = await load(
+    'target: Book\nshims: shims.mjs\nfields: { isbn: isbn }',
+    lines('isbn', 'a', 'b', 'c'),
+  );
+  expect(failures).toEqual([
+    '1 shim null: Book.validate: { why: 1 }',
+    '2 shim null: Book.validate: it threw an error with no message',
+    '3 shim null: Book.validate: it threw an error with no message',
+  ]);
+});

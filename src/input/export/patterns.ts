@@ -53,11 +53,11 @@ export function pickMembers(
   }
   const missing = shares.filter(({ optional, files }) => !optional && files.length === 0);
   if (missing.length > 0) {
-    const refusals = missing.map(({ pattern, place }) =>
-      message('missing-file', { file: name, pattern, known: unlisted, place }),
-    );
     const isOneFile =
       members.length === 1 && members.every((member) => member.name === basename(name) && member.sheet === undefined);
+    const refusals = missing.map(({ pattern, place }) =>
+      message('missing-file', { file: name, pattern, known: isOneFile ? [] : unlisted, place }),
+    );
     throw refusal('missing-files', { refusals, isOneFile });
   }
   for (const share of shares) checkOneFolder(share, share.files);

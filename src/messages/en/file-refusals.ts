@@ -163,11 +163,11 @@ export const FILE_REFUSALS = {
   })),
   'several-lists': sentences(({ file, paths, isXml }: OfFile & { paths: readonly string[]; isXml: boolean }) => ({
     problem: `${file} has several ${isXml ? 'kinds of element that could be its rows' : 'arrays of objects'}: ${someOf(paths, 10)}.`,
-    remedy: 'Keep only the one with the rows, or have the migration name it.',
-    advice: 'Name one in input.path.',
+    remedy: 'Keep only the one with the rows.',
+    advice: 'Or name that one in input.path.',
   })),
   'no-header-on-line': sentences(({ file, header }: OfFile & { header: string }) => ({
-    problem: `${file}:${header}: the header is expected on this line, but the line is blank or not among the first.`,
+    problem: `${file} should have its header on line ${header}, but that line is blank or not among the first.`,
     advice: 'input.header names it.',
   })),
   /** A hint that goes with another refusal. */

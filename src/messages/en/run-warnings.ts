@@ -45,6 +45,9 @@ export const RUN_WARNINGS = {
   'idempotency-key-reused': sentences(() => ({
     problem: 'This run already has that idempotency key, so the input was not loaded again.',
   })),
+  'idempotency-key-in-use': sentences(({ run }: { run: string }) => ({
+    problem: `The run ${run} already has that idempotency key, so confirming this dry run would load nothing.`,
+  })),
   'already-confirmed': sentences(({ run }: { run: string }) => ({
     problem: `The dry run ${run} was confirmed before, so it was not loaded again.`,
   })),

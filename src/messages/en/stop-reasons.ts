@@ -18,7 +18,7 @@ export const STOP_REASONS = {
   interrupted: clause(() => ({ problem: 'it was interrupted' })),
 
   'too-many-absent': sentences(({ action, count, judged, table }: Absence & { judged: number }) => ({
-    problem: `the run would ${action} ${figure(count)} of ${counted(judged, `${recordOf(table)} record`)} as absent, so the input may be cut off. ${NONE_CHANGED}`,
+    problem: `it would ${action} ${figure(count)} of ${counted(judged, `${recordOf(table)} record`)} as absent, so the input may be cut off. ${NONE_CHANGED}`,
     advice: ALLOW_ABSENT,
   })),
   'absent-from-empty-file': sentences(({ file, table }: { file: string; table: string }) => ({
@@ -26,7 +26,7 @@ export const STOP_REASONS = {
     advice: ALLOW_ABSENT,
   })),
   'absent-maybe-dismissed': sentences(({ action, count, table, row }: Absence & { row: number }) => ({
-    problem: `the run would ${action} ${counted(count, `${recordOf(table)} record`)} as absent, and cannot tell which one the dismissed row ${row} names, since only a shim or its values would find that. ${NONE_CHANGED}`,
+    problem: `it would ${action} ${counted(count, `${recordOf(table)} record`)} as absent, and cannot tell which one the dismissed row ${row} names, since only a shim or its values would find that. ${NONE_CHANGED}`,
     advice: ALLOW_ABSENT,
   })),
 
@@ -48,14 +48,3 @@ export const STOP_REASONS = {
   /** The refusal of a migration or a setting. Only engineers can act on these, so they have no ids of their own. */
   refused: clause(({ detail }: { detail: string }) => ({ problem: detail })),
 };
-
-/** The reasons for which a run stops to ask, and which `--allow-absent` answers. */
-const ABSENT_QUESTIONS: readonly (keyof typeof STOP_REASONS)[] = [
-  'too-many-absent',
-  'absent-from-empty-file',
-  'absent-maybe-dismissed',
-];
-
-export function asksToAllowAbsent(reasonId: string | null): boolean {
-  return ABSENT_QUESTIONS.some((id) => id === reasonId);
-}

@@ -73,6 +73,7 @@ export const VALUE_FAULTS = {
   })),
   percentage: badValue(() => ({
     problem: 'is a percentage',
+    remedy: 'write it as a plain number',
     advice: 'set input.percent to fraction (15% is 0.15) or number (15% is 15)',
   })),
   'several-currencies': badValue(({ currencies }: { currencies: readonly string[] }) => ({

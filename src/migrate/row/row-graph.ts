@@ -57,7 +57,7 @@ export class RowGraph {
     return this.memberships.length === 0 ? this.nodes : [...this.nodes, ...this.memberships];
   }
 
-  /** Adds a record with its defaults and no cells, as a gap needs. */
+  /** Adds a record that has only its defaults, to stand between a dependent and a more distant owner. */
   addEmpty(part: Part, element: Element): RowNode {
     const values = part.assignments.map(({ reader, implied }): Given<string> => reader.fallback ?? implied ?? null);
     return this.add(part, element, values, 0);

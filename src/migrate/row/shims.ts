@@ -1,6 +1,7 @@
 // Shims are the user's hooks into the building of a row. This file has their public types, and `BoundShims`, which
 // checks a module of shims against the model and finds the hooks for a type.
 
+import { inspect } from 'node:util';
 import { fault, messageOf, RowError, RowgraftError } from '../../errors.js';
 import { getOrAdd } from '../../maps.js';
 import { message } from '../../messages/catalogue.js';
@@ -108,9 +109,16 @@ function guarded(name: string, holder: object, hook: unknown): Hook {
     try {
       return await hook.apply(holder, args);
     } catch (error) {
-      throw shimFailure(name, messageOf(error));
+      throw shimFailure(name, describeThrown(error));
     }
   };
+}
+
+/** A hook can throw anything, and not only an error with a message. */
+function describeThrown(thrown: unknown): string {
+  const isData = typeof thrown === 'object' && thrown !== null && !(thrown instanceof Error);
+  const text = isData ? inspect(thrown, { breakLength: Infinity }) : messageOf(thrown ?? '');
+  return text || 'it threw an error with no message';
 }
 
 /** Fails a row for what a hook threw or returned. */

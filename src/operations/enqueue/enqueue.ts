@@ -7,6 +7,7 @@ import type { Input } from '../../input/source.js';
 import type { DryTables } from '../../jobs/context/run-context.js';
 import { keepForConfirming, removeUnconfirmed } from '../../ledger/input/unconfirmed.js';
 import { type Findings, newRunId, type Run } from '../../ledger/runs/runs.js';
+import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import type { RunArguments } from '../../migrate/definition/migration.js';
 import type { MigrationSource } from '../../migrate/definition/parse.js';
@@ -98,15 +99,21 @@ export async function enqueueDry(
   options: EnqueueOptions,
 ): Promise<{ run: Run; catalogues: DryTables['catalogues'] }> {
   checkOptions(options);
-  // A dry run is made even if its key has been used, but not if confirming it would be refused for its parameters.
-  await earlierRun(connections, migration, options);
+  // A dry run is made even if its key has been used with the same parameters, but it says so.
+  const earlier = await earlierRun(connections, migration, options);
+  const keyWarnings = earlier ? [message('idempotency-key-in-use', { run: earlier.run.id })] : [];
   return withRequest(migration, input, options, async (request) => {
     // This opens the ledger, which must happen before the dry run takes its second connection.
     const checked = await checkRun(connections, dryConnection, request, true);
-    const run = await inTransaction(connections.pool, (connection) => storeRun(connection, checked), {
-      ...NO_IDLE_LIMIT,
-      takesLast: true,
-    });
+    const dryWarnings = [...checked.dryWarnings, ...keyWarnings];
+    const run = await inTransaction(
+      connections.pool,
+      (connection) => storeRun(connection, { ...checked, dryWarnings }),
+      {
+        ...NO_IDLE_LIMIT,
+        takesLast: true,
+      },
+    );
     return { run, catalogues: checked.files.map(({ catalogue }) => catalogue) };
   });
 }

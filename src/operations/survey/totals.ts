@@ -23,9 +23,11 @@ export function totalsRows(reading: Reading): Check[] {
     return [message('totals-rows', { rows: listed, hasMore: rows.length > MOST_LISTED, field, value: clipped(text) })];
   };
   const check: Check = {
+    // A row of totals has a word such as "Total", or no words at all.
     concerns: (text) => !/[a-z]/i.test(text) || MAY_BE_TOTALS.test(text),
     concernsPlainRows: true,
     add: (row) => finder.add(row),
+    // A row with no label counts only if its numbers are the sums of the others, which takes a second pass.
     needsAll: () => finder.needsSums,
     addAgain: (row) => finder.addAgain(row),
     warnings,

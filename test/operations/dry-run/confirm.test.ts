@@ -119,6 +119,9 @@ test('nor does a dry run, or a run that leaves a parameter to its default', asyn
     await expect(load(SHOPS.migration, 'sku\nb\n', { idempotencyKey: 'k', ...options })).rejects.toThrow(SHOPS.refusal);
   expect((await load(SHOPS.migration, 'sku\nb\n', { idempotencyKey: 'k', params: { shop: 2 } })).run).toBe(first.run);
 
+  const dry = await load(SHOPS.migration, 'sku\nb\n', { idempotencyKey: 'k', params: { shop: 2 }, dryRun: true });
+  expect(dry.notices).toMatchObject([{ id: 'idempotency-key-in-use', args: { run: first.run } }]);
+
   const byDefault = await load(SHOPS.migration, 'sku\nc\n', { idempotencyKey: 'd' });
   expect((await load(SHOPS.migration, 'sku\nc\n', { idempotencyKey: 'd' })).run).toBe(byDefault.run);
 });

@@ -2,7 +2,7 @@
 // it.
 
 import type { VNode } from 'preact';
-import { asksToAllowAbsent } from '../../../messages/en/stop-reasons.js';
+import { asksToAllowAbsent } from '../../../messages/catalogue.js';
 import type { RunDetails, RunSummary } from '../../replies.js';
 import { post } from '../api-client.js';
 import { counted, moment } from '../format.js';
@@ -60,9 +60,7 @@ export function Check({ run }: { run: RunDetails }): VNode {
         {run.state === 'stopped' &&
           ' The check stopped early, so it does not show all that would change. Loading may stop at the same point, with the rows before it saved.'}
         {absent > 0 && <b> {counted(absent, 'stored record')} that the file lacks would be changed or deleted.</b>}
-        {!isActive(run) &&
-          rows.failed > 0 &&
-          ` ${counted(rows.failed, 'row')} would fail. You can fix or dismiss such rows once the others are loaded.`}
+        {!isActive(run) && rows.failed > 0 && ` ${failureAdvice(rows)}`}
       </p>
       {given.length > 0 && (
         <p class="quiet long">
@@ -71,10 +69,15 @@ export function Check({ run }: { run: RunDetails }): VNode {
       )}
       <Problem text={action.error} />
       <div class="buttons">
-        <button type="button" class="primary" disabled={isActive(run) || action.busy} onClick={load}>
+        <button
+          type="button"
+          class={rows.saved > 0 ? 'primary' : undefined}
+          disabled={isActive(run) || action.busy}
+          onClick={load}
+        >
           Load the file
         </button>
-        {upload && asksToAllowAbsent(run.reasonId) && (
+        {upload && asksToAllowAbsent(run) && (
           <button type="button" disabled={action.busy} onClick={checkAbsent}>
             Check with the absent records
           </button>
@@ -88,4 +91,10 @@ export function Check({ run }: { run: RunDetails }): VNode {
       </div>
     </div>
   );
+}
+
+function failureAdvice({ saved, failed }: RunDetails['rows']): string {
+  const failing = `${counted(failed, 'row')} would fail`;
+  if (saved > 0) return `${failing}. You can fix or dismiss such rows once the others are loaded.`;
+  return `${failing}, and none would load. Look at the causes below before you go on.`;
 }
