@@ -4,11 +4,12 @@
 import { message, type MessageId } from '../messages/catalogue.js';
 import type { Message } from '../messages/message.js';
 
-/** For the start of each released sentence, the id of the message that means the same. */
-const MEANINGS: readonly { readonly start: string; readonly meaning: MessageId }[] = [
-  { start: 'the row has fewer cells than the header', meaning: 'too-few-cells' },
-  { start: 'the row has more cells than the header', meaning: 'too-many-cells' },
-  { start: 'Undo and trace do not cover', meaning: 'table-not-journalled' },
+/** For each of those sentences: the id that the same message has today. */
+const MEANINGS: readonly { readonly sentence: RegExp; readonly meaning: MessageId }[] = [
+  { sentence: /^the row has fewer cells than the header/, meaning: 'too-few-cells' },
+  { sentence: /^the row has more cells than the header/, meaning: 'too-many-cells' },
+  { sentence: /^Undo and trace do not cover/, meaning: 'table-not-journalled' },
+  { sentence: /resume with --allow-absent$/, meaning: 'too-many-absent' },
 ];
 
 /** The message for a stored text. A failed row's text quotes its values, so its meaning is told by its `cause`. */
