@@ -136,3 +136,23 @@ test('a version 2 run that stopped for absent still asks to allow it', async ({ 
   const { stdout } = await command(['status', 'kftm8u3dmb', '--database', db.url]);
   expect(stdout).toContain('rowgraft resume kftm8u3dmb --allow-absent');
 });
+
+test('a version 3 ledger keeps its messages as data', async ({ db, open }) => {
+  await db.run(sample('ledger-3.sql'));
+  const rowgraft = await open();
+  const [queued, stopped, done] = (await rowgraft.runs()).map(({ run }) => run) as [string, string, string];
+
+  expect((await rowgraft.status(stopped)).reasonId).toBe('absent-from-empty-file');
+  expect((await rowgraft.status(done)).notices).toMatchObject([{ id: 'unmapped-columns' }]);
+  expect(await all(rowgraft.failedRows(done))).toMatchObject([
+    { problems: [{ id: 'not-a-whole-number', args: { value: 'old' } }, { id: 'no-such-day' }] },
+    { problems: [{ id: 'not-a-whole-number', args: { value: '雪' } }] },
+  ]);
+  expect(await all(rowgraft.failedRows(done, { dismissed: true }))).toMatchObject([{ values: { tag: 'junk' } }]);
+
+  await rowgraft.retry(done, { fixes: [{ row: 3, values: { age: '1' } }] });
+  await rowgraft.resume(queued);
+  expect(await db.lines('select tag, age from pet order by 1')).toEqual(['bo|5', 'rex|2', 'zoë|1']);
+  expect((await rowgraft.undo(done)).left).toEqual([]);
+  expect(await db.lines('select tag from pet')).toEqual(['bo']);
+});
