@@ -11,6 +11,7 @@ import { fileURLToPath } from 'node:url';
 import pg from 'pg';
 import { connect } from '../dist/src/index.js';
 import { leaseEmbedded } from '../dist/src/postgres/embedded/index.js';
+import { afterBytes, freezingRelay } from './freezing-relay.mjs';
 import { startApplication } from './soak-application.mjs';
 
 const [seed = 1, minutes = 5] = process.argv.slice(2).map(Number);
@@ -33,6 +34,8 @@ const startRedis = () =>
   spawn('redis-server', ['--bind', '127.0.0.1', '--port', port, '--save', ''], { cwd: folder, stdio: 'ignore' });
 let redisServer = startRedis();
 let workers = [];
+/** The workers that are frozen for good, each with the relay that keeps its connections open. */
+const frozen = [];
 let application;
 
 /** Tries for as long as a server may take to come back. */
@@ -61,6 +64,13 @@ async function kill(child) {
     await Promise.all([once(child, 'exit'), child.kill('SIGKILL')]);
 }
 
+async function killFrozen() {
+  for (const { worker, relay } of frozen.splice(0)) {
+    await kill(worker);
+    relay.close();
+  }
+}
+
 const FAULTS = {
   'kill a worker': () => kill(workers[below(workers.length)]),
   'stop a worker': () => workers[below(workers.length)].kill('SIGTERM'),
@@ -69,6 +79,17 @@ const FAULTS = {
     worker.kill('SIGSTOP');
     await sleep(3000);
     worker.kill('SIGCONT');
+  },
+  /** An extra worker freezes at a random byte, and stays frozen until its run is over. */
+  async 'freeze a worker in mid-message'(workerArguments) {
+    const cutAt = afterBytes(10_000 + below(100_000), below(2) ? 'up' : 'down');
+    const relay = await freezingRelay(lease.url, cutAt);
+    const worker = spawn(process.execPath, [...workerArguments, '--database', relay.url], { env: {}, stdio: 'ignore' });
+    frozen.push({ worker, relay });
+    // The other workers go, so that this one has the batches.
+    await Promise.all(workers.map(kill));
+    for (let waited = 0; !relay.isFrozen && waited < 200; waited++) await sleep(50);
+    worker.kill('SIGSTOP');
   },
   async 'empty Redis'() {
     await kill(redisServer);
@@ -107,24 +128,24 @@ async function soak(redis, absent) {
     rowgraft.enqueue(migration, rows, { batchSize: 5 + below(20), allowAbsent: absent }),
   );
   const args = [beside('../dist/src/cli/main.js'), 'worker', '--database', lease.url, '--lock-seconds', '2'];
+  if (redis) args.push('--redis', redis);
   application = await startApplication(lease.url, sql, GUESTS);
   const faults = [];
   let summary;
   do {
     workers = workers.filter((worker) => worker.exitCode === null && worker.signalCode === null);
-    while (workers.length < 2)
-      workers.push(
-        spawn(process.execPath, [...args, ...(redis ? ['--redis', redis] : [])], { env: {}, stdio: 'ignore' }),
-      );
+    while (workers.length < 2) workers.push(spawn(process.execPath, args, { env: {}, stdio: 'ignore' }));
     await sleep(2000 + below(4000));
-    const fault = Object.keys(FAULTS)[below(5)];
+    const names = Object.keys(FAULTS);
+    const fault = names[below(names.length)];
     const before = await patiently(() => rowgraft.status(run));
     faults.push(before.state === 'running' && before.records.guest?.absent ? `${fault} (in absent)` : fault);
-    await FAULTS[fault]();
+    await FAULTS[fault](args);
     summary = await patiently(() => rowgraft.status(run));
     assert.ok(faults.length < 100, 'the run makes no progress');
   } while (summary.state === 'queued' || summary.state === 'running');
   await Promise.all(workers.map(kill));
+  await killFrozen();
   const commits = await application.check();
 
   assert.deepEqual(
@@ -164,6 +185,7 @@ try {
     await soak(round % 2 ? undefined : `redis://127.0.0.1:${port}`, round % 3 === 0);
 } finally {
   await application?.stop();
+  await killFrozen();
   await Promise.all([redisServer, ...workers].map(kill));
   await lease.release();
   rmSync(folder, { recursive: true, force: true });

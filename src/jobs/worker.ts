@@ -89,6 +89,7 @@ export class Worker implements RunningWorker {
     setMaxListeners(0, this.stopping.signal);
     this.contexts = new RunContexts(runtime, { folder: setup.migrations, ownRun: setup.run });
 
+    runtime.freezeWatch.workers++;
     this.rounds = this.makeRounds();
   }
 
@@ -108,7 +109,7 @@ export class Worker implements RunningWorker {
     const inTime = await Promise.race([closing.then(() => true), late]);
     deadline.abort();
     this.contexts.keepOnly([]);
-
+    this.runtime.freezeWatch.workers--;
     return inTime;
   }
 

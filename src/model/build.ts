@@ -5,7 +5,8 @@ import { withReferences } from './declared-references.js';
 import { columnNamed, tableNamed, typeNamed, withPlace } from './names.js';
 import { generatedColumns, refine } from './refine.js';
 import { addRelations } from './relations.js';
-import { addScope, type ScopeEntry } from './scope.js';
+import { addScopeChains } from './scope-chains.js';
+import { addScope, NO_TENANCY, type Tenancy } from './scope.js';
 import type { ConditionSpec, KeySpec, Refinements, TypeSpec } from './spec.js';
 import { addSubtypes, shareReferences } from './subtypes.js';
 import { type Column, type CompiledModel, type Condition, fillsItself, type Key, type RecordType } from './types.js';
@@ -13,7 +14,7 @@ import { type Column, type CompiledModel, type Condition, fillsItself, type Key,
 export function buildModel(
   specs: readonly TypeSpec[],
   refinements: Refinements = {},
-  scope: readonly ScopeEntry[] = [],
+  tenancy: Tenancy = NO_TENANCY,
 ): CompiledModel {
   const model = { types: specs.map(buildType), subtypes: [] };
   // Aliases and declared references change a type's description, so the type is rebuilt before anything links to it.
@@ -31,7 +32,7 @@ export function buildModel(
     rebuild(type, withReferences(model, type, name, references));
   }
   addSubtypes(model);
-  addScope(model, scope);
+  addScope(model, tenancy);
   addRelations(model, generatedColumns(model, refinements));
   shareReferences(model);
   refine(model, refinements);
@@ -40,6 +41,7 @@ export function buildModel(
   for (const type of model.types) {
     for (const [index, reference] of type.references.entries()) reference.index = index;
   }
+  addScopeChains(model);
   return model;
 }
 

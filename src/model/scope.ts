@@ -1,5 +1,6 @@
 // A migration's `scope` limits a run to the records that have certain values, such as one tenant's. This file adds a
 // scope to the model, checks it, and says which types it limits. A dependent is in scope if its owner is.
+// `scope-chains.ts` extends the scope to the tables below a scoped one.
 
 import { RowgraftError } from '../errors.js';
 import { quoted, suggestion } from '../text.js';
@@ -25,21 +26,35 @@ export interface ScopeEntry {
   readonly place: string;
 }
 
+/** What a migration says of tenants. */
+export interface Tenancy {
+  readonly scope: readonly ScopeEntry[];
+  /** The types that belong to no tenant. Runs that earlier releases stored have no such list. */
+  readonly shared?: readonly { readonly name: string; readonly place: string }[];
+}
+
+export const NO_TENANCY: Tenancy = { scope: [] };
+
 type ScopedColumn = [type: RecordType, column: Column];
 
 /** The columns that the name of a scope entry stands for, each with its type. */
 export function scopedColumns(model: CompiledModel, name: string): ScopedColumn[] {
   const everywhere = model.types.flatMap((type): ScopedColumn[] => {
-    const column = findNamed(type.columns, name);
+    const column = type.isShared ? undefined : findNamed(type.columns, name);
     return column ? [[type, column]] : [];
   });
   const dot = name.indexOf('.');
   if (dot === -1 || everywhere.length > 0) return everywhere;
   const type = storedType(typeNamed(model, name.slice(0, dot)));
+  if (type.isShared) throw new RowgraftError(`${type.name} is listed under \`shared\`, so no scope can limit it.`);
   return [[type, columnNamed(type, name.slice(dot + 1))]];
 }
 
-export function addScope(model: CompiledModel, entries: readonly ScopeEntry[]): void {
+export function addScope(model: CompiledModel, { scope: entries, shared = [] }: Tenancy): void {
+  for (const { name, place } of shared) {
+    const type = withPlace(place, () => typeNamed(model, name));
+    storedType(type).isShared = true;
+  }
   // An entry for `Type.column` is more specific than one for a bare column, so it comes first and wins.
   const specificFirst = entries.toSorted((a, b) => Number(b.name.includes('.')) - Number(a.name.includes('.')));
   for (const { name, value, place } of specificFirst) {
@@ -65,20 +80,35 @@ export function holdersOf(type: RecordType): { references: Reference[]; needsAll
   return sides.length > 0 ? { references: sides, needsAll: true } : { references: ownersOf(type), needsAll: false };
 }
 
-/** These types, the types of their holders, the types of those types' holders, and so on. */
+/**
+ * The types whose scope can limit these types: they themselves, their holders, the steps of their chains, and so on.
+ */
 function withHolders(types: readonly RecordType[]): Set<RecordType> {
   const found = new Set(types);
-  for (const type of found) for (const { to } of holdersOf(type).references) found.add(to);
+  for (const type of found) {
+    if (type.isShared) continue;
+    for (const { to } of holdersOf(type).references) found.add(to);
+    if (type.scopeChain?.limitsRun) for (const step of chainTypes(type)) found.add(step);
+  }
   return found;
 }
 
-/** Whether the scope limits a type, directly or through its holders. */
+/** A type, and every type on its chains, up to and including the scoped types at their ends. */
+function chainTypes(first: RecordType): Set<RecordType> {
+  const found = new Set([first]);
+  for (const type of found) for (const { to } of type.scopeChain?.references ?? []) found.add(to);
+  return found;
+}
+
+/** Whether the scope limits a type: directly, through its holders, or through its mandatory references. */
 export function isScoped(type: RecordType): boolean {
   return [...withHolders([type])].some(({ scope }) => scope.length > 0);
 }
 
-/** Whether a record's own columns do not show if it is in scope, so that its holders must be looked at. */
+/** Whether a record's own columns do not show if it is in scope, so that other records must be looked at. */
 export function isScopedByHolder(type: RecordType): boolean {
+  if (type.isShared) return false;
+  if (type.scopeChain?.limitsRun) return true;
   const scopedNames = type.scope.map(({ column }) => looseName(column.name));
   // A holder whose foreign key the scope fixes, such as the tenant, is the same for every record.
   const varyingHolders = holdersOf(type).references.filter(

@@ -96,9 +96,21 @@ export interface RecordType {
   references: Reference[];
   /** A run sees only the records that have these values, and gives the values to new records. */
   readonly scope: FixedValue[];
+  /** The migration lists the table under `shared`: its records belong to no tenant, and no scope limits them. */
+  isShared?: boolean;
+  /** Set on a table that has no scope of its own, but whose mandatory references lead to a scoped table. */
+  scopeChain?: ScopeChain;
   /** Set on a type of a hierarchy, which has some of the columns and references of its table's own type. */
   readonly subtype?: Subtype;
   hooks?: ModelHooks;
+}
+
+/** The way from a table to the scope, such as from `task.project_id` to `project.account_id`. */
+export interface ScopeChain {
+  /** The first steps. A record is in scope if the chain that begins with any one of them ends in scope. */
+  readonly references: readonly KeyedReference[];
+  /** The run sees only the table's records in scope. If false, the table serves only as a step of longer chains. */
+  limitsRun: boolean;
 }
 
 export interface Subtype {

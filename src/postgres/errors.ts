@@ -40,14 +40,15 @@ export function classifyError(error: unknown): ErrorClass {
   if (isDatabaseError(error)) {
     // A row-level policy refuses a row with the code for "no permission", which would otherwise be fatal.
     if (isPolicyRefusal(error)) return 'row';
+    // A trigger may raise any code to refuse a row.
+    if (isRaised(error)) return 'row';
     if (isServerFull(error)) return 'transient';
     if (error.code === '08P01' && POOLER_REFUSAL.test(error.message)) return 'fatal';
     const group = error.code.slice(0, 2);
     const exception = EXCEPTIONS[error.code];
     if (exception) return exception;
     if (TRANSIENT_CLASSES.has(group)) return 'transient';
-    // A trigger may raise any of the fatal codes to refuse a row.
-    return FATAL_CLASSES.has(group) && error.routine !== 'exec_stmt_raise' ? 'fatal' : 'row';
+    return FATAL_CLASSES.has(group) ? 'fatal' : 'row';
   }
   if (!(error instanceof Error)) return 'fatal';
   const { code = '', syscall } = error as NodeJS.ErrnoException;
@@ -55,10 +56,18 @@ export function classifyError(error: unknown): ErrorClass {
   return error.cause instanceof Error && classifyError(error.cause) === 'transient' ? 'transient' : 'fatal';
 }
 
+/** Whether an error comes from PL/pgSQL's `raise`. Its code is then the choice of whoever wrote the function. */
+function isRaised(error: unknown): boolean {
+  return isDatabaseError(error) && error.routine === 'exec_stmt_raise';
+}
+
 const hasState =
   (...states: string[]) =>
   (error: unknown): boolean =>
     isDatabaseError(error) && states.includes(error.code);
+
+/** Whether a trigger has raised a serialisation failure or a deadlock, by which it asks for another try. */
+export const asksForAnotherTry = (error: unknown): boolean => isRaised(error) && hasState('40001', '40P01')(error);
 
 /**
  * Whether the server or a pooler has no connection to give. An error that has a context comes from a trigger or the
@@ -76,7 +85,8 @@ export const isUnreachable = (error: unknown): boolean =>
   ['connect', 'getaddrinfo'].includes((error as NodeJS.ErrnoException).syscall ?? '') ||
   messageOf(error) === 'timeout expired';
 
-export const isAbortedTransaction = hasState('25P02');
+export const isAbortedTransaction = (error: unknown): boolean => hasState('25P02')(error) && !isRaised(error);
+export const isLockTimeout = hasState('55P03');
 export const needsNoTransaction = hasState('25001');
 export const isUntranslatable = hasState('22P05');
 export const isMissingTable = hasState('42P01');
@@ -87,7 +97,7 @@ export const isDuplicate = hasState('23505');
 export const isDenied = hasState('42501');
 export const isPolicyRefusal = (error: unknown): boolean =>
   isDatabaseError(error) && error.routine === 'ExecWithCheckOptions';
-export const isSyntaxError = hasState('42601');
+
 /** Whether a unique key or a foreign key is violated. */
 export const isKeyViolation = hasState('23505', '23503');
 

@@ -18,6 +18,8 @@ import type { Profile } from './reading/profile.js';
 export interface Fit {
   /** The model of the tables, with the references that column names imply and with the tenant's scope. */
   readonly model: CompiledModel;
+  /** Builds that model anew. Compiling a plan extends its model's scope, so each draft is tried on a new one. */
+  readonly freshModel: () => CompiledModel;
   readonly placement: Placement;
   readonly tenant?: Tenant;
 }
@@ -39,9 +41,11 @@ export async function fitToTables(
   if (!placement) return undefined;
 
   const tenant = tenantOf(model, placement);
+  const scope = tenant ? [{ name: tenant.column, value: '1', place: 'scope' }] : [];
+  const freshModel = (): CompiledModel => buildModel(specs, references, { scope });
   if (tenant) {
     // A scope changes owners, keys and collections whatever its value, so the fields are placed again under any value.
-    model = buildModel(specs, references, [{ name: tenant.column, value: '1', place: 'scope' }]);
+    model = freshModel();
     markLists(model, fields);
     placement = { ...placeAround(sameTypeIn(model, placement.targetRoute.type), fields), rivals: placement.rivals };
   }
@@ -54,7 +58,7 @@ export async function fitToTables(
   placement = withOwnId(placement, profile, fileStem);
   placement = await withReferredKeys(model, placement, countInAllTenants);
   placement = await withExternalIds(placement, countInAllTenants);
-  return { model, tenant, placement };
+  return { model, freshModel, tenant, placement };
 }
 
 /** Finds a type's counterpart in another model of the same tables. */

@@ -15,7 +15,7 @@ import {
 import type { Notifications } from '../postgres/connection/notifications.js';
 import type { Pool } from '../postgres/connection/pool.js';
 import { inTransaction } from '../postgres/connection/transaction.js';
-import { isMissingTable } from '../postgres/errors.js';
+import { isLockTimeout, isMissingTable } from '../postgres/errors.js';
 import { type Connection, queryRow } from '../postgres/sql.js';
 import type { Backend } from './backend.js';
 
@@ -24,6 +24,11 @@ const CHANNEL = 'bullmq_jobs';
 /** How often an idle worker looks for jobs where it cannot listen. */
 const POLL_SECONDS = 0.25;
 const FAILURE_PAUSE_MS = 100;
+/**
+ * A statement that has waited this long for a lock gives its connection back, and asks for one again. Otherwise
+ * statements that wait for a frozen process could take every connection, and leave none to end that process's sessions.
+ */
+const LOCK_WAIT_MS = 500;
 
 /**
  * Strips BullMQ's SQL of its comments. They are most of its bytes, and hold characters that a database which is not in
@@ -40,9 +45,18 @@ function withoutComments(sql: string): string {
 export async function postgresBackend(pool: Pool, schema: string): Promise<Backend> {
   await migrateQueues(pool, schema);
   // A lost job is derived again from the ledger, so the queues need not wait for the disk.
-  const settings = { search_path: schema, synchronous_commit: 'off' };
+  const settings = { search_path: schema, synchronous_commit: 'off', lock_timeout: String(LOCK_WAIT_MS) };
+  const queryUntilUnlocked = async (sql: string, values?: readonly unknown[]): Promise<unknown> => {
+    for (;;) {
+      try {
+        return await pool.queryWith(settings, sql, values);
+      } catch (error) {
+        if (!isLockTimeout(error)) throw error;
+      }
+    }
+  };
   const query: PgQueryable['query'] = (sql, values) =>
-    pool.queryWith(settings, withoutComments(sql), values).catch(async (error: unknown) => {
+    queryUntilUnlocked(withoutComments(sql), values).catch(async (error: unknown) => {
       // BullMQ tries again at once after most failures, which on a closed pool would leave no turn to anything else.
       await sleep(FAILURE_PAUSE_MS);
       throw error;

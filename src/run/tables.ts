@@ -57,8 +57,9 @@ export async function cataloguesFor(
   return catalogues;
 }
 
-export function modelFor(catalogue: readonly TypeSpec[], { declared, model, scope }: Migration): CompiledModel {
-  return declared ? bindModel(declared, catalogue, scope) : buildModel(catalogue, model, scope);
+export function modelFor(catalogue: readonly TypeSpec[], migration: Migration): CompiledModel {
+  const { declared, model } = migration;
+  return declared ? bindModel(declared, catalogue, migration) : buildModel(catalogue, model, migration);
 }
 
 export function planFor(catalogue: readonly TypeSpec[], migration: Migration, reading: Reading): Plan {

@@ -102,8 +102,10 @@ class Attempt implements Deleted {
     if (deletions.length === 0) return;
 
     const befores = await lockedImages(connection, type, deletions, 'update');
+    if (befores.includes(null)) throw declined(type, 'delete');
+    const seen = { columns: type.columns, hashes: befores.map((before) => splitStamp(before!).hash) };
     const count = await withoutCascade(connection, type, hidden, deletions.length, () =>
-      deleteRecords(connection, type, deletions),
+      deleteRecords(connection, type, deletions, seen),
     );
     if (count < deletions.length) throw declined(type, 'delete');
     this.entries.push(deletionEntry(type, deletions, befores));

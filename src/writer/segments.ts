@@ -1,12 +1,15 @@
 // Cuts a batch into segments, the runs of rows that are written together. The first segment is the whole batch. Where
 // the database refuses a segment and names no row, the segment is halved until the unit at fault stands alone.
 
-import { isKeyViolation } from '../postgres/errors.js';
+import { asksForAnotherTry, isKeyViolation } from '../postgres/errors.js';
 import { NotWritten } from './not-written.js';
 import type { WriteRow } from './outcomes.js';
 import { unitEnd } from './simulate/segment.js';
 
-/** A lost race for a key looks like a violated constraint, until a fresh lookup finds the winner's record. */
+/**
+ * A lost race for a key looks like a violated constraint, until a fresh lookup finds the winner's record. A trigger
+ * that asks for another try gets as many.
+ */
 const RACE_ATTEMPTS = 3;
 
 /** Call `next` for a segment, then report what became of it with `written` or `refused`. */
@@ -66,7 +69,7 @@ export class Segments {
     }
     this.suspectEnd = this.end;
     if (unitEnd(this.rows, this.start) < this.end || !isOwnError) return false;
-    if (error instanceof NotWritten || isKeyViolation(error)) {
+    if (error instanceof NotWritten || isKeyViolation(error) || asksForAnotherTry(error)) {
       this.attempts++;
       if (this.attempts < RACE_ATTEMPTS) return false;
     }

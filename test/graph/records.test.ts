@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import * as rowgraft from '../../dist/src/index.js';
 import { make, model } from '../support/study.js';
+import { seeded } from '../support/seeds.js';
 
 const { deserialise, diff, dump, matchAll, matches, matchIn, serialise, valuesEqual } = rowgraft;
 const names = (records: Iterable<rowgraft.AnyRecord>) =>
@@ -116,7 +117,7 @@ test('a serialised graph comes back the same', () => {
     const revived = deserialise(model, serialise(root));
     expect([dump(revived), { ...revived }]).toEqual([dump(root), { ...root }]);
   });
-  fc.assert(property, { seed: 6, numRuns: 100 });
+  fc.assert(property, seeded(6, 100));
 });
 
 test("only keys of independent records are written, and only the model's types are read", () => {

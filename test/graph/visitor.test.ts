@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Visitor } from '../../dist/src/index.js';
+import { seeded } from '../support/seeds.js';
 
 interface Node {
   value: number;
@@ -110,5 +111,5 @@ test('on random cyclic graphs it agrees with plain recursion', () => {
     const excluded = pruneCycles ? walk([]).cycles.flatMap((cycle) => cycle.slice(1, -1)) : [];
     expect({ order: [...visitor.iterate(0)], cycles: visitor.cycles }).toEqual(walk(excluded));
   });
-  fc.assert(property, { seed: 5, numRuns: 300 });
+  fc.assert(property, seeded(5, 300));
 });

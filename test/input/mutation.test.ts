@@ -11,6 +11,7 @@ import { Zone } from '../../src/model/values/zones.js';
 import { read } from '../support/reading.js';
 import { parquet, sheetJs } from '../support/other-formats.js';
 import { inline, workbookParts, zipped } from '../support/workbook.js';
+import { seeded } from '../support/seeds.js';
 
 const PIECES = [
   '',
@@ -55,7 +56,7 @@ async function survives(mutant: (changes: Edits, pick: number) => Buffer | Promi
     );
     outcomes.add(outcome);
   });
-  await fc.assert(property, { seed: 20261220, numRuns });
+  await fc.assert(property, seeded(20261220, numRuns));
   return [...outcomes].sort();
 }
 
@@ -169,6 +170,6 @@ test('a mutated value is refused, or read as a text that reads the same again', 
     accepted++;
     return canonicalText(column, text) === text;
   });
-  fc.assert(property, { seed: 20261220, numRuns: 20_000 });
+  fc.assert(property, seeded(20261220, 20_000));
   expect(accepted).toBeGreaterThan(200);
 });

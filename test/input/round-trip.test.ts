@@ -4,10 +4,11 @@ import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { read } from '../support/reading.js';
 import { inline, workbook } from '../support/workbook.js';
+import { seeded } from '../support/seeds.js';
 
 const HEADER = ['Order No', 'Né le', 'note'];
 const WESTERN = ['a', 'Z', '7', ' ', ',', ';', '\t', '|', '"', "'", '\n', '\r\n', '\r', 'é', 'ß', '€', '\\', '<', '&'];
-const SEED = { seed: 20261220, numRuns: 150 };
+const SEED = seeded(20261220, 150);
 
 const tableOf = (letters: string[]) =>
   fc

@@ -58,6 +58,7 @@ const USUAL: Record<string, unknown> = {
   quote: '"',
   reason: { id: 'shim-crashed', args: { ending: 'exit status 1' } },
   reference: 'shop',
+  chain: [{ type: 'Customer', reference: 'shop' }],
   refusals: [noColumn],
   row: 6,
   rows: [6, 8],

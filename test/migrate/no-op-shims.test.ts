@@ -10,6 +10,7 @@ import { RecordReader } from '../../src/migrate/row/read-records.js';
 import { ShimmedRow } from '../../src/migrate/row/shimmed-row.js';
 import { BoundShims } from '../../src/migrate/row/shims.js';
 import { defineModel } from '../../src/model/public-model.js';
+import { seeded } from '../support/seeds.js';
 
 const { inner: model } = defineModel({
   Club: { properties: { name: 'text', founded: 'date' }, key: ['name'], references: { town: { to: 'Town' } } },
@@ -116,6 +117,6 @@ test('shims that do nothing change nothing', async () => {
     expect(shimmed).toEqual(plain);
     if (typeof plain !== 'string') compared++;
   });
-  await fc.assert(property, { seed: 20261221, numRuns: 1500 });
+  await fc.assert(property, seeded(20261221, 1500));
   expect(compared).toBeGreaterThan(500);
 });

@@ -3,23 +3,30 @@ import { expect } from 'vitest';
 import { closedGate } from '../support/disturbance.js';
 import { ID, lines, loadWith, test } from '../support/loading.js';
 import { shops } from '../support/tenants.js';
+import { seeded } from '../support/seeds.js';
 
 const { scoped, two } = shops;
 
 const THEIRS = `select xmin || t::text from firms t where shop_id = 1 union all select xmin || t::text from people t where shop_id = 1
   union all select xmin || t::text from phones t where id = 1 or person_id in (1, 3)
-  union all select xmin || t::text from taggings t where id = 1 or person_id in (1, 3) order by 1`;
+  union all select xmin || t::text from taggings t where id = 1 or person_id in (1, 3)
+  union all select xmin || t::text from jobs t where id = 1 or firm_id in (1, 3)
+  union all select xmin || t::text from steps t where id = 1 or job_id = 1 order by 1`;
 const CROSSINGS = `select id from people where shop_id = 2 and (firm_id in (1, 3) or boss_id in (1, 3))`;
 
 const PATHS = {
   Person:
     'id shop_id email slug name firm_id boss_id firm.name firm.id boss.email boss.id boss.slug shop.name extra.k Firm.id Firm.name Firm.city Phone.id Phone.number Tag.name',
   Phone: 'id person_id kind number person.email person.id Person.slug Person.name',
+  Job: 'id firm_id code title firm.id Firm.city Step.code Step.id Step.title',
+  Step: 'id job_id code title job.id job.firm.name job.firm_id Job.title',
   Taggings: 'id person_id tag_id person.email tag.name',
 };
 const NEEDED: Record<string, string[]> = {
   Person: ['email'],
   Phone: ['person.email'],
+  Job: ['firm.name', 'code'],
+  Step: ['job.code', 'code'],
   Taggings: ['person.email', 'tag.name'],
 };
 const isId = (path: string) => path.endsWith('id');
@@ -66,7 +73,7 @@ test("whatever the file and the migration, another tenant's records stay as they
     expect(summary.failures.join()).not.toContain('secret');
     expect([await db.lines(THEIRS), await db.lines(CROSSINGS)]).toEqual([before, []]);
   });
-  await fc.assert(property, { seed: 20261221, numRuns: 45, endOnFailure: true });
+  await fc.assert(property, seeded(20261221, 75));
   expect(saved).toBeGreaterThan(60);
 });
 

@@ -33,8 +33,8 @@ test('"no permission" from a policy or a trigger is about the row', () => {
   expect(classifyError(fromServer('42501', 'exec_stmt_raise'))).toBe('row');
 });
 
-test('a trigger can ask for another try', () => {
-  expect(classifyError(fromServer('40001', 'exec_stmt_raise'))).toBe('transient');
+test.each(['40001', '53400', '55006', '57014', '08006', 'XX000'])('%s from a trigger is about the row', (code) => {
+  expect(classifyError(fromServer(code, 'exec_stmt_raise'))).toBe('row');
 });
 
 test.each([

@@ -1,4 +1,6 @@
 import { expect } from 'vitest';
+import { closedGate } from '../support/disturbance.js';
+import type { TestDatabase } from '../support/fixtures.js';
 import { test as base, lines, loadWith } from '../support/loading.js';
 
 // The restricted user makes the ledger, and so owns it.
@@ -29,3 +31,67 @@ test.for([1, 100])(
     expect(await db.lines('select * from berth order by n')).toEqual(['1|north', '3|north']);
   },
 );
+
+/** A table on which the database's own role may do only what these policies allow. Returns that role's `session`. */
+async function guarded(db: TestDatabase, ...policies: string[]) {
+  const role = new URL(db.url).pathname.slice(1);
+  await db.run(`create role ${role}; create table pin (name text primary key, shown boolean default true);
+    grant all on pin to ${role}; alter table pin enable row level security;
+    create policy reads on pin for select using (shown);
+    ${policies.map((policy, index) => `create policy p${index} on pin ${policy};`).join('')}`);
+  return `target: Pin\nsession: { role: ${role} }\nfields: { name: name }\n`;
+}
+const INSERTS = 'for insert with check (true)';
+const DELETES = "for delete using (name <> 'fixed')";
+const PINS = 'select name from pin order by 1';
+
+test('with no update policy, undo deletes what it may, and keeps the journal of the rest', async ({
+  db,
+  load,
+  rowgraft,
+}) => {
+  const { run } = await load(await guarded(db, INSERTS, DELETES), lines('name', 'a', 'fixed', 'gone', 'hidden'));
+  await db.run("delete from pin where name = 'gone'; update pin set shown = false where name = 'hidden'");
+  const { left } = await rowgraft.undo(run);
+  expect(JSON.stringify(left)).toMatch(/policy hides it/);
+  expect([left.length, await db.lines(PINS)]).toEqual([2, ['fixed', 'hidden']]);
+
+  await db.run('update pin set shown = true; create policy all_deletes on pin for delete using (true)');
+  expect([(await rowgraft.undo(run)).left, await db.lines(PINS)]).toEqual([[], []]);
+});
+
+test('undo leaves a record that it cannot lock, if the application changes it meanwhile', async ({
+  db,
+  load,
+  rowgraft,
+}) => {
+  const migration = await guarded(db, INSERTS, DELETES);
+  await db.run('alter table pin add note text');
+  const { run } = await load(migration, lines('name', 'a'));
+  const gate = await closedGate(db, "update pin set note = 'edited'");
+  const undoing = rowgraft.undo(run);
+  await gate.reached();
+  await gate.open();
+  expect([(await undoing).left.length, await db.lines(PINS)]).toEqual([1, ['a']]);
+});
+
+test('with no update policy, absent deletes what it may, and lists the rest', async ({ db, load, rowgraft }) => {
+  const migration = await guarded(db, INSERTS, DELETES);
+  await db.run("insert into pin values ('a'), ('fixed'), ('old')");
+  const summary = await load(`${migration}absent: { Pin: delete }`, lines('name', 'a'), { allowAbsent: true });
+  expect(summary.left).toMatchObject([{ key: { name: 'fixed' } }]);
+  expect(await db.lines(PINS)).toEqual(['a', 'fixed']);
+  await rowgraft.undo(summary.run);
+  expect(await db.lines(PINS)).toEqual(['a', 'fixed', 'old']);
+});
+
+test('the rows that a policy refuses are named in one pass', async ({ db, load }) => {
+  // The sequence counts how often the policy is asked, since it is not rolled back.
+  await db.run('create sequence asked; grant all on asked to public');
+  const migration = await guarded(db, "for insert with check (nextval('asked') > 0 and name not like '%0')");
+  const names = Array.from({ length: 400 }, (_, index) => `p${index}`);
+  const { rows } = await load(migration, lines('name', ...names));
+  expect(rows).toMatchObject({ saved: 360, failed: 40 });
+  const [asked] = await db.lines('select last_value from asked');
+  expect(Number(asked)).toBeLessThan(names.length * 3);
+});

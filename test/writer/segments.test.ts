@@ -4,6 +4,7 @@ import type { RecordType } from '../../src/model/types.js';
 import { declined } from '../../src/writer/not-written.js';
 import type { WriteRow } from '../../src/writer/outcomes.js';
 import { Segments } from '../../src/writer/segments.js';
+import { seeded } from '../support/seeds.js';
 
 const refusal = (code: string) => Object.assign(new Error('refused'), { severity: 'ERROR', code });
 const CHECK = refusal('23514');
@@ -55,7 +56,7 @@ test('exactly the units that hold a bad row fail, and the others are written onc
       failed: rows.filter(({ doomed }) => doomed).map(({ row }) => row),
     });
   });
-  fc.assert(property, { seed: 7, numRuns: 300 });
+  fc.assert(property, seeded(7, 300));
 });
 
 test.each([

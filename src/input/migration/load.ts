@@ -11,6 +11,7 @@ import type { Migration, RunArguments } from '../../migrate/definition/migration
 import { declaredParameters } from '../../migrate/definition/parameters.js';
 import { INCLUDABLE, type Includes, type MigrationSource, parseMigration } from '../../migrate/definition/parse.js';
 import type { Written } from '../../migrate/definition/written.js';
+import { namesOfWrittenTypes } from '../../migrate/plan/paths.js';
 import { asDeclaredModel } from '../../model/public-model.js';
 import { readText } from '../files.js';
 import { type CodeRefs, importDefault, type ModuleRef, moduleRef } from './user-code.js';
@@ -116,12 +117,20 @@ export async function loadMigrations(source: MigrationSource, run: RunArguments 
     for (const [index, unparsed] of migrations.entries()) {
       loaded.push(await load(unparsed, { params: params[index], input: inputs[index], columns: columns[index] }));
     }
-    return loaded;
+    return withWrittenTypes(loaded);
   };
   const loaded = await loadEntries();
   if (Object.keys(run.columns ?? {}).length === 0) return loaded;
   // Only a parsed migration shows which columns it reads, so the entries are loaded a second time, with their columns.
   return loadEntries(shareOut(run.columns, loaded, columnIn));
+}
+
+/** Tells each scoped migration of an export which types the export writes, since each is compiled on its own. */
+function withWrittenTypes(entries: readonly LoadedMigration[]): LoadedMigration[] {
+  const writtenByExport = [...new Set(entries.flatMap(({ migration }) => namesOfWrittenTypes(migration)))];
+  return entries.map((entry) =>
+    entry.migration.scope.length > 0 ? { ...entry, migration: { ...entry.migration, writtenByExport } } : entry,
+  );
 }
 
 /**

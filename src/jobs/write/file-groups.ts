@@ -6,7 +6,10 @@ import type { Unit } from './waiting-graph.js';
  * What decides whether two files' rows can be written together. Each is a small number that stands for a longer value.
  */
 interface FileKind {
-  /** Stands for the file's scope, session, source and declared model. Files that differ in these never go together. */
+  /**
+   * Stands for the file's scope, shared types, session, source and declared model. Files that differ in these never go
+   * together.
+   */
   readonly tenancy: number;
   /** Stands for the file's `model` key. The rows of a cycle may differ in this, and their models are then merged. */
   readonly model: number;
@@ -27,8 +30,8 @@ export class FileGroups {
   constructor(private readonly pinned: Pinned) {
     const numbers = new Map<string, number>();
     const numberFor = (value: unknown): number => getOrAdd(numbers, JSON.stringify(value), () => numbers.size);
-    this.kinds = pinned.files.map(({ scope, migration: { session, source, declared, model } }) => ({
-      tenancy: numberFor([scope, session, source, declared]),
+    this.kinds = pinned.files.map(({ scope, migration: { shared = [], session, source, declared, model } }) => ({
+      tenancy: numberFor([scope, shared.map(({ name }) => name), session, source, declared]),
       model: numberFor(model),
     }));
   }

@@ -17,7 +17,8 @@ export interface LiveWorker {
  */
 export async function recordHeartbeat(ledger: Ledger, { id, stages, run, lacks }: LiveWorker, pid = 0): Promise<void> {
   await ledger.query(
-    `with forgotten as (delete from ${ledger.schema}.worker where id <> $1 and seen_at < now() - interval '1 hour')
+    `with forgotten as (delete from ${ledger.schema}.worker where id in (
+       select id from ${ledger.schema}.worker where id <> $1 and seen_at < now() - interval '1 hour' for update skip locked))
      insert into ${ledger.schema}.worker values ($1, $2, $3, $4, $5, now())
      on conflict (id) do update set lacks = $4, backend_pid = excluded.backend_pid, seen_at = excluded.seen_at`,
     [id, stages, run, lacks, pid],

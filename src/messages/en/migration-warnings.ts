@@ -14,6 +14,18 @@ type OpenReference = OfTable & { readonly reference: string; readonly otherTable
 /** A column that looks like a reference, though it has no foreign key. */
 type LikelyReference = { readonly type: string; readonly reference: string; readonly otherType: string };
 
+/** A type, and the reference that would lead to its owner. */
+type Ownership = { readonly type: string; readonly reference: string };
+
+function ownersSetting(chain: readonly Ownership[]): string {
+  const entries = chain.map(({ type, reference }) => `${type}: { owners: [${reference}] }`);
+  return `\`model: { ${entries.join(', ')} }\``;
+}
+
+function keepOrShare(type: string): string {
+  return `To leave its stored records as they are, write \`keep: [${type}]\`. To allow the change, write \`shared: [${type}]\`.`;
+}
+
 function declaration(likely: LikelyReference | undefined): string {
   return likely
     ? `, as in \`model: { ${likely.type}: { references: { ${likely.reference}: ${likely.otherType} } } }\``
@@ -55,13 +67,17 @@ export const MIGRATION_WARNINGS = {
   })),
 
   // Tenants
-  'dependent-outside-scope': sentences(({ table, type, reference }: OfType & { reference: string }) => ({
-    problem: `${table} is outside the scope, so a row can match any tenant's.`,
-    advice: `If it belongs to its ${reference}, write \`model: { ${type}: { owners: [${reference}] } }\`.`,
+  'referred-outside-scope': sentences(({ table, type, chain }: OfType & { chain: readonly Ownership[] }) => ({
+    problem: `${table} is outside the scope, so a row can refer to any tenant's.`,
+    advice: `If its records belong to tenants, write ${ownersSetting(chain)}. If not, write \`shared: [${type}]\`.`,
+  })),
+  'changed-outside-scope': sentences(({ table, type, reference }: OfType & { reference?: string }) => ({
+    problem: `${table} is outside the scope, so a row can change a record that other tenants use.`,
+    advice: `${reference === undefined ? '' : `If it belongs to its ${reference}, write ${ownersSetting([{ type, reference }])}. `}${keepOrShare(type)}`,
   })),
   'tenants-outside-scope': sentences(({ table, type, column }: OfType & { column: string }) => ({
     problem: `${table} is outside the scope, so a row can change any tenant's.`,
-    advice: `To keep to one, add ${type}.${column} to \`scope\`.`,
+    advice: `To keep to one, add ${type}.${column} to \`scope\`. ${keepOrShare(type)}`,
   })),
   'default-contradicted': sentences(({ table, column }: OfTable & { column: string }) => ({
     problem: `Some rows matched ${recordOf(table)} records whose ${column} is not the default's.`,

@@ -71,8 +71,10 @@ export function withSharedKeys(outer: Written, inner: Written): FileEntry & { op
   const shared = outer.value as Record<string, unknown>;
   const value = { ...entry };
   for (const key of SHARED_KEYS) value[key] = merged(shared[key], entry[key] ?? undefined, MERGE_DEPTHS[key] ?? 1);
-  // A file's own `quiet` adds to the export's, and does not replace it.
-  if (shared.quiet != null && entry.quiet != null) value.quiet = [shared.quiet, entry.quiet].flatMap(namesIn);
+  // A file's own `quiet` or `shared` adds to the export's list, and does not replace it.
+  for (const key of ['quiet', 'shared']) {
+    if (shared[key] != null && entry[key] != null) value[key] = [shared[key], entry[key]].flatMap(namesIn);
+  }
   const placeOf: Written['placeOf'] = (path) => {
     const isFromExport = !hasPath(entry, path) && hasPath(shared, path.slice(0, 1));
     return (isFromExport ? outer : inner).placeOf(path);

@@ -80,6 +80,10 @@ export interface Migration {
   /** The run's parameters. Their values are already filled in wherever the migration has `$name`. */
   readonly params: Readonly<Record<string, string>>;
   readonly scope: readonly ScopeEntry[];
+  /** The types that belong to no tenant. Runs that earlier releases stored have no such list. */
+  readonly shared?: readonly Named[];
+  /** In a scoped export: the names of the types that any of its files writes. The scope limits them in every file. */
+  readonly writtenByExport?: readonly string[];
   readonly session: Readonly<Record<string, string>>;
   readonly columns: readonly ColumnRule[];
   readonly only?: 'create' | 'update';

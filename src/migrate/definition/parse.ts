@@ -37,6 +37,8 @@ export interface MigrationDefinition {
   readonly params?: Readonly<Record<string, Scalar | null>>;
   /** A column, or `Type.column`, to the value of the only records that the run sees. */
   readonly scope?: Readonly<Record<string, Scalar>>;
+  /** The types that belong to no tenant, and that the scope does not limit. */
+  readonly shared?: Names;
   /** Settings, `role` among them, for each statement on the application's tables. */
   readonly session?: Readonly<Record<string, Scalar>>;
   /** By column: a template such as `{First} {Last}`, or the column's other headings and whether it is optional. */
@@ -63,7 +65,7 @@ export interface MigrationDefinition {
 export interface ExportDefinition
   extends Pick<
     MigrationDefinition,
-    'params' | 'scope' | 'session' | 'source' | 'schema' | 'model' | 'shims' | 'input' | 'absent' | 'quiet'
+    'params' | 'scope' | 'shared' | 'session' | 'source' | 'schema' | 'model' | 'shims' | 'input' | 'absent' | 'quiet'
   > {
   /** For each name or pattern of files or sheets: their migration, or the name of the migration's file. */
   readonly files: Readonly<Record<string, string | (MigrationDefinition & { readonly optional?: boolean })>>;
@@ -128,6 +130,7 @@ export function parseMigration(source: Written, included: Includes = {}, run: Ru
       if (value.trim() === '') throw new RowgraftError(`${place}: a scope needs a value`);
       return { name, value, place };
     }),
+    shared: given.shared && named('shared', given.shared),
     session: Object.fromEntries([...(given.session ?? [])].map(([name, value]) => [settingName(name, written), value])),
     columns: columnRules(given.columns, fields, written, run.columns),
     only: given.only,

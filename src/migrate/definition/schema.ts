@@ -221,6 +221,7 @@ export const migrationSchema = section({
   filters: includable('filters').optional().describe('Type.property: a table of literal or /regex/ to output'),
   params: paramsSchema.optional().describe('Name: its default, or ~ if each run must give it. $name stands for it'),
   scope: table(text).optional().describe('Column or Type.column: the value of the only records that the run sees'),
+  shared: names.optional().describe('Types that belong to no tenant, and that the scope does not limit'),
   session: table(text).optional().describe("Settings, role among them, for the statements on the application's tables"),
   columns: table(textOr(heading))
     .optional()
@@ -269,6 +270,7 @@ export const migrationSchema = section({
 export const SHARED_KEYS = [
   'params',
   'scope',
+  'shared',
   'session',
   'source',
   'schema',

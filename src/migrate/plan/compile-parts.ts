@@ -12,7 +12,7 @@ import type { InputSettings } from '../input-settings.js';
 import type { Field } from './fields.js';
 import { compileFilter } from './filter.js';
 import { type Assignment, lineageOf, nameOf, type Part, Parts } from './parts.js';
-import type { Paths, PropertyPath } from './paths.js';
+import type { Paths, PathStep, PropertyPath } from './paths.js';
 import { PropertyReader } from './property-reader.js';
 
 export function compileParts(paths: Paths, migration: Migration, fields: readonly Field[]): Parts {
@@ -159,9 +159,22 @@ function setDefault(parts: Parts, path: PropertyPath, defaultText: string, setti
   // A default for `Category.name` also applies to a category that the mapping has only as `Product.category`, or only
   // with labels. No further category is made for such a default.
   const reached = parts.all.filter((part) => part.type === path.start && (path.label ?? part.label) === part.label);
-  const isIndirect = path.steps.length === 0 && reached.length > 0 && !parts.root(path.start, path.label);
-  for (const part of isIndirect ? reached : [parts.reach(path)]) {
+  const hasOwnRoot = parts.root(path.start, path.label) !== undefined;
+  const starts = hasOwnRoot || reached.length === 0 ? [parts.rootFor(path)] : reached;
+  for (const part of starts.flatMap((start) => endsOfDefault(parts, start, path.steps))) {
     const assignment = assignmentOf(part, path.column, settings);
     assignment.reader = assignment.reader.with({ defaultText });
   }
+}
+
+/**
+ * The parts to which a default's steps lead. A step with no label leads to every labelled part that the mapping has.
+ */
+function endsOfDefault(parts: Parts, start: Part, [step, ...rest]: readonly PathStep[]): Part[] {
+  if (!step) return [start];
+  const known = start.children.filter(({ parent }) => parent.reference === step.reference);
+  const isForAllLabels =
+    step.label === undefined && known.length > 0 && known.every(({ label }) => label !== undefined);
+  const next = isForAllLabels ? known : [parts.childFor(start, step)];
+  return next.flatMap((part) => endsOfDefault(parts, part, rest));
 }

@@ -5,7 +5,7 @@ import { RowgraftError } from '../../errors.js';
 import type { CLEAR, Given, Shape } from '../../graph/flat/node.js';
 import { type Column, isA, type RecordType, type Reference } from '../../model/types.js';
 import type { Field } from './fields.js';
-import type { PropertyPath } from './paths.js';
+import type { PathStep, PropertyPath } from './paths.js';
 import type { PropertyReader } from './property-reader.js';
 
 /** How one column of a record gets its value. */
@@ -114,16 +114,22 @@ export class Parts {
   }
 
   /** The part at which a path ends. That part, and the parts on the way to it, are added if they are new. */
-  reach({ start, label, steps }: PropertyPath): Part {
-    let part = this.root(start, label) ?? this.add(start, label);
-    for (const { reference, label: stepLabel } of steps) {
-      if (stepLabel !== undefined && !reference.many) {
-        throw new RowgraftError(`${nameOf(part)} has one ${reference.name}, so that takes no label.`);
-      }
-      const known = part.children.find((child) => child.parent.reference === reference && child.label === stepLabel);
-      part = known ?? this.add(reference.accepts, stepLabel, { part, reference });
+  reach(path: PropertyPath): Part {
+    return path.steps.reduce((part, step) => this.childFor(part, step), this.rootFor(path));
+  }
+
+  /** The part at which a path starts, which is added if it is new. */
+  rootFor({ start, label }: PropertyPath): Part {
+    return this.root(start, label) ?? this.add(start, label);
+  }
+
+  /** The part to which one step leads from `part`, which is added if it is new. */
+  childFor(part: Part, { reference, label }: PathStep): Part {
+    if (label !== undefined && !reference.many) {
+      throw new RowgraftError(`${nameOf(part)} has one ${reference.name}, so that takes no label.`);
     }
-    return part;
+    const known = part.children.find((child) => child.parent.reference === reference && child.label === label);
+    return known ?? this.add(reference.accepts, label, { part, reference });
   }
 }
 

@@ -14,6 +14,7 @@ import {
 import type { Column, CompiledModel, RecordType, Reference } from '../../model/types.js';
 import { EXTERNAL_ID, findJsonKey } from '../../model/virtual-columns.js';
 import { quoted } from '../../text.js';
+import type { Migration } from '../definition/migration.js';
 
 export interface PathStep {
   readonly reference: Reference;
@@ -42,6 +43,18 @@ function splitLabel(segment: string): { name: string; label?: string } {
 /** Splits a path at its dots. A dot within a label does not count. */
 function segmentsOf(path: string): string[] {
   return path.split(/\.(?![^[]*\])/).map((segment) => segment.trim());
+}
+
+/** The names of a migration's target, and of the types with which its paths begin, as the migration spells them. */
+export function namesOfWrittenTypes({ target, fields }: Migration): string[] {
+  const starts = fields
+    .flatMap(({ paths }) => paths)
+    .flatMap((path) => {
+      const [first = '', ...rest] = segmentsOf(path);
+      const beginsWithType = rest.length > 0 && !/^\p{Ll}/u.test(first);
+      return beginsWithType ? splitLabel(first).name : [];
+    });
+  return [target.name, ...starts];
 }
 
 /**

@@ -4,7 +4,8 @@
 import { RowgraftError } from '../../errors.js';
 import { joinShape } from '../../graph/flat/assemble.js';
 import { type Shape, suppliedKeys } from '../../graph/flat/node.js';
-import { typeNamed, withPlace } from '../../model/names.js';
+import { findType, typeNamed, withPlace } from '../../model/names.js';
+import { limitByChain } from '../../model/scope-chains.js';
 import { type CompiledModel, primaryKeyOf, type RecordType } from '../../model/types.js';
 import { EXTERNAL_ID } from '../../model/virtual-columns.js';
 import type { Cell, FileOutline } from '../cells/source-row.js';
@@ -53,6 +54,8 @@ export function compilePlan(model: CompiledModel, migration: Migration, file: Fi
 
   const fields = compileFields(migration, file);
   const parts = compileParts(paths, migration, fields);
+  const writtenByExport = (migration.writtenByExport ?? []).flatMap((name) => findType(model, name) ?? []);
+  for (const written of [...parts.roots.map(({ type }) => type), ...writtenByExport]) limitByChain(written);
   assignLists(parts);
   const { ownerships, links } = planLinks(parts, listedLinks);
   implyValues(model, parts, migration.input);

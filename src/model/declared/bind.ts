@@ -4,7 +4,7 @@
 import { RowgraftError } from '../../errors.js';
 import { quoted, suggestion } from '../../text.js';
 import { buildModel } from '../build.js';
-import type { ScopeEntry } from '../scope.js';
+import type { Tenancy } from '../scope.js';
 import type { KeySpec, TypeSpec } from '../spec.js';
 import type { CompiledModel } from '../types.js';
 import type { DeclaredModel } from './describe-tables.js';
@@ -12,10 +12,10 @@ import type { DeclaredModel } from './describe-tables.js';
 export function bindModel(
   { specs, refinements }: DeclaredModel,
   catalogue: readonly TypeSpec[],
-  scope: readonly ScopeEntry[] = [],
+  tenancy?: Tenancy,
 ): CompiledModel {
   const bound = specs.map((spec) => bindTable(spec, catalogue));
-  return buildModel(bound, refinements, scope);
+  return buildModel(bound, refinements, tenancy);
 }
 
 function bindTable(declared: TypeSpec, catalogue: readonly TypeSpec[]): TypeSpec {

@@ -1,16 +1,16 @@
 // The warnings that a compiled plan shows by itself, before any row is read: a migration that is valid, but may not do
 // what its author means.
 
-import { type Shape, suppliedKeys } from '../../graph/flat/node.js';
+import { suppliedKeys } from '../../graph/flat/node.js';
 import { distinct, message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import { typeName } from '../../migrate/cells/words.js';
 import { isMapped } from '../../migrate/plan/link-plan.js';
 import { nameOf, type Part, sharedDepth } from '../../migrate/plan/parts.js';
 import { type Plan, shapesOf } from '../../migrate/plan/plan.js';
+import { changedGaps, referredGaps } from '../../migrate/plan/scope-gaps.js';
 import { findNamed, singularOf } from '../../model/names.js';
-import { isScoped } from '../../model/scope.js';
-import { columnsSetBy, holdsKey, type KeyedReference, scopeText } from '../../model/types.js';
+import { columnsSetBy } from '../../model/types.js';
 import { isVirtual } from '../../model/virtual-columns.js';
 import { targetPartOf } from '../../run/plans.js';
 import { WritePlan } from '../../writer/plan/write-plan.js';
@@ -22,8 +22,8 @@ export function planWarnings(plan: Plan): Message[] {
   return [
     ...unlinkedTypes(plan),
     ...unwrittenTarget(plan),
-    ...sharedDependents(plan),
-    ...sharedTenants(plan),
+    ...referredOutsideScope(plan),
+    ...changedOutsideScope(plan),
     ...createdAlongPaths(plan),
     ...unpairedLists(plan),
     ...rivalLabels(plan),
@@ -130,44 +130,24 @@ function unwrittenTarget(plan: Plan): Message[] {
   return [message('target-only-found', { table: shape.type.name, columns: unwritten })];
 }
 
-const isSet = ({ links, columns }: Shape, reference: KeyedReference): boolean =>
-  links.includes(reference) || reference.foreignKey.columns.some((column) => columns.includes(column));
-
-/** The written tables that look like a tenant's, and that the scope does not reach. */
-function sharedDependents({ parts }: Plan): Message[] {
-  const warnings = parts.flatMap(({ shape }) => {
-    const { type, mode } = shape;
-    const holder = type.references
-      .filter(holdsKey)
-      .find((reference) => (reference.mandatory || isSet(shape, reference)) && isScoped(reference.to));
-    if (mode !== 'save' || !holder || isScoped(type)) return [];
-    // A key that includes the reference to a scoped record can only find that tenant's records.
-    const keysIncludeHolder = suppliedKeys(shape).every(({ columns }) =>
-      columnsSetBy(holder).every((column) => columns.includes(column)),
-    );
-    if (keysIncludeHolder) return [];
-    return message('dependent-outside-scope', { table: type.name, type: typeName(type.name), reference: holder.name });
-  });
-  return distinct(warnings);
+/** The tables that look like a tenant's, and in which the run can refer to any tenant's records. */
+function referredOutsideScope(plan: Plan): Message[] {
+  return referredGaps(plan).map(({ type, chain }) =>
+    message('referred-outside-scope', {
+      table: type.name,
+      type: typeName(type.name),
+      chain: chain.map(({ from, name }) => ({ type: typeName(from.name), reference: name })),
+    }),
+  );
 }
 
-/**
- * A written table that holds the tenants themselves. It does not have the scope's column, so the scope does not reach
- * it.
- */
-function sharedTenants({ parts, model }: Plan): Message[] {
-  return parts.flatMap(({ shape: { type, mode } }) => {
-    if (mode !== 'save' || isScoped(type)) return [];
-    const [key] = model.types.flatMap((other) =>
-      other.references
-        .filter(holdsKey)
-        .flatMap(({ to, foreignKey: { columns, referencedColumns } }) =>
-          to === type && columns.length === 1 && scopeText(other, columns[0]!) !== undefined ? referencedColumns : [],
-        ),
-    );
-    return key
-      ? message('tenants-outside-scope', { table: type.name, type: typeName(type.name), column: key.name })
-      : [];
+/** The tables that the scope does not reach, and whose records the run can change. */
+function changedOutsideScope(plan: Plan): Message[] {
+  return changedGaps(plan).map(({ type, likelyOwner, tenantKey }) => {
+    const names = { table: type.name, type: typeName(type.name) };
+    return tenantKey
+      ? message('tenants-outside-scope', { ...names, column: tenantKey.name })
+      : message('changed-outside-scope', { ...names, reference: likelyOwner?.name });
   });
 }
 

@@ -9,10 +9,15 @@ import { type SessionSettings, settingsSql } from './settings.js';
 export class Lease extends Pipeline {
   /** How long the transaction's `begin` took. */
   roundTripMs = Infinity;
+  /** When the transaction was marked, or Infinity if it is not. */
+  markedAt = Infinity;
+  private isWatched = false;
   private isReleased = false;
 
   constructor(
     private readonly client: Client,
+    /** The SQL that marks a transaction as this process's, if the process is watched for freezes yet. */
+    private readonly marking: string | undefined,
     private readonly onRelease: (isBroken: boolean) => void,
   ) {
     super(client);
@@ -20,16 +25,27 @@ export class Lease extends Pipeline {
 
   /**
    * Begins the transaction without waiting. It is read committed whatever the server's default, because a retry after a
-   * lost race must see the winner's record.
+   * lost race must see the winner's record. A watched transaction is marked.
    */
-  begin(settings: SessionSettings): void {
+  begin(settings: SessionSettings, isWatched: boolean): void {
+    this.isWatched = isWatched;
+    const marking = isWatched ? this.marking : undefined;
     const began = performance.now();
     this.query('begin isolation level read committed').then(
       () => (this.roundTripMs = performance.now() - began),
       // If `begin` fails, the statements behind it must not run outside a transaction.
       () => this.client.connection.stream.destroy(),
     );
-    unawaited(this.query(settingsSql(Object.entries(settings))));
+    const setUp = settingsSql(Object.entries(settings));
+    unawaited(this.query(marking === undefined ? setUp : `${setUp}, ${marking}`));
+    if (marking !== undefined) this.markedAt = Date.now();
+  }
+
+  /** Marks a watched transaction that began before its process had a mark, as a dry run's does. */
+  markLate(marking: string): void {
+    if (!this.isWatched) return;
+    this.markedAt = Date.now();
+    unawaited(this.query(`select ${marking}`));
   }
 
   override query<Row extends QueryResultRow>(

@@ -27,6 +27,12 @@ export interface PoolOptions {
   readonly env?: NodeJS.ProcessEnv;
 }
 
+interface FreezeGuard {
+  /** The SQL that marks a transaction as this process's. */
+  readonly marking: string;
+  readonly idleLimitMs: number;
+}
+
 /** A request for a connection. */
 interface Waiter {
   readonly takesLast: boolean;
@@ -50,6 +56,8 @@ export class Pool {
   limit = Infinity;
   /** The shortest round trip that has been seen. */
   roundTripMs = Infinity;
+  /** How transactions are guarded against a freeze of this process. It is set once the process works on runs. */
+  private watched?: FreezeGuard;
   private readonly server: Server;
   private readonly open = new Set<OpenClient>();
   /** The idle connections, each with the time at which it became idle. The longest idle comes first. */
@@ -98,6 +106,27 @@ export class Pool {
     return this.lasting?.pid;
   }
 
+  /** From now on, guards single statements and watched transactions against a freeze of this process. */
+  watch(guard: FreezeGuard): void {
+    this.watched = guard;
+    for (const lease of this.leases.keys()) lease.markLate(guard.marking);
+  }
+
+  /** The setting by which the server ends a watched transaction that stands idle. */
+  get idleLimit(): SessionSettings {
+    return this.watched ? { idle_in_transaction_session_timeout: String(this.watched.idleLimitMs) } : {};
+  }
+
+  /** When the oldest watched transaction began, or Infinity if none is open. */
+  get oldestWatchedSince(): number {
+    return Math.min(...[...this.leases.keys()].map((lease) => lease.markedAt));
+  }
+
+  /** Since when the server has owed an answer, or Infinity if it owes none. */
+  get silentSince(): number {
+    return Math.min(...[...this.leases.keys()].map((lease) => lease.silentSince));
+  }
+
   /** The oldest connection, which is never closed for being idle. */
   private get lasting(): OpenClient | undefined {
     return this.open.values().next().value;
@@ -112,7 +141,7 @@ export class Pool {
     values?: readonly unknown[],
   ): Promise<QueryResult<Row>> {
     const lease = await this.lease(true);
-    lease.begin({ ...this.settings, ...settings });
+    lease.begin({ ...this.settings, ...this.idleLimit, ...settings }, true);
     const [result] = await allDone([lease.query<Row>(statement, values), lease.commit()]).finally(() =>
       lease.release(),
     );
@@ -168,7 +197,7 @@ export class Pool {
   }
 
   private grant(free: OpenClient, waiter: Waiter): void {
-    const lease = new Lease(free.client, (isBroken) => {
+    const lease = new Lease(free.client, this.watched?.marking, (isBroken) => {
       this.leases.delete(lease);
       this.roundTripMs = Math.min(this.roundTripMs, lease.roundTripMs);
       if (isBroken || this.ending.signal.aborted) this.close(free);
@@ -232,8 +261,7 @@ export class Pool {
     }
     this.dispatch();
     const [waiter] = this.waiters;
-    const silentSince = Math.min(...[...this.leases.keys()].map((lease) => lease.silentSince));
-    this.waits.check(silentSince, waiter && { since: waiter.since, reason: this.reasonForWaiting() });
+    this.waits.check(this.silentSince, waiter && { since: waiter.since, reason: this.reasonForWaiting() });
   }
 
   private reasonForWaiting(): string {

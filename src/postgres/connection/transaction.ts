@@ -9,6 +9,8 @@ export interface TransactionOptions {
    * ever.
    */
   readonly idleLimitMs?: number;
+  /** The transaction takes locks that workers need, so it is ended if this process freezes. */
+  readonly isWatched?: boolean;
   /** The transaction is never committed. */
   readonly rollsBack?: boolean;
   /**
@@ -21,12 +23,12 @@ export interface TransactionOptions {
 export async function inTransaction<T>(
   pool: Pool,
   work: (connection: Connection) => Promise<T>,
-  { idleLimitMs, rollsBack = false, takesLast = false }: TransactionOptions = {},
+  { idleLimitMs, isWatched = false, rollsBack = false, takesLast = false }: TransactionOptions = {},
 ): Promise<T> {
   const lease = await pool.lease(takesLast);
   try {
     const limit = idleLimitMs !== undefined && { idle_in_transaction_session_timeout: String(idleLimitMs) };
-    lease.begin({ ...pool.settings, ...limit });
+    lease.begin({ ...pool.settings, ...(isWatched && pool.idleLimit), ...limit }, isWatched);
     const result = await work(lease);
     await (rollsBack ? lease.rollBack() : lease.commit());
     return result;
@@ -40,7 +42,7 @@ export async function inTransaction<T>(
 
 /** Runs `work` in a transaction that is never committed. */
 export function inRolledBack<T>(pool: Pool, work: (connection: Connection) => Promise<T>): Promise<T> {
-  return inTransaction(pool, work, { idleLimitMs: 0, rollsBack: true });
+  return inTransaction(pool, work, { idleLimitMs: 0, isWatched: true, rollsBack: true });
 }
 
 export async function inSavepoint<T>(connection: Connection, work: () => Promise<T>): Promise<T> {

@@ -5,6 +5,7 @@ import type { Column, RecordType } from '../../model/types.js';
 import { type Connection, identifier, queryRow, queryTexts, type Text, textResult } from '../sql.js';
 import { canonicalSql, Unnest } from './fragments.js';
 import { type Located, locatorOf } from './locator.js';
+import { lockingWhereAllowed, mayBeUnlocked } from './locking.js';
 import { holdsValues } from './scope.js';
 import { hashSql, imageSql, stampSql } from './stamps.js';
 
@@ -138,19 +139,33 @@ export async function lockedImages(
   const unnest = new Unnest();
   const found = locatorOf(type).condition(unnest, located);
   const image = `concat(${hashSql(type.columns)}, ' ', ${imageSql(type.columns)})`;
-  const sql = `select (select ${image} from ${type.spec.table} t where ${found} for ${lock}) from ${unnest.from}`;
-  return (await queryTexts(connection, sql, unnest.values)).map(([text]) => text as Text);
+  const rows = await lockingWhereAllowed(type, `for ${lock}`, (clause) => {
+    const sql = `select (select ${image} from ${type.spec.table} t where ${found} ${clause}) from ${unnest.from}`;
+    return queryTexts(connection, sql, unnest.values);
+  });
+  return rows.map(([text]) => text as Text);
 }
 
-/** Deletes records, and returns how many were deleted. */
+/** The hash that each of some records had over these columns when it was read. */
+export interface SeenHashes {
+  readonly columns: readonly Column[];
+  readonly hashes: readonly string[];
+}
+
+/**
+ * Deletes records, and returns how many were deleted. Where the records could not be locked, `seen` keeps one that has
+ * been changed meanwhile from being deleted.
+ */
 export async function deleteRecords(
   connection: Connection,
   type: RecordType,
   located: readonly Located[],
+  seen?: SeenHashes,
 ): Promise<number> {
   const unnest = new Unnest();
-  const found = locatorOf(type).condition(unnest, located);
-  const sql = `delete from ${type.spec.table} t using ${unnest.from} where ${found}`;
+  const conditions = [locatorOf(type).condition(unnest, located)];
+  if (seen && mayBeUnlocked(type)) conditions.push(`${hashSql(seen.columns)} = ${unnest.add('bigint', seen.hashes)}`);
+  const sql = `delete from ${type.spec.table} t using ${unnest.from} where ${conditions.join(' and ')}`;
   return (await connection.query(sql, unnest.values)).rowCount ?? 0;
 }
 

@@ -6,6 +6,7 @@ import type { Column, Condition, KeyPart, RecordType } from '../../model/types.j
 import { type Connection, identifier, queryRow, queryTexts, type Text } from '../sql.js';
 import { asColumn, canonicalSql, compared, probeIndexOf, Unnest, valuesAt } from './fragments.js';
 import { type Located, locatorOf } from './locator.js';
+import { lockingWhereAllowed } from './locking.js';
 import { inScope } from './scope.js';
 import { type RowVersion, versionColumn, versionOf } from './versions.js';
 
@@ -64,14 +65,18 @@ export async function findRecords(
 
   const selected = selectList(search.type, columns, withVersion);
   const matches = `${search.type.spec.table} t where ${conditions.join(' and ')}`;
-  const lock = locks ? ' for update of t' : '';
+
   const sought = `(select ${['u.n as rowgraft_n', ...wanted].join(', ')} from ${unnest.from}) k`;
   // With an index, force one index probe for each tuple: the planner would often rather scan the table, once for every
   // batch.
-  const sql = search.indexed
-    ? `select k.rowgraft_n, m.* from ${sought} cross join lateral (select ${selected} from ${matches} limit ${MOST_MATCHES}${lock}) m`
-    : `select k.rowgraft_n, ${selected} from ${sought}, ${matches}${lock}`;
-  return foundRecordsIn(await queryTexts(connection, sql, unnest.values), search.type, columns, withVersion);
+  const select = (lock: string): Promise<Text[][]> => {
+    const sql = search.indexed
+      ? `select k.rowgraft_n, m.* from ${sought} cross join lateral (select ${selected} from ${matches} limit ${MOST_MATCHES} ${lock}) m`
+      : `select k.rowgraft_n, ${selected} from ${sought}, ${matches} ${lock}`;
+    return queryTexts(connection, sql, unnest.values);
+  };
+  const rows = await (locks ? lockingWhereAllowed(search.type, 'for update of t', select) : select(''));
+  return foundRecordsIn(rows, search.type, columns, withVersion);
 }
 
 /** Reads records again as they are now. A record that is gone or out of scope is left out. */

@@ -2,6 +2,7 @@
 // one round trip.
 
 import type { DatabaseError } from 'pg';
+import { withoutValues } from '../../text.js';
 import { type Connection, literal, queryRow, textArray, unawaited } from '../sql.js';
 import type { ChangeSql } from './changes.js';
 import { Unnest } from './fragments.js';
@@ -24,10 +25,14 @@ type ReportedError = [index: number, code: string, message: string, table: strin
 const SCANS = `(select sum(pg_stat_get_xact_numscans(oid)) from pg_class where oid >= 16384 and current_setting('track_counts')::boolean)`;
 
 /**
- * Makes a change one record at a time, and then tries the refused records again while counting scans. The caller must
- * roll back afterwards.
+ * Makes a change one record at a time, and then tries the refused records again while counting scans. `firstError` is
+ * what the whole statement was refused with. The caller must roll back afterwards.
  */
-export async function tryOneByOne(connection: Connection, change: ChangeSql): Promise<Refusals> {
+export async function tryOneByOne(
+  connection: Connection,
+  change: ChangeSql,
+  firstError: DatabaseError,
+): Promise<Refusals> {
   // A `do` block takes no parameters, so the values are passed as settings.
   const unnest = new Unnest((number) => `current_setting('rowgraft.value_${number}')`);
   const statement = change(unnest)(unnest.fromRecord('rowgraft_record'));
@@ -62,9 +67,13 @@ export async function tryOneByOne(connection: Connection, change: ChangeSql): Pr
   const [result] = await queryRow(connection, "select current_setting('rowgraft.refusals')");
   const [refused, restOnValues] = JSON.parse(result!) as [errors: ReportedError[], restOnValues: boolean | null];
   const errors = refused.map(([index, code, message, table, column, constraint]) => {
+    // The loop cannot see which of the server's routines gave an error, and only that tells a policy's or a trigger's
+    // refusal from a missing right. An error that reads like the first is taken to come from the same routine.
+    const isLikeFirst = code === firstError.code && withoutValues(message) === withoutValues(firstError.message);
     const facts = {
       severity: 'ERROR',
       code,
+      routine: isLikeFirst ? firstError.routine : undefined,
       table: table || undefined,
       column: column || undefined,
       constraint: constraint || undefined,

@@ -54,9 +54,10 @@ function equalColumns(from: string, column: Column, to: string, referenced: Colu
  * The conditions that a record is in scope: by its own columns, and by the columns of the records that it belongs to.
  */
 export function inScope(unnest: Unnest, type: RecordType, alias = 't', depth = 0): string[] {
+  if (type.scopeChain?.limitsRun) return [chainEndsInScope(unnest, type, alias, depth, [])];
   const ownConditions = holdsValues(unnest, alias, type.scope);
   if (!isScopedByHolder(type)) return ownConditions;
-  if (depth === MOST_OWNERS) return ['false'];
+  if (depth >= MOST_OWNERS) return ['false'];
   const { references, needsAll } = holdersOf(type);
   const holder = `rowgraft_owner_${depth}`;
   const holderInScope = (reference: Reference): string => {
@@ -72,4 +73,27 @@ export function inScope(unnest: Unnest, type: RecordType, alias = 't', depth = 0
   for (const side of references) addTo(sides, side.foreignKey!.columns.at(-1), side);
   const scoped = [...sides.values()].filter((forms) => forms.some(({ to }) => isScoped(to)));
   return [...ownConditions, ...scoped.map((forms) => `(${forms.map(holderInScope).join(' or ')})`)];
+}
+
+/**
+ * The condition that one of a record's chains of mandatory references ends in scope. `passed` holds the types before
+ * this one on the chain, so that a circle of references is not followed for ever.
+ */
+function chainEndsInScope(
+  unnest: Unnest,
+  type: RecordType,
+  alias: string,
+  depth: number,
+  passed: readonly RecordType[],
+): string {
+  const next = `rowgraft_owner_${depth}`;
+  const steps = (type.scopeChain?.references ?? []).filter(({ to }) => !passed.includes(to));
+  const alternatives = steps.map(({ to, foreignKey }) => {
+    const rest = to.scopeChain
+      ? [chainEndsInScope(unnest, to, next, depth + 1, [...passed, type])]
+      : inScope(unnest, to, next, depth + 1);
+    const conditions = [refersTo(unnest, foreignKey, alias, next), ...rest];
+    return `exists (select from ${to.spec.table} ${next} where ${conditions.join(' and ')})`;
+  });
+  return alternatives.length > 0 ? `(${alternatives.join(' or ')})` : 'false';
 }

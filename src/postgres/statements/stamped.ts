@@ -2,8 +2,9 @@
 
 import type { Column, RecordType } from '../../model/types.js';
 import { type Connection, identifier, literal, queryTexts, type Text } from '../sql.js';
-import { canonicalSql, equalsTuples, Unnest } from './fragments.js';
+import { canonicalSql, equalsTuples, probeIndexOf, Unnest } from './fragments.js';
 import { locatorOf } from './locator.js';
+import { lockingWhereAllowed } from './locking.js';
 import { hashSql, imageSql } from './stamps.js';
 
 /** A locked record as it is now. */
@@ -62,12 +63,13 @@ export async function lockByKeys(
 ): Promise<(LockedRecord | undefined)[]> {
   const unnest = new Unnest();
   const condition = equalsTuples(unnest, table.key, keys);
-  const rows = await queryTexts<[n: string, ...SelectedRow]>(
-    connection,
-    `select u.n, m.* from ${unnest.from} cross join lateral (
-       select ${selectList(table)} from ${table.type.spec.table} t where ${condition} limit 1
-       for ${table.keepsKeys ? 'no key update' : 'update'}) m`,
-    unnest.values,
+  const rows = await lockingWhereAllowed(table.type, table.keepsKeys ? 'for no key update' : 'for update', (lock) =>
+    queryTexts<[n: string, ...SelectedRow]>(
+      connection,
+      `select u.n, m.* from ${unnest.from} cross join lateral (
+         select ${selectList(table)} from ${table.type.spec.table} t where ${condition} limit 1 ${lock}) m`,
+      unnest.values,
+    ),
   );
   const found = keys.map((): LockedRecord | undefined => undefined);
   for (const [n, ...row] of rows) found[Number(n) - 1] = lockedRecordOf(row);
@@ -83,11 +85,30 @@ export async function lockByHashes(
   hashes: readonly string[],
   places?: readonly Text[],
 ): Promise<LockedRecord[]> {
-  const rows = await queryTexts<SelectedRow>(
-    connection,
-    `select ${selectList(table)} from ${table.type.spec.table} t
-     where ${places ? 't.ctid = any((select $2::tid[])::tid[]) and ' : ''}${hashSql(table.columns)} = any($1::bigint[]) for update`,
-    places ? [hashes, places] : [hashes],
+  const rows = await lockingWhereAllowed(table.type, 'for update', (lock) =>
+    queryTexts<SelectedRow>(
+      connection,
+      `select ${selectList(table)} from ${table.type.spec.table} t
+       where ${places ? 't.ctid = any((select $2::tid[])::tid[]) and ' : ''}${hashSql(table.columns)} = any($1::bigint[]) ${lock}`,
+      places ? [hashes, places] : [hashes],
+    ),
   );
   return rows.map(lockedRecordOf);
+}
+
+/** The indexes of the keys that the table may still have a record for. While a policy applies, that is all of them. */
+export async function keysNotSurelyGone(
+  connection: Connection,
+  { type, key }: StampedTable,
+  keys: readonly (readonly Text[])[],
+): Promise<number[]> {
+  const unnest = new Unnest();
+  const condition = equalsTuples(unnest, key, keys);
+  const rows = await queryTexts(
+    connection,
+    `select u.n from ${unnest.from}
+     where row_security_active(${literal(type.spec.table)}) or exists (select from ${type.spec.table} t where ${condition})`,
+    unnest.values,
+  );
+  return rows.map(probeIndexOf);
 }

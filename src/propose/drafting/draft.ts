@@ -21,6 +21,7 @@ export interface DraftDefault {
 /** What the `model` section says about one type. */
 export interface DraftRefinement {
   key?: readonly string[];
+  owners?: readonly string[];
   references?: Record<string, string>;
   generate?: Record<string, string>;
 }
@@ -29,6 +30,8 @@ export interface DraftRefinement {
 export interface DraftMigration {
   readonly target: string;
   readonly tenant?: Tenant;
+  /** The types that the rows can change, and that have no way to the tenant. */
+  readonly shared?: readonly string[];
   /** Whether a path ends in `@id`, so that the migration needs a `source`. */
   readonly hasExternalIds?: boolean;
   /** The templates of the `columns` section, by the name of the column that each makes. */

@@ -5,7 +5,7 @@ import type { FileOutline } from '../../migrate/cells/source-row.js';
 import { typeName } from '../../migrate/cells/words.js';
 import { OTHER_COLUMNS } from '../../migrate/definition/columns.js';
 import { parseMigration } from '../../migrate/definition/parse.js';
-import { compilePlan } from '../../migrate/plan/plan.js';
+import { compilePlan, type Plan } from '../../migrate/plan/plan.js';
 import type { Column } from '../../model/types.js';
 import { EXTERNAL_ID } from '../../model/virtual-columns.js';
 import { quoted, someOf } from '../../text.js';
@@ -19,6 +19,7 @@ import type { FieldProfile, Profile } from '../reading/profile.js';
 import type { DraftDefault, DraftField, DraftMigration } from './draft.js';
 import { leftovers } from './leftovers.js';
 import { generatorFor, refinementsFor } from './refinements.js';
+import { withScopeGapsClosed } from './tenancy.js';
 import { filterFor, warningsAbout } from './warnings.js';
 
 type PathOf = (route: Route, column: Column) => string;
@@ -161,15 +162,24 @@ function draftWith(
  * Otherwise every path starts at the target and spells out its references.
  */
 export function draftForTables(fit: Fit, profile: Profile, file: FileOutline): DraftMigration {
-  const draft = draftWith(fit, profile, file, true);
+  const fromTypes = draftWith(fit, profile, file, true);
+  const planFromTypes = planOf(fromTypes, fit, file);
+  // Each route but the target's needs one link. The file gives no reason for any further link.
+  const isLinkedRightly = planFromTypes !== undefined && planFromTypes.allLinks.length < fit.placement.routes.length;
+  if (isLinkedRightly) return withScopeGapsClosed(fromTypes, planFromTypes);
+  const fromTarget = draftWith(fit, profile, file, false);
+  const plan = planOf(fromTarget, fit, file);
+  return plan ? withScopeGapsClosed(fromTarget, plan) : fromTarget;
+}
+
+/** The plan that a run would make of a draft's fields, or undefined if a run would refuse them. */
+function planOf(draft: DraftMigration, { freshModel }: Fit, file: FileOutline): Plan | undefined {
   const fields = Object.fromEntries(draft.fields.flatMap(({ column, path }) => (path ? [[column, [path]]] : [])));
   const value = { target: draft.target, source: 'any', fields, split: draft.split, columns: draft.templates };
   try {
-    const { allLinks } = compilePlan(fit.model, parseMigration({ value, placeOf: () => '' }), file);
-    // Each route but the target's needs one link. The file gives no reason for any further link.
-    if (allLinks.length < fit.placement.routes.length) return draft;
+    return compilePlan(freshModel(), parseMigration({ value, placeOf: () => '' }), file);
   } catch (error) {
-    if (!(error instanceof RowgraftError)) throw error;
+    if (error instanceof RowgraftError) return undefined;
+    throw error;
   }
-  return draftWith(fit, profile, file, false);
 }

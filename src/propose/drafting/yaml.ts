@@ -21,13 +21,14 @@ const inline = (table: Readonly<Record<string, string>>): string =>
     .map(([key, value]) => `${scalar(key)}: ${scalar(value)}`)
     .join(', ')} }`;
 
-function refinementLines([type, { key, references, generate }]: [string, DraftRefinement]): string[] {
+function refinementLines([type, { key, owners, references, generate }]: [string, DraftRefinement]): string[] {
   return [
     `${scalar(type)}:`,
     ...(key
       ? [`  key: [${key.map(scalar).join(', ')}]  # rows refer to each other by it, but no index makes it unique`]
       : []),
     ...(references ? [`  references: ${inline(references)}  # a guess from the names: there is no foreign key`] : []),
+    ...(owners ? [`  owners: ${valueText(owners)}  # a guess: this keeps rows to their own tenant's records`] : []),
     ...(generate ? [`  generate: ${inline(generate)}  # an ORM would fill these`] : []),
   ];
 }
@@ -70,6 +71,9 @@ function mappingLines(draft: DraftMigration): string[] {
     return note ? `${line}  ${comment(note)}` : line;
   });
   return [
+    ...(draft.shared?.length
+      ? ['', `shared: ${valueText(draft.shared)}  # rows can change these for every tenant`]
+      : []),
     ...section('Columns made out of others.', 'columns', entries(draft.templates, scalar)),
     ...section('Column of the file: where it goes.', 'fields', fields),
     ...section('Values that the file does not give.', 'defaults', [
@@ -90,10 +94,11 @@ function mappingLines(draft: DraftMigration): string[] {
 /** Merges what all the files' drafts say under `model`, since a migration has one such section. */
 function modelLines(drafts: readonly DraftMigration[]): string[] {
   const model = new Map<string, DraftRefinement>();
-  for (const [type, { key, references, generate }] of drafts.flatMap((draft) => Object.entries(draft.model))) {
+  for (const [type, { key, owners, references, generate }] of drafts.flatMap((draft) => Object.entries(draft.model))) {
     const known = model.get(type) ?? {};
     model.set(type, {
       key: known.key ?? key,
+      owners: known.owners ?? owners,
       references: references ? { ...known.references, ...references } : known.references,
       generate: generate ? { ...known.generate, ...generate } : known.generate,
     });

@@ -2,6 +2,7 @@
 // a `scope` on that column, and a parameter for its value.
 
 import { splitWords, wordsOf } from '../../migrate/cells/words.js';
+import { mandatoryReferences } from '../../model/scope-chains.js';
 import { holdersOf } from '../../model/scope.js';
 import type { Column, CompiledModel, RecordType } from '../../model/types.js';
 import { stemOfId } from './implied-references.js';
@@ -66,11 +67,14 @@ function isFilled({ places }: Placement, name: string): boolean {
 }
 
 /**
- * The tenant column of the target or of its owners. If there are several, the one that the most tables have is chosen.
+ * The tenant column of the target, or of the records above it. If there are several, the one that the most tables have
+ * is chosen.
  */
 export function tenantOf(model: CompiledModel, placement: Placement): Tenant | undefined {
   const types = new Set([placement.targetRoute.type]);
-  for (const type of types) for (const { to } of holdersOf(type).references) types.add(to);
+  for (const type of types) {
+    for (const { to } of [...holdersOf(type).references, ...mandatoryReferences(type)]) types.add(to);
+  }
   return [...types]
     .flatMap((type) =>
       type.columns.flatMap((column) => {

@@ -26,7 +26,7 @@ export class LedgerRuntime {
   /** Runs `work` in a transaction, on a view of the ledger that is inside that transaction. */
   transaction<T>(work: (ledger: Ledger) => Promise<T>): Promise<T> {
     // A worker that freezes or loses its network in a transaction must not hold its run's lock for good.
-    const options = { idleLimitMs: this.settings.lockSeconds * 4000, takesLast: this.takesLast };
+    const options = { isWatched: true, takesLast: this.takesLast };
     return inTransaction(this.pool, (connection) => work(this.ledger.on(connection)), options);
   }
 }

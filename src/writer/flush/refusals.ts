@@ -3,7 +3,7 @@
 
 import type { DatabaseError } from 'pg';
 import { inSavepoint } from '../../postgres/connection/transaction.js';
-import { classifyError, isKeyViolation } from '../../postgres/errors.js';
+import { asksForAnotherTry, classifyError, isKeyViolation } from '../../postgres/errors.js';
 import type { Connection } from '../../postgres/sql.js';
 import type { ChangeSql } from '../../postgres/statements/changes.js';
 import { tryOneByOne } from '../../postgres/statements/one-by-one.js';
@@ -42,13 +42,15 @@ export async function namingRefused<T>(
     return await inSavepoint(connection, send);
   } catch (error) {
     if (classifyError(error) !== 'row') throw error;
-    const { errors, restOnValues } = await tryOneByOne(connection, change).catch((loopError: unknown) =>
-      Promise.reject(classifyError(loopError) === 'transient' ? loopError : error),
+    const { errors, restOnValues } = await tryOneByOne(connection, change, error as DatabaseError).catch(
+      (loopError: unknown) => Promise.reject(classifyError(loopError) === 'transient' ? loopError : error),
     );
     // An error that is not a row's fault may have been caused by the loop itself.
     const rowErrors = [...errors].filter(([, recordError]) => classifyError(recordError) === 'row');
-    const areOwnFaults =
-      rowErrors.length === errors.size && !rowErrors.some(([, recordError]) => isKeyViolation(recordError));
+    const mayPassNextTime = rowErrors.some(
+      ([, recordError]) => isKeyViolation(recordError) || asksForAnotherTry(recordError),
+    );
+    const areOwnFaults = rowErrors.length === errors.size && !mayPassNextTime;
     const isCertain = restOnValues && areOwnFaults && flush.backward.length === 0 && !first.stored;
     const byRecord = new Map(rowErrors.map(([index, recordError]) => [records[index]!, recordError]));
     throw new RecordsRefused(byRecord, isCertain, error);

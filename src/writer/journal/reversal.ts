@@ -4,7 +4,9 @@
 import { messageOf } from '../../errors.js';
 import { addTo } from '../../maps.js';
 import type { Column, RecordType } from '../../model/types.js';
-import type { SessionSettings } from '../../postgres/connection/settings.js';
+import { type SessionSettings, withOwnRole } from '../../postgres/connection/settings.js';
+import { unlessRefused } from '../../postgres/connection/transaction.js';
+import { isDenied } from '../../postgres/errors.js';
 import { isolateRefused } from '../../postgres/isolate.js';
 import type { Connection, Text } from '../../postgres/sql.js';
 import {
@@ -16,7 +18,13 @@ import {
 } from '../../postgres/statements/changes.js';
 import { probeIndexOf, valuesAt } from '../../postgres/statements/fragments.js';
 import { referrersOf } from '../../postgres/statements/referrers.js';
-import { lockByHashes, lockByKeys, type LockedRecord, type StampedTable } from '../../postgres/statements/stamped.js';
+import {
+  keysNotSurelyGone,
+  lockByHashes,
+  lockByKeys,
+  type LockedRecord,
+  type StampedTable,
+} from '../../postgres/statements/stamped.js';
 import { type SplitStamp, splitStamp } from '../../postgres/statements/stamps.js';
 import { declined, isRefusal, withoutCascade } from '../not-written.js';
 import type { JournalEntry } from './entry.js';
@@ -113,12 +121,29 @@ export class Reversal {
   private async findByKey(hashesOf: (index: number) => string[]): Promise<EntryRecord[]> {
     const keys = JSON.parse(`[${this.stamps.map(({ json }) => json).join()}]`) as Text[][];
     const found = await lockByKeys(this.connection, this.table, keys);
+    const missing = [...keys.keys()].filter((index) => !found[index]);
+    const hidden = await this.hiddenAmong(missing, keys);
     return found.flatMap((current, index) => {
       if (current && hashesOf(index).includes(current.hash)) return Object.assign(current, { index });
+      if (hidden.has(index)) this.left.set(index, 'a row-level policy hides it, or it has been deleted since');
       // A created record that is gone already needs no undoing, and no mention.
-      if (current ?? this.befores) this.left.set(index, `it has been ${current ? 'changed' : 'deleted'} since`);
+      else if (current ?? this.befores) this.left.set(index, `it has been ${current ? 'changed' : 'deleted'} since`);
       return [];
     });
+  }
+
+  /**
+   * Of the records that the session cannot find, the indexes of those that a policy may only be hiding. The
+   * connection's own role is asked, since it is often free of the policies.
+   */
+  private async hiddenAmong(missing: readonly number[], keys: readonly Text[][]): Promise<Set<number>> {
+    const { connection, session, table } = this;
+    if (missing.length === 0 || !table.type.spec.rowSecurity) return new Set();
+    const missingKeys = missing.map((index) => keys[index]!);
+    const positions = await unlessRefused(connection, isDenied, () =>
+      withOwnRole(connection, session, () => keysNotSurelyGone(connection, table, missingKeys)),
+    );
+    return new Set(positions?.map((position) => missing[position]!) ?? missing);
   }
 
   /** Does the work of `findByKey` for a table with no key, where any record with the same values will do. */
@@ -248,7 +273,10 @@ export class Reversal {
     const going = records.filter((record) => !staying.has(record));
     if (going.length === 0) return going;
     const count = await withoutCascade(this.connection, type, hidden, going.length, () =>
-      deleteRecords(this.connection, type, going),
+      deleteRecords(this.connection, type, going, {
+        columns: this.table.columns,
+        hashes: going.map(({ hash }) => hash),
+      }),
     );
     if (count < going.length) throw declined(type, 'delete');
     return going;

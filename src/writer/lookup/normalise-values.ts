@@ -6,7 +6,7 @@ import { fieldOf, type FlatNode, type Given } from '../../graph/flat/node.js';
 import { message } from '../../messages/catalogue.js';
 import type { Column } from '../../model/types.js';
 import { needsDatabase } from '../../model/values/canonical.js';
-import { classifyError, isCheckViolation, isSyntaxError, isUntranslatable } from '../../postgres/errors.js';
+import { classifyError, isCheckViolation, isDatabaseError, isUntranslatable } from '../../postgres/errors.js';
 import { isolateRefused } from '../../postgres/isolate.js';
 import type { Connection, Text } from '../../postgres/sql.js';
 import { canonicalTexts, domainRule } from '../../postgres/statements/lookups.js';
@@ -67,9 +67,12 @@ async function checkTexts(connection: Connection, column: Column, texts: string[
     const spellings = await canonicalTexts(connection, column, group);
     spellings.forEach((spelling, index) => verdicts.set(group[index]!, spelling));
   };
-  // Some input functions, tsquery's and ltree's among them, call a bad value a syntax error.
-  const isRefusal = (error: unknown): boolean => classifyError(error) === 'row' || isSyntaxError(error);
-  for (const { item, error } of await isolateRefused(connection, texts, read, isRefusal)) {
+  // An input function may refuse a text with any code. hstore's calls it an internal error, and ltree's a syntax error.
+  const isRefusal = (error: unknown): boolean => isDatabaseError(error) && classifyError(error) !== 'transient';
+  const refusals = await isolateRefused(connection, texts, read, isRefusal);
+  // If the statement fails with no text at all, as when the type is gone, then no text is at fault.
+  if (refusals.length > 0) await read([]);
+  for (const { item, error } of refusals) {
     const rule = isCheckViolation(error) ? await domainRule(connection, error as DatabaseError) : undefined;
     verdicts.set(item, {
       refused: messageOf(error),

@@ -21,7 +21,13 @@ export function directReferences({ type, columns, mode }: Shape): KeyedReference
   if (mode === 'find') return [];
   const isGiven = (column: Column): boolean =>
     (columns.includes(column) || column.initial !== undefined) && scopeText(type, column) === undefined;
-  return type.references.filter(holdsKey).filter((reference) => columnsSetBy(reference).some(isGiven));
+  // A column's own default could put a new record under another tenant's, so it is looked up as a given value is.
+  const chain = type.scopeChain?.limitsRun ? type.scopeChain.references : [];
+  const leavesScopeToDefault = (reference: KeyedReference): boolean =>
+    chain.includes(reference) && reference.foreignKey.columns.some(({ constantDefault }) => constantDefault != null);
+  return type.references
+    .filter(holdsKey)
+    .filter((reference) => columnsSetBy(reference).some(isGiven) || leavesScopeToDefault(reference));
 }
 
 /** Whether the scope gives a column of a composite foreign key its value, before the referenced record is known. */

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { read } from '../../support/reading.js';
+import { seeded } from '../../support/seeds.js';
 
 test('cells come back from either way of escaping, wherever the file is cut into pieces', async () => {
   const cell = fc.string({ unit: fc.constantFrom('a', 'N', ',', '"', '\\', '\n', '\r\n'), maxLength: 5 });
@@ -11,7 +12,7 @@ test('cells come back from either way of escaping, wherever the file is cut into
     const file = `a,b,c\n${cells.map((row) => `x,${row.map(written).join(',')}\n`).join('')}`;
     expect((await read(file, ['a'], { escape: 'backslash' }, size)).cells).toEqual(cells.map((row) => ['x', ...row]));
   });
-  await fc.assert(property, { seed: 20261224, numRuns: 100 });
+  await fc.assert(property, seeded(20261224, 100));
 });
 
 test('\\N is empty, letters are control characters, and an escaped line end counts as a line', async () => {

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { expect } from 'vitest';
 import { all, failuresOf, ID, lines, test } from '../../support/loading.js';
 import { inline, workbook, workbookParts, zipped } from '../../support/workbook.js';
+import { seeded } from '../../support/seeds.js';
 
 const SCHOOL = `create table room (${ID}, name text not null, head_id integer);
   create table tutor (${ID}, name text not null unique, age integer check (age > 0), room_id integer references room, mentor_id integer references tutor);
@@ -47,7 +48,7 @@ test('a file that is cut into several gives the same tables, counts and failed r
       );
     },
   );
-  await fc.assert(property, { seed: 20261221, numRuns: 8, endOnFailure: true });
+  await fc.assert(property, seeded(20261221, 8));
 });
 
 test("a zip's failed rows are listed by file, exported together, fixed and traced", async ({ db, dir, rowgraft }) => {

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect } from 'vitest';
 import { ID, lines, loadWith, test } from '../../support/loading.js';
+import { seeded } from '../../support/seeds.js';
 
 const SCHEMA = `create table author (${ID}, name text not null unique, born integer check (born < 2000));
   create table book (${ID}, isbn text not null unique, shelf text unique, author_id integer references author,
@@ -78,5 +79,5 @@ test('every batch size gives the result of saving the rows one at a time', async
     }
     expect(counts.size).toBe(1);
   });
-  await fc.assert(property, { seed: 20261220, numRuns: 12, endOnFailure: true });
+  await fc.assert(property, seeded(20261220, 12));
 });

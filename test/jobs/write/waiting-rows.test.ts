@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect } from 'vitest';
 import { ID, lines, loadWith, test } from '../../support/loading.js';
+import { seeded } from '../../support/seeds.js';
 
 const SCHEMA = `create table clerk (${ID}, code text not null unique, desk integer not null check (desk > 0), boss_id integer references clerk)`;
 const MIGRATION = 'target: Clerk\nfields: { code: code, desk: desk, boss: boss.code }';
@@ -32,7 +33,7 @@ test('with forward references, every batch size gives each target its last good 
       });
     }
   });
-  await fc.assert(property, { seed: 46, numRuns: Number(process.env.RUNS ?? 12), endOnFailure: true });
+  await fc.assert(property, seeded(46, 12));
 });
 
 test('a chain in the worst order is saved in one pass', async ({ db, load }) => {

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import * as rowgraft from '../../../dist/src/index.js';
 import { make, model, STUDY } from '../../support/study.js';
+import { seeded } from '../../support/seeds.js';
 
 const { addDefaults, defineModel, keyOf, ownerOf, pathValue, referencesOf, setOwner, validate } = rowgraft;
 
@@ -31,7 +32,7 @@ test('after any assignments, both sides of every reference agree, and a dependen
       expect(references.filter(({ role, name }) => role === 'owner' && record[name]).length).toBeLessThan(2);
     }
   });
-  fc.assert(property, { seed: 3, numRuns: 100 });
+  fc.assert(property, seeded(3, 100));
 });
 
 test('a wrong property, type or declaration is refused by name', () => {

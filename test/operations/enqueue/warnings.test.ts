@@ -52,18 +52,6 @@ test('a lookup of the target that has values to write names only', async ({ db, 
   expect(await warnings('isbn: isbn')).not.toMatch(/only/);
 });
 
-test("a table that looks like a tenant's, and that the scope does not reach, names owners", async ({ db, load }) => {
-  await db.run(
-    `${shops.schema}; create table cards (no text primary key, person_id integer not null references people)`,
-  );
-  const { warnings } = await load(
-    `${shops.scoped}target: Card\nfields: { no: no, who: person.slug }`,
-    'no,who\n1,b\n',
-    shops.two,
-  );
-  expect(warnings.join()).toMatch(/cards is outside the scope.*owners: \[person\]/);
-});
-
 test('a reference to a record of the file that has no key says so', async ({ db, load }) => {
   await db.run(`create table clerk (${ID}, name text, boss_id integer references clerk)`);
   const { failures } = await load(

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect } from 'vitest';
 import { ID, lines, loadWith, test } from '../../support/loading.js';
+import { seeded } from '../../support/seeds.js';
 
 const SCHEMA = `create table team (${ID}, name text not null unique, motto text, since timestamptz default now());
   create table person (${ID}, code text not null unique, seat integer unique check (seat < 9), team_id integer references team,
@@ -57,6 +58,6 @@ test('a dry run counts what the run then does, and undo restores every table exa
     await rowgraft.undo(earlier.run);
     expect(await contents()).toEqual([]);
   });
-  await fc.assert(property, { seed: 20261220, numRuns: 8, endOnFailure: true });
+  await fc.assert(property, seeded(20261220, 8));
   expect(Math.min(seen.updated, seen.failed)).toBeGreaterThan(5);
 });

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import pg from 'pg';
 import { expect, onTestFinished, vi } from 'vitest';
 import { ID, lines, test } from '../../support/loading.js';
+import { seeded } from '../../support/seeds.js';
 
 const schema = (table: string, timing: string, refuses: string) => `drop table if exists line, sale;
   create table sale (${ID}, code text not null unique, note text);
@@ -21,7 +22,7 @@ test.for([
   'a trigger that refuses %s fails the same rows in a batch as one by one',
   async ([, ...trigger], { db, load }) => {
     const row = fc.tuple(fc.nat(5), fc.nat(9), fc.nat(6));
-    for (const rows of fc.sample(fc.array(row, { minLength: 20, maxLength: 20 }), { seed: 7, numRuns: 2 })) {
+    for (const rows of fc.sample(fc.array(row, { minLength: 20, maxLength: 20 }), seeded(7, 2))) {
       const csv = lines(
         'code,note,n',
         ...rows.map(([code, odd, n]) => `s${code},${'aab'[(code + Number(odd === 0)) % 3]},${n}`),
