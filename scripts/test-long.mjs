@@ -7,7 +7,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 const minutes = Number(process.argv[2] ?? 10);
 if (!(minutes > 0)) throw new Error('Give the number of minutes to run for.');
 
-const propertyTests = readdirSync('test', { recursive: true })
+const propertyTests = readdirSync('test', { recursive: true, encoding: 'utf8' })
   .map((name) => `test/${name}`)
   .filter((path) => path.endsWith('.test.ts') && readFileSync(path, 'utf8').includes('support/seeds.js'));
 

@@ -129,7 +129,7 @@ test.for([
 test.for([
   ['task', lines('code,title,project name', 'T5,Five,Ours'), /scope: \{ account_id/],
   ['member', lines('login email,login name', 'a@x.org,Ann'), /shared: \[Login\]/],
-  ['alarm', lines('name,remark_id', 'a,2'), /Remark:\n +owners: \[task\]/],
+  ['alarm', lines('name,remark', 'a,2'), /Remark:\n +owners: \[task\]/],
 ] as const)(
   'init proposes for %s what a run needs in order not to warn',
   async ([target, csv, expected], { db, dir, rowgraft }) => {

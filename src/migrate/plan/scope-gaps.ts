@@ -45,10 +45,13 @@ export function changedGaps({ parts, model }: Plan): ChangedGap[] {
   const gaps = new Map<RecordType, ChangedGap>();
   for (const { shape } of parts) {
     const { type } = shape;
-    if (!isOutsideScope(type) || !canChangeRecords(shape)) continue;
+    if (!isOutsideScope(type) || shape.mode !== 'save') continue;
+    // A row that names a tenant reaches beyond the scope even if it fills nothing but that tenant's key.
+    const tenantKey = tenantKeyOf(model, type);
+    if (!tenantKey && !canChangeRecords(shape)) continue;
     const toScoped = referencesSetBy(shape).filter(({ to }) => isScoped(to));
-    if (toScoped.some((reference) => isInEveryKey(shape, columnsSetBy(reference)))) continue;
-    gaps.set(type, { type, likelyOwner: toScoped[0], tenantKey: tenantKeyOf(model, type) });
+    if (!tenantKey && toScoped.some((reference) => isInEveryKey(shape, columnsSetBy(reference)))) continue;
+    gaps.set(type, { type, likelyOwner: toScoped[0], tenantKey });
   }
   return [...gaps.values()];
 }
@@ -73,7 +76,7 @@ function isInEveryKey(shape: Shape, columns: readonly Column[]): boolean {
 
 /** Whether a row can give a stored record another value. It cannot if it fills nothing but the key that finds it. */
 function canChangeRecords(shape: Shape): boolean {
-  if (shape.mode !== 'save' || shape.only === 'create') return false;
+  if (shape.only === 'create') return false;
   if (suppliedKeys(shape).length === 0) return shape.unkeyed === 'referrer';
   return !isInEveryKey(shape, [...shape.columns, ...shape.links.flatMap(columnsSetBy)]);
 }
