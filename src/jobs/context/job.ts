@@ -19,6 +19,8 @@ export interface LedgerJob {
   readonly signal: AbortSignal;
   /** An earlier attempt at this job has met a deadlock. */
   readonly deadlocked: boolean;
+  /** Only this many of the batch's rows are written. A dry run sets this to hold its locks for a shorter time. */
+  readonly mostRows?: number;
 }
 
 /** A job that a worker has taken from a queue. */

@@ -101,14 +101,14 @@ async function writeAndAdvance(
   rows: readonly QueuedRow[],
   overlap: Overlap,
 ): Promise<RunChanges> {
-  const { context, ledger, run } = turn;
+  const { job, context, ledger, run } = turn;
   if (rows.at(-1)?.row !== batch.last) throw new RowgraftError(`the ledger has lost the input up to row ${batch.last}`);
   const began = performance.now();
   const isRetry = batch.last <= run.input_cursor;
 
   const { handledRows, changes } = await saveRows(turn, {
     tables: batch.tables,
-    rows,
+    rows: job.mostRows === undefined ? rows : rows.slice(0, job.mostRows),
     overlap,
     cellsOf: cellsFromInput(context.pinned, async () => batch.input ?? fetchInput(ledger, run, ticket)),
     async forgetEarlierOutcomes(handled) {

@@ -200,6 +200,11 @@ export async function deleteRetrying(ledger: Ledger, run: string, after: number,
   await ledger.query(sql, [run, after, last]);
 }
 
+/** Removes all of a dry run's failed rows. A real run's failed rows also have dead letters, which this would leave. */
+export async function deleteFailuresOf(ledger: Ledger, dryRun: string): Promise<void> {
+  await ledger.query(`delete from ${ledger.schema}.failed_row where run = $1`, [dryRun]);
+}
+
 /**
  * Measures the chosen rows for a file of failed rows: the most cells that a malformed row has (or 0), whether all the
  * text is ASCII, and how many rows there are.

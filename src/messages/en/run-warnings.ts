@@ -40,6 +40,11 @@ export const RUN_WARNINGS = {
     problem: `The sequence ${sequence} is behind the ids in ${table}, so a real run may fail rows as duplicates.`,
     advice: 'Move it on with setval.',
   })),
+  'dry-run-estimated': sentences(() => ({
+    problem:
+      'These figures are estimates. The dry run had to release its locks for other work in the database, so later rows did not see the records of earlier rows.',
+    advice: 'For exact figures, repeat it when the database is less busy.',
+  })),
 
   // Requests that were made twice
   'idempotency-key-reused': sentences(() => ({

@@ -16,6 +16,11 @@ export const STOP_REASONS = {
     advice: '--max-failures sets the limit',
   })),
   interrupted: clause(() => ({ problem: 'it was interrupted' })),
+  'dry-run-gave-way': sentences(() => ({
+    problem:
+      'the dry run could not finish, because other work in the database was waiting for its locks. Nothing has been changed.',
+    advice: 'Try again when the database is less busy.',
+  })),
 
   'too-many-absent': sentences(({ action, count, judged, table }: Absence & { judged: number }) => ({
     problem: `it would ${action} ${figure(count)} of ${counted(judged, `${recordOf(table)} record`)} as absent, so the input may be cut off. ${NONE_CHANGED}`,

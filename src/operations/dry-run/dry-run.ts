@@ -1,28 +1,25 @@
-// A dry run goes through the same stages as a real one, but in the caller's process and with no queue. The tables are
-// written in one transaction that is rolled back. The ledger is written on other connections, so the counts and failed
-// rows stay.
+// A dry run: stores a run, and takes it through its stages in a transaction that is rolled back. If that transaction
+// has to give way to the application, this file decides how the dry run continues in the next one.
 
+import { refusal } from '../../errors.js';
 import type { Input } from '../../input/source.js';
-import { writeJobBody } from '../../jobs/build/build-job.js';
-import { isBatchTicket } from '../../jobs/context/batch-input.js';
-import type { LedgerJob } from '../../jobs/context/job.js';
-import { type DryTables, RunContexts } from '../../jobs/context/run-context.js';
-import { endRun } from '../../jobs/end-run.js';
-import { startRun } from '../../jobs/read/read-job.js';
-import { ticketsFrom } from '../../jobs/read/tickets.js';
-import { stopForError } from '../../jobs/stop-run.js';
-import { commitInTurn } from '../../jobs/write/commit-batch.js';
-import { findRun, isActive, type Run } from '../../ledger/runs/runs.js';
+import { findRun, type Run } from '../../ledger/runs/runs.js';
 import type { MigrationSource } from '../../migrate/definition/parse.js';
-import { inRolledBack } from '../../postgres/connection/transaction.js';
+import { GaveWay, inTransactionThatGivesWay } from '../../postgres/connection/giving-way.js';
 import type { Connection } from '../../postgres/sql.js';
-import { firstTicketOf } from '../../queues/payloads.js';
 import type { Connections } from '../../run/connections/connections.js';
-import { LedgerRuntime } from '../../run/connections/ledger-runtime.js';
-import { cancelRun, NoSuchRun } from '../control/control.js';
 import type { FollowOptions } from '../control/follow.js';
-import { enqueueDry, type EnqueueOptions } from '../enqueue/enqueue.js';
-import { statusOf } from '../status/summary.js';
+import { type EnqueueDry, type EnqueueOptions, withDryRequest } from '../enqueue/enqueue.js';
+import { goOn, startAgain } from './continuing.js';
+import { recordOutcome, runStages } from './stages.js';
+
+/** Once a dry run has given way this often, it no longer starts again, but goes on from the row that it has reached. */
+const MOST_STARTS = 3;
+/**
+ * A batch that has to give way again and again would never get through. So each further attempt that gets nowhere
+ * begins with fewer rows, as listed here. After the last, the dry run stops.
+ */
+const ROWS_AFTER_STALLS = [Infinity, 100, 10, 1, 1];
 
 /** Stores a run as `enqueue` does, and finds out what it would do. */
 export function dryRun(
@@ -31,54 +28,68 @@ export function dryRun(
   input: Input,
   options: EnqueueOptions & FollowOptions,
 ): Promise<Run> {
-  return runRolledBack(connections, { onProgress: options.onProgress, signal: options.signal }, (dryConnection) =>
-    enqueueDry(connections, dryConnection, migration, input, { ...options, extract: false }),
+  const { onProgress, signal } = options;
+  return withDryRequest(connections, migration, input, { ...options, extract: false }, (enqueueDry) =>
+    new DryRun(connections, enqueueDry, { onProgress, signal }).finish(),
   );
 }
 
-/**
- * Begins the transaction that will be rolled back, has `prepare` give a stored dry run for it, and takes that run
- * through its stages. Returns the run once it has completed, stopped or been cancelled. `migrations` is a folder that
- * holds its shims.
- */
-export async function runRolledBack(
-  connections: Connections,
-  { onProgress, signal = new AbortController().signal, migrations }: FollowOptions & { readonly migrations?: string },
-  prepare: (dryConnection: Connection) => Promise<{ run: Run; catalogues: DryTables['catalogues'] }>,
-): Promise<Run> {
-  const { ticket, failure } = await inRolledBack(connections.pool, async (connection) => {
-    const { run, catalogues } = await prepare(connection);
-    const { settings, pool, ledger } = await connections.runtime();
-    const runtime = new LedgerRuntime(settings, pool, ledger, true);
-    const contexts = new RunContexts(runtime, { ownRun: run.id, folder: migrations }, { connection, catalogues });
-    const job = { runtime, contexts, ticket: firstTicketOf(run), body: '', signal, deadlocked: false };
-    try {
-      await runStages(job, run, onProgress);
-      return { ticket: job.ticket };
-    } catch (error) {
-      return { ticket: job.ticket, failure: { error } };
-    } finally {
-      contexts.keepOnly([]);
+class DryRun {
+  /** The run as it was first stored. Until then, no row of the input has been read. */
+  private stored?: Run;
+  private timesGivenWay = 0;
+  /** How many attempts in a row have got no further, since the dry run ceased to start again. */
+  private stalls = 0;
+  private lastPosition?: string;
+
+  constructor(
+    private readonly connections: Connections,
+    private readonly enqueueDry: EnqueueDry,
+    private readonly options: FollowOptions,
+  ) {}
+
+  /** Returns the run once it has completed, stopped or been cancelled. */
+  async finish(): Promise<Run> {
+    const failure = await this.attemptUntilDone().then(
+      () => undefined,
+      (error: unknown) => ({ error }),
+    );
+    if (!this.stored) throw failure?.error;
+    return recordOutcome(this.connections, this.stored, failure, this.options.signal);
+  }
+
+  private async attemptUntilDone(): Promise<void> {
+    for (;;) {
+      try {
+        return await inTransactionThatGivesWay(this.connections.pool, (connection) => this.attempt(connection));
+      } catch (error) {
+        if (!(error instanceof GaveWay)) throw error;
+      }
+      this.options.signal?.throwIfAborted();
+      this.timesGivenWay++;
+      if (this.timesGivenWay >= MOST_STARTS) await this.countStalls();
+      if (this.stalls >= ROWS_AFTER_STALLS.length) throw refusal('dry-run-gave-way', {});
     }
-  });
+  }
 
-  // The outcome is recorded only now, when the rollback has freed the connection and the locks.
-  const runtime = await connections.runtime();
-  if (failure && signal.aborted) await cancelRun(runtime, ticket.run);
-  else if (failure) await stopForError(runtime, ticket, failure.error);
-  const run = await findRun(runtime.ledger, ticket.run);
-  if (!run) throw new NoSuchRun(ticket.run);
-  return run;
-}
+  private async attempt(connection: Connection): Promise<void> {
+    const { run, catalogues } = await this.prepare(connection);
+    this.stored ??= run;
+    const options = { ...this.options, mostRowsAtFirst: ROWS_AFTER_STALLS[this.stalls] };
+    await runStages(this.connections, run, { connection, catalogues }, options);
+  }
 
-/** Does in turn what the read, build and write jobs do for a real run. */
-async function runStages(readJob: LedgerJob, stored: Run, onProgress: FollowOptions['onProgress']): Promise<void> {
-  let run = await startRun(readJob);
-  for await (const ticket of ticketsFrom(readJob, stored)) {
-    if (!run || !isActive(run)) return;
-    onProgress?.(statusOf(run));
-    const job = { ...readJob, ticket };
-    if (isBatchTicket(ticket)) run = await commitInTurn({ ...job, body: await writeJobBody(job, true) }, ticket);
-    else await endRun(job);
+  private prepare(connection: Connection): ReturnType<EnqueueDry> {
+    if (!this.stored) return this.enqueueDry(connection);
+    const continueRun = this.timesGivenWay < MOST_STARTS ? startAgain : goOn;
+    return continueRun(this.connections, connection, this.stored);
+  }
+
+  private async countStalls(): Promise<void> {
+    const run = this.stored && (await findRun((await this.connections.runtime()).ledger, this.stored.id));
+    // Past the last row, a run advances by saving the rows that have waited.
+    const position = run ? `${run.cursor}/${run.waiting}` : 'not stored';
+    this.stalls = position === this.lastPosition ? this.stalls + 1 : 0;
+    this.lastPosition = position;
   }
 }

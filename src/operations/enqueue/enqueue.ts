@@ -86,36 +86,41 @@ export async function enqueue(
   }
 }
 
+/** A stored dry run, with each file's catalogue for use in the transaction that will be rolled back. */
+export interface PreparedDryRun {
+  readonly run: Run;
+  readonly catalogues: DryTables['catalogues'];
+}
+
 /**
  * Enqueues a dry run. Its tables are checked, and perhaps created, in `dryConnection`, which will be rolled back. The
- * run itself is stored in a second transaction, so that it stays. Returns each file's catalogue for use in
- * `dryConnection`.
+ * run itself is stored in a second transaction, so that it stays. `dryConnection` is not used once the first row has
+ * been read, so a call that fails on that connection can be repeated even if the input is a stream.
  */
-export async function enqueueDry(
+export type EnqueueDry = (dryConnection: Connection) => Promise<PreparedDryRun>;
+
+/** Loads a dry run's migration and opens its input, for the length of `work`. */
+export async function withDryRequest<T>(
   connections: Connections,
-  dryConnection: Connection,
   migration: MigrationSource,
   input: Input,
   options: EnqueueOptions,
-): Promise<{ run: Run; catalogues: DryTables['catalogues'] }> {
+  work: (enqueueDry: EnqueueDry) => Promise<T>,
+): Promise<T> {
   checkOptions(options);
   // A dry run is made even if its key has been used with the same parameters, but it says so.
   const earlier = await earlierRun(connections, migration, options);
   const keyWarnings = earlier ? [message('idempotency-key-in-use', { run: earlier.run.id })] : [];
-  return withRequest(migration, input, options, async (request) => {
-    // This opens the ledger, which must happen before the dry run takes its second connection.
-    const checked = await checkRun(connections, dryConnection, request, true);
-    const dryWarnings = [...checked.dryWarnings, ...keyWarnings];
-    const run = await inTransaction(
-      connections.pool,
-      (connection) => storeRun(connection, { ...checked, dryWarnings }),
-      {
-        ...NO_IDLE_LIMIT,
-        takesLast: true,
-      },
-    );
-    return { run, catalogues: checked.files.map(({ catalogue }) => catalogue) };
-  });
+  return withRequest(migration, input, options, (request) =>
+    work(async (dryConnection) => {
+      // This opens the ledger, which must happen before the dry run takes its second connection.
+      const checked = await checkRun(connections, dryConnection, request, true);
+      const dryWarnings = [...checked.dryWarnings, ...keyWarnings];
+      const store = (connection: Connection): Promise<Run> => storeRun(connection, { ...checked, dryWarnings });
+      const run = await inTransaction(connections.pool, store, { ...NO_IDLE_LIMIT, takesLast: true });
+      return { run, catalogues: checked.files.map(({ catalogue }) => catalogue) };
+    }),
+  );
 }
 
 /** A program in JavaScript can pass anything, and a misread option would load other rows than were meant. */

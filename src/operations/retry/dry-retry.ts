@@ -8,12 +8,14 @@ import { deleteRun, newRunId, reasonOf, type Run } from '../../ledger/runs/runs.
 import { message } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import { textIn } from '../../migrate/cells/source-row.js';
+import { GaveWay } from '../../postgres/connection/giving-way.js';
 import { inTransaction } from '../../postgres/connection/transaction.js';
 import type { Connections } from '../../run/connections/connections.js';
 import { fileAt, paramsOf, type Pinned, readPinned } from '../../run/pinned.js';
 import { checkOpen, codeCheck } from '../control/control.js';
 import type { FollowOptions } from '../control/follow.js';
-import { runRolledBack } from '../dry-run/dry-run.js';
+import { inSingleAttempt } from '../dry-run/single-attempt.js';
+import { recordOutcome, runStages } from '../dry-run/stages.js';
 import { columnNames, fileOfRow } from '../failed-rows/failed-rows.js';
 import { createRun, finishCreating } from '../prepare/create-run.js';
 import { storedFiles } from '../prepare/pin-files.js';
@@ -49,16 +51,7 @@ export async function dryRetry(connections: Connections, run: Run, choice: DryRe
       (connection) => copyRows(ledger.on(connection), copyId, { run, pinned, replacements }, choice, notes),
       { idleLimitMs: 0 },
     );
-    const ended = await runRolledBack(
-      connections,
-      { signal: choice.signal, migrations: choice.migrations },
-      async (dryConnection) => {
-        const options = { searchPath: pinned.searchPath, loadsCode: false, isDry: true };
-        const { files, dryWarnings } = await prepareRun(dryConnection, storedFiles(copy.pinned), options);
-        notes.push(...dryWarnings);
-        return { run: copy.run, catalogues: files.map(({ catalogue }) => catalogue) };
-      },
-    );
+    const ended = await tryCopy(connections, copy, choice, notes);
     checkCompleted(ended);
 
     const { saved, skipped, failed } = ended;
@@ -114,6 +107,30 @@ async function copyRows(
   const pinned = { ...forRetry, namedIds: {}, absent: [], extracts: false, warnings: [] };
   await codeCheck({ migrations: choice.migrations })(pinned);
   return { run: await finishCreating(ledger, id, pinned, { read, input_cursor }), pinned, cells, cellCount };
+}
+
+/** Takes the copied rows through the stages, and returns their dry run once it has ended. Adds its warnings to `notes`. */
+async function tryCopy(
+  connections: Connections,
+  { run, pinned }: Copy,
+  { signal, migrations }: DryRetryChoice,
+  notes: Message[],
+): Promise<Run> {
+  const failure = await inSingleAttempt(connections.pool, async (connection) => {
+    const options = { searchPath: pinned.searchPath, loadsCode: false, isDry: true };
+    const { files, dryWarnings } = await prepareRun(connection, storedFiles(pinned), options);
+    notes.push(...dryWarnings);
+    const catalogues = files.map(({ catalogue }) => catalogue);
+    try {
+      await runStages(connections, run, { connection, catalogues }, { signal, migrations });
+      return undefined;
+    } catch (error) {
+      // Any other failure would also stop the real retry.
+      if (error instanceof GaveWay) throw error;
+      return { error };
+    }
+  });
+  return recordOutcome(connections, run, failure, signal);
 }
 
 function changedCells(pinned: Pinned, { row, befores, cells }: FixedRow): ChangedCell[] {

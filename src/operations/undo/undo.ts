@@ -18,7 +18,6 @@ import { getOrAdd } from '../../maps.js';
 import { hasId } from '../../messages/catalogue.js';
 import type { Message } from '../../messages/message.js';
 import { type CompiledModel, holdsKey, indexedColumns, type RecordType } from '../../model/types.js';
-import { inRolledBack } from '../../postgres/connection/transaction.js';
 import { LONG_WAIT_MS } from '../../postgres/connection/wait-reports.js';
 import { unawaited } from '../../postgres/sql.js';
 import { leadingFileOf } from '../../run/absent-rule.js';
@@ -29,6 +28,7 @@ import { cataloguesFor, mergedRefinements, modelOfPast, onTables } from '../../r
 import { entryWithOnly, type JournalEntry } from '../../writer/journal/entry.js';
 import { Reversal } from '../../writer/journal/reversal.js';
 import { abandon, NoSuchRun } from '../control/control.js';
+import { inSingleAttempt } from '../dry-run/single-attempt.js';
 import { shownWarnings } from '../status/warnings.js';
 import { roundingWarnings, undoGaps } from '../undo-gaps.js';
 import { type UndoSummary, UndoTally } from './summary.js';
@@ -95,7 +95,7 @@ export function undoRun(runtime: Runtime, id: string, { dryRun = false, signal }
     return { run: id, dryRun, ...tally.summary(), ...shownWarnings(tables.pinned, warnings) };
   };
   if (!dryRun) return undo(exclusively(runtime, id, signal));
-  return inRolledBack(runtime.pool, (connection) => undo((work) => work(runtime.ledger.on(connection))));
+  return inSingleAttempt(runtime.pool, (connection) => undo((work) => work(runtime.ledger.on(connection))));
 }
 
 /**

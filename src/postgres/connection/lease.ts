@@ -4,6 +4,7 @@ import type { Client, QueryResult, QueryResultRow } from 'pg';
 import { classifyError } from '../errors.js';
 import { type Statement, unawaited } from '../sql.js';
 import { Pipeline } from './pipeline.js';
+import { cancelStatement } from './server.js';
 import { type SessionSettings, settingsSql } from './settings.js';
 
 export class Lease extends Pipeline {
@@ -52,6 +53,12 @@ export class Lease extends Pipeline {
 
   async rollBack(): Promise<void> {
     await this.query('rollback').catch(() => (this.isBroken = true));
+  }
+
+  /** Cancels the running statement. The request may arrive late, so the connection is not lent out again. */
+  cancel(): void {
+    this.isBroken = true;
+    cancelStatement(this.client);
   }
 
   release(): void {
