@@ -50,6 +50,8 @@ export interface PinnedFile extends FileRange, PlanOutline {
   readonly code: CodeRefs;
   /** The fields whose text goes to a shim. Version 1 did not note them. */
   readonly shimmed?: readonly string[];
+  /** Whether the file's modules have a `migrate` hook. Not set if it has no modules, or by earlier releases. */
+  readonly hasMigrateHook?: boolean;
 }
 
 /** The server's settings under which a run sees the application's tables, whatever a worker's own settings are. */

@@ -70,17 +70,24 @@ async function sparePage(
       if (!listedBy) continue;
       const relation = type.spec.table;
       const record = stored.get(node);
-      if (record) {
-        getOrAdd(found.existing, relation, () => new Set()).add(listedKey(listedBy, record));
-      } else if (
-        hasShimmedKey(writePlan, node, file.shimmed ?? []) ||
-        (independent.includes(relation) && lacksKey(node, file))
-      ) {
-        getOrAdd(unidentifiedRows, relation, () => row);
-      }
+      if (record) getOrAdd(found.existing, relation, () => new Set()).add(listedKey(listedBy, record));
+      const isIndependent = independent.includes(relation);
+      // A record that was found under the file's key may not be the one that the hook would have chosen.
+      const mayBeRewritten = mayRewriteKeys(file) && (isIndependent || suppliedKeys(node.shape).length > 0);
+      const isUnknown =
+        !record && (hasShimmedKey(writePlan, node, file.shimmed ?? []) || (isIndependent && lacksKey(node, file)));
+      if (mayBeRewritten || isUnknown) getOrAdd(unidentifiedRows, relation, () => row);
     }
   }
   listMatchedKeys(ledger, run.id, found);
+}
+
+/**
+ * Whether a file has a `migrate` hook, which can change the key of any of a row's records. A run of an earlier release
+ * has not noted that, so any module of such a run counts.
+ */
+function mayRewriteKeys({ hasMigrateHook, code }: PinnedFile): boolean {
+  return hasMigrateHook ?? hasCode(code);
 }
 
 /** Whether a node's record is matched on its values, or on a key that a shim may derive. */

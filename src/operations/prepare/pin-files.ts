@@ -38,6 +38,7 @@ export function pinnedMigration({
     migration,
     code: loaded.code,
     shimmed: shims?.fieldsOf(plan),
+    hasMigrateHook: shims?.has('migrate'),
     diagram: diagramOf(plan),
     planWarnings: planWarnings(plan),
     matching: describeMatching(plan),

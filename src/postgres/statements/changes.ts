@@ -161,11 +161,25 @@ export async function drawDefaults(connection: Connection, column: Column, count
   return rows.map(([text]) => text as Text);
 }
 
-/** Moves a sequence past an id, and never back. */
+/** A sequence that is at most this many values short of an id is moved by drawing those values. */
+const MOST_DRAWS = 10_000;
+
+/**
+ * Moves a sequence past an id, and never back. No lock keeps the application from drawing values between a look at the
+ * sequence and a `setval`, which would then hand those values out again. So a short way is gone with `nextval`. `setval`
+ * is used only right after a `nextval` has shown the id to be far ahead, or where a further draw would exceed the
+ * sequence's maximum.
+ */
 export async function advanceSequence(connection: Connection, sequence: string, id: bigint): Promise<void> {
   await connection.query(
-    `select setval(s.seqrelid, least($2, s.seqmax)) from ${sequence} q, pg_sequence s
-     where s.seqrelid = $1::regclass and (q.last_value < $2::bigint or (q.last_value = $2 and not q.is_called))`,
+    `select case
+       when goal > s.seqmax - s.seqincrement then setval(s.seqrelid, s.seqmax)
+       when nextval(s.seqrelid) >= goal then null
+       when goal::numeric - currval(s.seqrelid) > s.seqincrement::numeric * ${MOST_DRAWS} then setval(s.seqrelid, goal)
+       else (select drawn from (select nextval(s.seqrelid) from generate_series(1, ${MOST_DRAWS})) draws (drawn)
+         where drawn >= goal limit 1) end
+     from ${sequence} q, pg_sequence s, least($2::bigint, s.seqmax) goal
+     where s.seqrelid = $1::regclass and (q.last_value < $2 or (q.last_value = $2 and not q.is_called))`,
     [sequence, String(id)],
   );
 }

@@ -158,11 +158,30 @@ test('it stops once a later run loads the table', async ({ db, load }) => {
   const gate = await closedGate(db, 'select from part where id = 10 for update');
   const earlier = load(deleting, 'code,size\np1,\n', { allowAbsent: true });
   await gate.reached();
-  await load('target: Part\nfields: { code: code }', 'code\np999\n');
+  const later = load('target: Part\nfields: { code: code }', 'code\np999\n');
+  await gate.queuedBehind();
   await gate.open();
+  expect((await later).records.part?.created ?? 0).toBe(0);
   expect((await earlier).warnings.join()).toMatch(/left the rest of its absent records alone/);
   expect(await db.lines(CODES)).toContain('p999');
 });
+
+test.for(['delete', '{ size: 9 }'])(
+  "`absent: %s` waits for a later run's batch that has matched a record, and spares the record",
+  async (action, { db, load, rowgraft }) => {
+    await db.run(parts(3));
+    const { run } = await load(deleting.replace('delete', action), lines('code,size', 'p1,1', 'p2,0'));
+    // The later batch matches p3 without changing it, and then waits to create its second record.
+    const gate = await closedGate(db, `insert into part (code) values ('held')`);
+    const later = load('target: Part\nfields: { code: code }', lines('code', 'p3', 'held'));
+    await gate.reached();
+    const earlier = rowgraft.retry(run, { fixes: [{ row: 2, values: { size: '1' } }] });
+    await Promise.race([earlier, gate.queuedBehind()]);
+    await gate.open();
+    expect((await earlier).warnings).toEqual([expect.stringContaining((await later).run)]);
+    expect(await db.lines(`select code, size from part where code = 'p3'`)).toEqual(['p3|∅']);
+  },
+);
 
 test.for([
   ['{ Spec: delete }', {}, /no row gives a record of spec/],

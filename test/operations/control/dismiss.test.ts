@@ -67,10 +67,12 @@ test('the dismissal that leaves no failed row sets off absent, which spares what
 
 test.for([
   ['a shim reads its key', 'shims: upper.mjs', 'Book'],
+  ['a `migrate` shim rewrites its key', 'shims: rewrite.mjs', 'Book'],
   ['it is matched on its values', '', 'Author'],
 ])("absent stops short of a dismissed row's record when %s", async ([, shims, type], { db, dir, load, rowgraft }) => {
   await db.run(`${shelf.schema}; alter table author drop constraint author_name_key`);
   dir.write('upper.mjs', 'export default { Book: { attributes: { isbn: (text) => text.toUpperCase() } } }');
+  dir.write('rewrite.mjs', 'export default { Book: { migrate(book) { book.isbn = book.isbn.toUpperCase(); } } }');
   const migration = `${shelf.migration}\n${shims}`;
   await load(migration, lines('isbn,author,copies', 'a,Ann,1', 'b,Bo,1'));
   const { run } = await load(

@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { closedGate } from '../../support/disturbance.js';
 import { lines, test } from '../../support/loading.js';
 
 const MIGRATION = 'target: Buoy\nfields: { id: id, depth: depth }';
@@ -24,4 +25,28 @@ test("a sequence is not moved back, nor on to a failed row's id", async ({ db, l
   await db.run(`${table()}; select setval('buoy_id_seq', 300)`);
   expect((await load(MIGRATION, lines('id,depth', '5,1', '9000,0'))).rows).toMatchObject({ saved: 1, failed: 1 });
   expect(await db.lines(NEXT_ID)).toEqual(['301']);
+});
+
+test.for([70, 70_000])(
+  'a sequence that the application takes past the id %i meanwhile is not moved back',
+  async (id, { db, load }) => {
+    await db.run(table());
+    // Altering a sequence lets the run read it, but holds up the run's move until the application has drawn its ids.
+    const gate = await closedGate(db, `alter sequence buoy_id_seq cache 1; select setval('buoy_id_seq', 90000)`);
+    const running = load(MIGRATION, lines('id,depth', `${id},1`));
+    await gate.reached();
+    await gate.open();
+    expect((await running).rows.saved).toBe(1);
+    expect(Number(await db.lines(NEXT_ID))).toBeGreaterThan(90_000);
+  },
+);
+
+test.for([
+  ['', 5_000_000, 5_000_001],
+  ['increment 10', 75, 91],
+  ['maxvalue 100', 99, 100],
+] as const)('a sequence with the options "%s" follows the id %i with %i', async ([options, id, next], { db, load }) => {
+  await db.run(`${table()}; alter sequence buoy_id_seq no cycle ${options}`);
+  expect((await load(MIGRATION, lines('id,depth', `${id},1`))).rows.saved).toBe(1);
+  expect(await db.lines(NEXT_ID)).toEqual([String(next)]);
 });
