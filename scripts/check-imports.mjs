@@ -12,6 +12,7 @@ const LAYERS = [
   'index',
   'propose',
   'client',
+  'client-options',
   'operations',
   'jobs',
   'run',

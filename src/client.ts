@@ -1,7 +1,21 @@
 // The library's client. Each method checks its options, calls one operation, and gives the result in its public form.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, RowgraftError } from './errors.js';
+import {
+  type CausesOptions,
+  checkConnectOptions,
+  checkMethodOptions,
+  type ConfirmOptions,
+  type DismissOptions,
+  type ExtractOptions,
+  type IdsOptions,
+  type Method,
+  type ResumeOptions,
+  type RetryOptions,
+  type RunOptions,
+  type RunsOptions,
+} from './client-options.js';
+import { messageOf } from './errors.js';
 import type { Input } from './input/source.js';
 import { syncAllDeadLetters } from './jobs/dead-letters.js';
 import { type RunningWorker, startWorker, type WorkOptions } from './jobs/worker.js';
@@ -15,9 +29,9 @@ import { buildModel } from './model/build.js';
 import { Model } from './model/public-model.js';
 import type { Refinements } from './model/spec.js';
 import { cancelRun, codeCheck, NoSuchRun, pauseRun, resumeRun } from './operations/control/control.js';
-import { type DismissChoice, dismissRows } from './operations/control/dismiss.js';
+import { dismissRows } from './operations/control/dismiss.js';
 import { follow, type FollowOptions, queueRun, workOnRun } from './operations/control/follow.js';
-import { type ConfirmChoice, confirmRun } from './operations/dry-run/confirm.js';
+import { confirmRun } from './operations/dry-run/confirm.js';
 import { dryRun } from './operations/dry-run/dry-run.js';
 import { enqueue, type EnqueueOptions } from './operations/enqueue/enqueue.js';
 import { failedCsv } from './operations/failed-rows/csv.js';
@@ -25,8 +39,8 @@ import { causesOf, type FailedRow, failedRows, type FailedRowsOptions } from './
 import { failedXlsx } from './operations/failed-rows/xlsx.js';
 import { Monitor } from './operations/monitor.js';
 import { dryRetry } from './operations/retry/dry-retry.js';
-import { type RetryChoice, retryRun } from './operations/retry/retry.js';
-import { type ExtractFormat, extractText } from './operations/status/extract-text.js';
+import { retryRun } from './operations/retry/retry.js';
+import { extractText } from './operations/status/extract-text.js';
 import { type ExternalId, externalIds } from './operations/status/ids.js';
 import { type RunStatus, type RunSummary, statusOf, summaryOf } from './operations/status/summary.js';
 import type { TraceKey } from './operations/undo/find-by-key.js';
@@ -40,32 +54,12 @@ import { type Connection, reservedWords } from './postgres/sql.js';
 import { Connections } from './run/connections/connections.js';
 import type { Runtime } from './run/connections/runtime.js';
 import { checkCount, type ConnectOptions, settingsOf } from './run/connections/settings.js';
-import { type Allowances, readPinned } from './run/pinned.js';
+import { readPinned } from './run/pinned.js';
 import { Store } from './store/store.js';
-
-export interface RunOptions extends EnqueueOptions, FollowOptions {
-  /** Reports what the run would do, and leaves the tables and their sequences as they were. */
-  readonly dryRun?: boolean;
-}
-
-export interface ResumeOptions extends FollowOptions, Allowances {
-  /** Only queues the run, for workers to take. */
-  readonly detach?: boolean;
-  /** A folder that holds the run's shims, if they are no longer where they were. */
-  readonly migrations?: string;
-}
-
-export type RetryOptions = RetryChoice &
-  ResumeOptions & {
-    /** Tells which cells would change and what would become of their rows, and leaves the run as it is. */
-    readonly dryRun?: boolean;
-  };
-
-export type ConfirmOptions = ConfirmChoice & ResumeOptions;
-export type DismissOptions = DismissChoice & Omit<ResumeOptions, 'maxFailures'>;
 
 /** Connects to a database, and to Redis if the queues are there. Close it when done. */
 export async function connect(options: ConnectOptions = {}): Promise<Rowgraft> {
+  checkConnectOptions(options);
   return new Rowgraft(await Connections.open(settingsOf(options)));
 }
 
@@ -81,6 +75,7 @@ export class Rowgraft {
 
   /** Enqueues the input, works on it in this process, and gives the summary once the run has ended. */
   async run(migration: MigrationSource, input: Input, options: RunOptions = {}): Promise<RunSummary> {
+    this.#check('run', options);
     if (options.dryRun) {
       const { id } = await dryRun(this.#connections, migration, input, options);
       return this.status(id);
@@ -91,14 +86,14 @@ export class Rowgraft {
 
   /** Returns once the input is safe in the ledger. Workers do the rest. */
   async enqueue(migration: MigrationSource, input: Input, options: EnqueueOptions = {}): Promise<RunSummary> {
-    if ((options as RunOptions).dryRun)
-      throw new RowgraftError('a dry run cannot be enqueued, since it works in this process: call run');
+    this.#check('enqueue', options);
     const { run, notes } = await enqueue(this.#connections, migration, input, options);
     return this.#carryOut(run, { detach: true }, notes);
   }
 
   /** Works on every run of the database, in this process, until it is closed. */
   async work(options: WorkOptions = {}): Promise<RunningWorker> {
+    this.#check('work', options);
     const worker = await startWorker(await this.#connections.runtime(), options);
     this.#workers.add(worker);
     return { close: () => worker.close().finally(() => this.#workers.delete(worker)) };
@@ -111,12 +106,15 @@ export class Rowgraft {
 
   /** Gives the summary once the run is no longer queued or running. It does none of the work. */
   async wait(run: string, options: FollowOptions = {}): Promise<RunSummary> {
+    this.#check('wait', options);
     const { ledger, found } = await this.#find(run);
     return summaryOf(ledger, await follow(await this.#connections.runtime(), found, options));
   }
 
   /** Lists the runs, the newest first. */
-  async runs({ limit = 50, offset = 0 }: { limit?: number; offset?: number } = {}): Promise<RunStatus[]> {
+  async runs(options: RunsOptions = {}): Promise<RunStatus[]> {
+    this.#check('runs', options);
+    const { limit = 50, offset = 0 } = options;
     const ledger = await this.#connections.findLedger();
     return ledger ? (await latestRuns(ledger, limit, offset)).map(statusOf) : [];
   }
@@ -137,6 +135,7 @@ export class Rowgraft {
 
   /** Goes on with a run that is queued, paused or stopped, or whose process died. */
   async resume(run: string, options: ResumeOptions = {}): Promise<RunSummary> {
+    this.#check('resume', options);
     checkCount('maxFailures', options.maxFailures, 0);
     const resumed = await resumeRun(await this.#runtimeOf(run), run, options, codeCheck(options));
     return this.#carryOut(resumed, options);
@@ -144,14 +143,15 @@ export class Rowgraft {
 
   /** Loads what a dry run has stored, as a new run, and goes on as `run` does. A second call gives the same run. */
   async confirm(dryRun: string, options: ConfirmOptions = {}): Promise<RunSummary> {
+    this.#check('confirm', options);
     checkCount('maxFailures', options.maxFailures, 0);
-    refuseDry('confirm', options);
     const { run, notes } = await confirmRun(await this.#runtimeOf(dryRun), dryRun, options, codeCheck(options));
     return this.#carryOut(run, options, notes);
   }
 
   /** Tries failed rows again, and then goes on as `resume` does. */
   async retry(run: string, options: RetryOptions = {}): Promise<RunSummary> {
+    this.#check('retry', options);
     checkCount('maxFailures', options.maxFailures, 0);
     if (options.dryRun) {
       const { found } = await this.#find(run);
@@ -165,7 +165,7 @@ export class Rowgraft {
 
   /** Counts failed rows as skipped, and keeps them. If none is then left, `absent` acts as after a retry. */
   async dismiss(run: string, options: DismissOptions = {}): Promise<RunSummary> {
-    refuseDry('dismiss', options);
+    this.#check('dismiss', options);
     const runtime = await this.#runtimeOf(run);
     const { run: changed, notes, isQueued } = await dismissRows(runtime, run, options);
     await this.#updateDeadLetters(runtime, options.detach);
@@ -177,6 +177,7 @@ export class Rowgraft {
    * referred to.
    */
   async undo(run: string, options: UndoOptions = {}): Promise<UndoSummary> {
+    this.#check('undo', options);
     const runtime = await this.#runtimeOf(run);
     const summary = await undoRun(runtime, run, options);
     await this.#updateDeadLetters(runtime);
@@ -192,45 +193,51 @@ export class Rowgraft {
   }
 
   /** The ids that a table's records have in another system, as runs with `@id` have stored them. */
-  async *ids(type: string, { source }: { source: string }): AsyncGenerator<ExternalId> {
-    yield* externalIds(this.#connections.pool, await this.#connections.findLedger(), type, source);
+  async *ids(type: string, options: IdsOptions): AsyncGenerator<ExternalId> {
+    this.#check('ids', options);
+    yield* externalIds(this.#connections.pool, await this.#connections.findLedger(), type, options.source);
   }
 
   /** A run's failed rows, in file order. */
   async *failedRows(run: string, options: FailedRowsOptions = {}): AsyncGenerator<FailedRow> {
+    this.#check('failedRows', options);
     const { ledger } = await this.#find(run);
     yield* failedRows(ledger, run, options);
   }
 
   /** The failed rows as lines of CSV that are safe in a spreadsheet, and that `retry` takes back as `fixed`. */
   async *failedCsv(run: string, filter: ListingFilter = {}): AsyncGenerator<string> {
+    this.#check('failedCsv', filter);
     const { ledger, found } = await this.#find(run);
     yield* failedCsv(ledger, found, filter);
   }
 
   /** The failed rows as the bytes of a workbook: text cells with the wrong ones marked, and a sheet for each file. */
   async *failedXlsx(run: string, filter: ListingFilter = {}): AsyncGenerator<Uint8Array> {
+    this.#check('failedXlsx', filter);
     const { ledger, found } = await this.#find(run);
     yield* failedXlsx(ledger, found, filter);
   }
 
   /** The failed rows grouped by the rule that they break, the commonest first. */
-  async failureCauses(
-    run: string,
-    { limit = 100, dismissed }: { limit?: number; dismissed?: boolean } = {},
-  ): Promise<FailureCause[]> {
+  async failureCauses(run: string, options: CausesOptions = {}): Promise<FailureCause[]> {
+    this.#check('failureCauses', options);
+    const { limit = 100, dismissed } = options;
     const { ledger } = await this.#find(run);
     return causesOf(ledger, run, await readPinned(ledger, run), limit, dismissed);
   }
 
   /** The lines that a run's `extract` shims gave, in row order, each with its line end. */
-  async *extract(run: string, { format = 'jsonl' }: { format?: ExtractFormat } = {}): AsyncGenerator<string> {
+  async *extract(run: string, options: ExtractOptions = {}): AsyncGenerator<string> {
+    this.#check('extract', options);
+    const { format = 'jsonl' } = options;
     const { ledger } = await this.#find(run);
     yield* extractText(ledger, run, format);
   }
 
   /** Removes what the ledger keeps of runs that have ended. The records that they saved stay. */
   async prune(options: PruneOptions = {}): Promise<Pruned> {
+    this.#check('prune', options);
     for (const run of options.runs ?? []) await this.#find(run);
     if (!(await this.#connections.findLedger())) return { removed: [], kept: [] };
     const runtime = await this.#connections.runtime();
@@ -282,6 +289,10 @@ export class Rowgraft {
     await this.#connections.close();
   }
 
+  #check(method: Method, options: object): void {
+    checkMethodOptions(method, options, this.#connections.settings);
+  }
+
   /** Works on a run that is queued, or with `detach` hands it to the workers. Returns its summary. */
   async #carryOut(run: Run, options: ResumeOptions, notes: readonly Message[] = []): Promise<RunSummary> {
     const runtime = await this.#connections.runtime();
@@ -315,11 +326,4 @@ export class Rowgraft {
     await this.#find(id);
     return this.#connections.runtime();
   }
-}
-
-/**
- * Refuses dryRun on a method that has no dry run. Ignoring it would write data that the caller only meant to preview.
- */
-function refuseDry(method: string, options: object): void {
-  if ((options as RunOptions).dryRun) throw new RowgraftError(`${method} has no dry run`);
 }

@@ -7,15 +7,8 @@ export type { Notice } from './messages/message.js';
 export type { FailureCause, FailureFilter } from './ledger/failures/failed-rows.js';
 export type { RecordCount, RunState } from './ledger/runs/runs.js';
 export type { Input } from './input/source.js';
-export {
-  type ConfirmOptions,
-  connect,
-  type DismissOptions,
-  type ResumeOptions,
-  type RetryOptions,
-  type Rowgraft,
-  type RunOptions,
-} from './client.js';
+export { connect, type Rowgraft } from './client.js';
+export type { ConfirmOptions, DismissOptions, ResumeOptions, RetryOptions, RunOptions } from './client-options.js';
 export type { EnqueueOptions } from './operations/enqueue/enqueue.js';
 export type { Fix } from './operations/retry/fixes.js';
 export type { Stage } from './queues/queues.js';

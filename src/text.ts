@@ -25,6 +25,11 @@ export function clipped(text: string): string {
   return text.length > LONGEST_ARGUMENT ? `${text.slice(0, LONGEST_ARGUMENT)}…` : text;
 }
 
+/** A name without its case and underscores, in which `sslMode` and `ssl_mode` are the same. */
+export function foldedName(name: string): string {
+  return name.toLowerCase().replaceAll('_', '');
+}
+
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 }

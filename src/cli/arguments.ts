@@ -67,6 +67,15 @@ export function runArguments(command: Command): RunArguments {
   return { params: param, columns: column, input };
 }
 
+/** The flags that a command acts on itself, or gives to the library in another form. */
+const COMMAND_FLAGS = ['rejects', 'extract', 'dashboard', 'port', 'param', 'column'] as const;
+
+/** The flags that are also options of the library, which would refuse the others or warn of them. */
+export function libraryOptions<Flags extends object>(flags: Flags): Omit<Flags, (typeof COMMAND_FLAGS)[number]> {
+  const passed = Object.entries(flags).filter(([name]) => !COMMAND_FLAGS.some((flag) => flag === name));
+  return Object.fromEntries(passed) as Flags;
+}
+
 export function codeOption(): Option {
   return new Option('--code <code>', 'only the rows that failed with this code').choices(FAILURE_CODES);
 }

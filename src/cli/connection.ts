@@ -10,6 +10,7 @@ const STANDARD_ERROR = 2;
 
 export interface GlobalOptions extends Omit<ConnectOptions, 'logger'> {
   readonly json?: boolean;
+  readonly config?: string;
   readonly logLevel?: string;
   readonly migrations?: string;
 }
@@ -24,12 +25,14 @@ export async function withRowgraft(
   // The library is imported only now, so that `--help` and usage errors are quick.
   const [{ connect }, { pino, destination }] = await Promise.all([import('../index.js'), import('pino')]);
   const isLongLived = ['worker', 'dashboard'].includes(command.name());
+  // The library would warn of the options that only the commands use.
+  const { json: _json, config: _config, migrations: _migrations, logLevel, ...settings } = options;
   const rowgraft = await connect({
     ...(!isLongLived && { connections: DEFAULT_COMMAND_CONNECTIONS }),
-    ...options,
+    ...settings,
     dataDir: options.dataDir && resolve(options.dataDir),
     logger: pino(
-      { level: options.logLevel ?? defaultLogLevel, base: { pid: process.pid } },
+      { level: logLevel ?? defaultLogLevel, base: { pid: process.pid } },
       destination({ dest: STANDARD_ERROR, sync: true }),
     ),
   });

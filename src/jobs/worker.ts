@@ -64,7 +64,8 @@ export async function startWorker(runtime: Runtime, options: WorkOptions): Promi
     await writeFile(heartbeatFile, '').catch((error: unknown) =>
       Promise.reject(fileError('write', heartbeatFile, error)),
     );
-  for (const warning of runtime.queues.warnings) runtime.log.warn({}, fullText(warning));
+  const warnings = [...runtime.pool.warnings, ...runtime.queues.warnings];
+  for (const warning of warnings) runtime.log.warn({}, fullText(warning));
   runtime.log.info({ stages }, 'the worker has started');
   return new Worker(runtime, { stages: [...new Set(stages)], migrations, heartbeatFile });
 }

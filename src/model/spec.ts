@@ -131,6 +131,11 @@ export interface TypeSpec {
   /** The leading columns of every plain index. */
   readonly indexes?: readonly (readonly string[])[];
   readonly isPartition?: boolean;
+  /**
+   * Moving a record to another partition would delete the records that refer to it. Before PostgreSQL 15, foreign keys
+   * take such a move for a deletion.
+   */
+  readonly cascadesOnMove?: boolean;
   /** A trigger sees each new record before it is stored, and may fill its columns. */
   readonly insertTrigger?: boolean;
   /** A trigger skips each update that would change nothing, and no trigger skips any other update. */

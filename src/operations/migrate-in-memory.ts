@@ -24,12 +24,23 @@ import { textOf, valueOf } from '../model/values/typed.js';
 import { clipped } from '../text.js';
 import { batchesOf } from './prepare/store-input.js';
 import { Survey } from './survey/survey.js';
+import { checkOptions, type OptionNames } from './unknown-options.js';
 
 export interface MigratorOptions<D> extends RunArguments {
   readonly model: Model<D>;
   /** Hooks to use in place of the migration's own. */
   readonly shims?: NoInfer<Shims<D>>;
 }
+
+const OPTION_NAMES: OptionNames<MigratorOptions<unknown>> = {
+  model: true,
+  shims: true,
+  params: true,
+  columns: true,
+  input: true,
+};
+/** Other methods choose rows with these options. If they were ignored, the caller would get every row. */
+const ROW_CHOICES = ['rows', 'limit', 'offset'];
 
 export type MigratedRow = { readonly row: number; readonly line: number } & (
   | { readonly outcome: 'migrated'; readonly target: AnyRecord; readonly records: readonly AnyRecord[] }
@@ -41,8 +52,10 @@ export type MigratedRow = { readonly row: number; readonly line: number } & (
 export async function* migrate<D>(
   migration: string | MigrationDefinition,
   input: Input,
-  { model, shims, ...run }: MigratorOptions<D>,
+  options: MigratorOptions<D>,
 ): AsyncGenerator<MigratedRow> {
+  checkOptions('migrate', { takes: OPTION_NAMES, refuses: ROW_CHOICES }, options);
+  const { model, shims, ...run } = options;
   const [loaded] = (await loadMigrations(migration, run)) as [LoadedMigration];
   if (loaded.entry)
     throw new RowgraftError('migrate takes one file: give it the migration of one, not one with `files`');

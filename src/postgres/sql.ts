@@ -85,6 +85,11 @@ export async function setSearchPath(connection: Connection, path: string): Promi
   await connection.query("select set_config('search_path', $1, true)", [path]);
 }
 
+/** Sets the search path for as long as the connection lasts. Behind a pooler, other clients would inherit it. */
+export async function setSessionSearchPath(connection: Connection, path: string): Promise<void> {
+  await connection.query("select set_config('search_path', $1, false)", [path]);
+}
+
 /** The words that need quotes to be a table's or a column's name. */
 export async function reservedWords(connection: Connection): Promise<Set<string>> {
   const rows = await queryTexts<[word: string]>(connection, "select word from pg_get_keywords() where catcode <> 'U'");

@@ -1,21 +1,13 @@
 // Refusals that come with no error from the database: a statement succeeds, but changes other records than it should.
 
-import { fullText, message } from '../messages/catalogue.js';
-import type { Message } from '../messages/message.js';
+import { message } from '../messages/catalogue.js';
 import type { RecordType } from '../model/types.js';
 import { classifyError } from '../postgres/errors.js';
 import type { Connection } from '../postgres/sql.js';
+import { NotWritten } from '../postgres/statements/not-written.js';
 import { changesIn } from '../postgres/statements/referrers.js';
 
-/**
- * The database did not write exactly the records that it was given: another client changed one, or a trigger declined
- * it.
- */
-export class NotWritten extends Error {
-  constructor(readonly data: Message) {
-    super(fullText(data));
-  }
-}
+export { NotWritten };
 
 export function declined(type: RecordType, verb = 'write'): NotWritten {
   return new NotWritten(message('write-declined', { table: type.name, action: verb }));

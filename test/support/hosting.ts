@@ -72,13 +72,13 @@ export function configure(db: TestDatabase, ...settings: string[]) {
   return db.run(settings.map((one) => `alter database ${new URL(db.url).pathname.slice(1)} set ${one};`).join(''));
 }
 
-/** A server with a certificate for `localhost`. Its users `scram`, `clear` and `trusted` need TLS, and `plain` refuses it. */
-export async function startTlsServer() {
+/** A server with a certificate for `localhost`, or for the given subject. Its users `scram`, `clear` and `trusted` need TLS, and `plain` refuses it. */
+export async function startTlsServer(subject = '/CN=localhost -addext subjectAltName=DNS:localhost') {
   const [folder, port] = [openFolder(), await freePort()];
   const [binaries, data] = [usableBinaries(join(folder, 'binaries')), join(folder, 'data')];
   for (const name of ['server', 'other']) {
     const files = ['-keyout', `${name}.key`, '-out', `${name}.crt`];
-    const request = 'req -x509 -nodes -newkey rsa:2048 -subj /CN=localhost -addext subjectAltName=DNS:localhost';
+    const request = `req -x509 -nodes -newkey rsa:2048 -subj ${subject}`;
     execFileSync('openssl', [...request.split(' '), ...files], { cwd: folder, stdio: 'ignore' });
   }
   chmodSync(join(folder, 'server.key'), 0o600);

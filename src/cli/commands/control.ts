@@ -3,7 +3,15 @@
 import { type Command, Option } from 'commander';
 import { UNCONFIRMED_HOURS } from '../../../config/defaults.js';
 import type { DismissOptions, ResumeOptions, RetryOptions } from '../../index.js';
-import { addRunArguments, allowAbsentOption, codeOption, rowList, runArguments, wholeNumber } from '../arguments.js';
+import {
+  addRunArguments,
+  allowAbsentOption,
+  codeOption,
+  libraryOptions,
+  rowList,
+  runArguments,
+  wholeNumber,
+} from '../arguments.js';
 import { withRowgraft } from '../connection.js';
 import { EXIT } from '../exit.js';
 import { inputNamed } from '../files.js';
@@ -65,7 +73,7 @@ function addResume(program: Command): void {
     )
     .action((run: string, flags: ResumeOptions, command: Command) =>
       followCommand(command, [], (rowgraft, following, { migrations }) =>
-        rowgraft.resume(run, { ...flags, ...following, migrations }),
+        rowgraft.resume(run, { ...libraryOptions(flags), ...following, migrations }),
       ),
     );
 }
@@ -78,7 +86,12 @@ function addConfirm(program: Command): void {
     )
     .action((run: string, flags: ResumeOptions & ResultFiles, command: Command) =>
       followCommand(command, [], (rowgraft, following, { migrations }) =>
-        rowgraft.confirm(run, { ...flags, ...following, migrations, extract: flags.extract !== undefined }),
+        rowgraft.confirm(run, {
+          ...libraryOptions(flags),
+          ...following,
+          migrations,
+          extract: flags.extract !== undefined,
+        }),
       ),
     );
 }
@@ -100,7 +113,7 @@ function addRetry(program: Command): void {
     .action((run: string, flags: RetryOptions & { fixed?: string; migration?: string }, command: Command) => {
       const fixed = flags.fixed === undefined ? undefined : inputNamed(flags.fixed).input;
       return followCommand(command, [flags.migration, flags.fixed], (rowgraft, following, { migrations }) =>
-        rowgraft.retry(run, { ...flags, ...runArguments(command), ...following, fixed, migrations }),
+        rowgraft.retry(run, { ...libraryOptions(flags), ...runArguments(command), ...following, fixed, migrations }),
       );
     });
 }

@@ -3,12 +3,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { messageOf, RowgraftError } from '../../errors.js';
+import { fullText } from '../../messages/catalogue.js';
 import { cancelStatement, type OpenClient, Server } from '../../postgres/connection/server.js';
 import { settingsSql } from '../../postgres/connection/settings.js';
 import { LONG_WAIT_MS } from '../../postgres/connection/wait-reports.js';
 import { leaseEmbedded } from '../../postgres/embedded/index.js';
 import { isServerFull, needsNoTransaction } from '../../postgres/errors.js';
-import { textResult } from '../../postgres/sql.js';
+import { setSessionSearchPath, textResult } from '../../postgres/sql.js';
+import { printable } from '../../text.js';
 
 const CONNECT_AGAIN_MS = 500;
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
@@ -49,18 +51,21 @@ export async function runSql(
 }
 
 async function query(server: Server, sql: string, signal: AbortSignal): Promise<SqlResult> {
-  const { client, pid } = await connect(server, signal);
-  const settings = Object.entries(server.settings);
+  const { client, pid, urlSchema } = await connect(server, signal);
+  for (const warning of server.warnings) process.stderr.write(`${printable(fullText(warning))}\n`);
+  const wanted = urlSchema ? { ...server.settings, search_path: urlSchema.searchPath } : server.settings;
+  const settings = Object.entries(wanted);
   // Behind a pooler, where there is no `pid`, the URL's settings may have been dropped, so the script sets them. They
   // go on the first line of the SQL, so that errors keep their line numbers.
   const script = pid === undefined && settings.length > 0 ? `${settingsSql(settings)};${sql}` : sql;
   try {
+    if (urlSchema && pid !== undefined) await setSessionSearchPath(client, urlSchema.searchPath);
     signal.throwIfAborted();
     signal.addEventListener('abort', () => cancelStatement(client));
     const running = textResult(client, script).catch((error: unknown) =>
       // A statement such as `vacuum` must stand alone, so it is sent again without the settings, unless it needs their
       // search path.
-      needsNoTransaction(error) && script !== sql && !server.settings.search_path
+      needsNoTransaction(error) && script !== sql && !wanted.search_path
         ? textResult(client, sql)
         : Promise.reject(error),
     );

@@ -4,7 +4,14 @@ import { readFileSync, statSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { EnqueueOptions } from '../../index.js';
 import { printable } from '../../text.js';
-import { addRunArguments, allowAbsentOption, rowRange, runArguments, wholeNumber } from '../arguments.js';
+import {
+  addRunArguments,
+  allowAbsentOption,
+  libraryOptions,
+  rowRange,
+  runArguments,
+  wholeNumber,
+} from '../arguments.js';
 import { withRowgraft } from '../connection.js';
 import { portOption } from '../dashboard-server.js';
 import { EXIT } from '../exit.js';
@@ -74,7 +81,7 @@ export function addRunCommands(program: Command): void {
     .action((migration: string, file: string, { key, ...flags }: Flags & ResultFiles, command: Command) => {
       const { input, name } = inputNamed(file);
       const options = {
-        ...flags,
+        ...libraryOptions(flags),
         ...runArguments(command),
         name,
         idempotencyKey: key,
@@ -91,7 +98,14 @@ export function addRunCommands(program: Command): void {
     .addHelpText('after', ENQUEUE_EXAMPLES)
     .action((migration: string, file: string, { key, ...flags }: Flags & { extract?: boolean }, command: Command) => {
       const { input, name } = inputNamed(file);
-      const options = { ...flags, ...runArguments(command), name, idempotencyKey: key, signal: interruption() };
+      const options = {
+        ...libraryOptions(flags),
+        ...runArguments(command),
+        name,
+        idempotencyKey: key,
+        extract: flags.extract,
+        signal: interruption(),
+      };
       return withRowgraft(command, async (rowgraft) =>
         printSummary(command, await rowgraft.enqueue(migration, input, options)),
       );

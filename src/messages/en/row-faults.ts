@@ -293,6 +293,9 @@ export const ROW_FAULTS = {
   'write-declined': clause(({ table, action }: OfTable & { action: string }) => ({
     problem: `the database did not ${action} the ${recordOf(table)}: a trigger or a row-level policy declined it`,
   })),
+  'partition-move': clause(({ table }: OfTable) => ({
+    problem: `the ${recordOf(table)} would move to another partition, and PostgreSQL before 15 would then delete the records that refer to it`,
+  })),
   'hidden-referrer': clause(({ tables }: { tables: readonly string[] }) => ({
     problem: `a record that a row-level policy hides refers to it, in ${tables.join(' or ')}`,
   })),

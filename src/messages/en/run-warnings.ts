@@ -30,11 +30,19 @@ export const RUN_WARNINGS = {
   })),
   'no-worker-has-shims': sentences(({ stage }: { stage: string }) => ({
     problem: `No ${stage} worker has this run's shims, so the run waits.`,
-    advice: 'They are missing from its --migrations folder, or differ.',
+    advice:
+      'They are missing from its --migrations folder, or differ. In a program, give their folder to work({ migrations }).',
   })),
   'redis-may-evict': sentences(({ policy }: { policy: string }) => ({
     problem: `Redis may evict jobs, which stalls runs: its maxmemory-policy is ${policy}.`,
     advice: 'Set it to noeviction.',
+  })),
+  'unknown-url-parameter': sentences(({ parameter }: { parameter: string }) => ({
+    problem: `The parameter ${quoted(parameter)} of the database URL is not understood, so it is ignored.`,
+    advice: 'Correct it, or take it out.',
+  })),
+  'unknown-option': sentences(({ method, option }: { method: string; option: string }) => ({
+    problem: `The library's ${method} has no option ${quoted(option)}, so it is ignored.`,
   })),
   'sequence-behind': sentences(({ sequence, table }: OfTable & { sequence: string }) => ({
     problem: `The sequence ${sequence} is behind the ids in ${table}, so a real run may fail rows as duplicates.`,

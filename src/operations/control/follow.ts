@@ -11,6 +11,7 @@ import { Requeue } from '../../queues/requeue.js';
 import type { Runtime } from '../../run/connections/runtime.js';
 import { withRetries } from '../../run/connections/transient-retries.js';
 import { type RunStatus, statusOf } from '../status/summary.js';
+import { warnOfMissingWorkers } from './missing-workers.js';
 
 export interface FollowOptions {
   /** Called at the start, and whenever the run has moved on. */
@@ -31,8 +32,19 @@ export async function queueRun(runtime: Runtime, run: Run): Promise<void> {
   });
 }
 
-/** Waits until a run is no longer queued or running, or the signal is aborted. */
-export async function follow(runtime: Runtime, first: Run, { onProgress, signal }: FollowOptions): Promise<Run> {
+/** Waits until a run is no longer queued or running, or the signal is aborted. Warns if no worker can take the run. */
+export async function follow(runtime: Runtime, first: Run, options: FollowOptions): Promise<Run> {
+  const waiting = new AbortController();
+  // A dry run needs no worker.
+  if (!first.dry) void warnOfMissingWorkers(runtime, first, waiting.signal);
+  try {
+    return await untilInactive(runtime, first, options);
+  } finally {
+    waiting.abort();
+  }
+}
+
+async function untilInactive(runtime: Runtime, first: Run, { onProgress, signal }: FollowOptions): Promise<Run> {
   let run = first;
   onProgress?.(statusOf(run));
   while (isActive(run) && !signal?.aborted) {

@@ -248,6 +248,7 @@ async function storeRun(connection: Connection, checked: CheckedRun): Promise<Ru
       ...input.warnings,
       ...stored.warnings,
       ...absent.warnings,
+      ...runtime.pool.warnings,
       ...runtime.queues.warnings,
       ...undoGaps(journal ? plans.flatMap(writtenTypes) : []),
     ],

@@ -47,7 +47,7 @@ function unloadedColumns({ unmapped, reading, code }: PinnedFile, index: number,
 }
 
 /** Says why an active run may not be moving. Only the first stage that lacks a worker is named. */
-async function workerWarnings(ledger: Ledger, { id }: Run): Promise<Message[]> {
+export async function workerWarnings(ledger: Ledger, { id }: Run): Promise<Message[]> {
   const workers = (await liveWorkers(ledger)).filter(({ run }) => run === null || run === id);
   if (workers.length === 0) return [message('no-worker', { run: id })];
   return STAGES.flatMap((stage) => {

@@ -11,6 +11,9 @@ import {
   TABLES,
 } from './query.js';
 
+/** From this `server_version_num` on, foreign keys take a move between partitions for the update that it is. */
+const SAFE_MOVES_VERSION = 150_000;
+
 /** The tables by their oid, each with its name in the model. */
 type TablesByOid = ReadonlyMap<string, { name: string; table: CatalogueTable }>;
 
@@ -20,9 +23,9 @@ type TablesByOid = ReadonlyMap<string, { name: string; table: CatalogueTable }>;
  */
 export async function readCatalogue(connection: Connection, refinements: Refinements = {}): Promise<TypeSpec[]> {
   // With an empty search path the server qualifies every name in the expressions that it prints.
-  const [path, jit, schemas] = await queryRow(
+  const [path, jit, schemas, version] = await queryRow(
     connection,
-    "select current_setting('search_path'), current_setting('jit'), current_schemas(false)",
+    "select current_setting('search_path'), current_setting('jit'), current_schemas(false), current_setting('server_version_num')",
   );
   const configure = "select set_config('search_path', $1, true), set_config('jit', $2, true)";
   await connection.query(configure, ['', 'off']);
@@ -41,7 +44,7 @@ export async function readCatalogue(connection: Connection, refinements: Refinem
     taken.add(name);
     byOid.set(table.oid, { name, table });
   }
-  return [...byOid.values()].map(({ name, table }) => typeSpec(name, table, byOid));
+  return [...byOid.values()].map(({ name, table }) => typeSpec(name, table, byOid, Number(version)));
 }
 
 function columnAt(table: CatalogueTable, number: number): CatalogueColumn | undefined {
@@ -58,7 +61,7 @@ function conditionOn(table: CatalogueTable, sql: string, numbers: readonly numbe
   return testable ? { sql, columns: namesAt(table, [...new Set(numbers)]) } : undefined;
 }
 
-function typeSpec(typeName: string, table: CatalogueTable, byOid: TablesByOid): TypeSpec {
+function typeSpec(typeName: string, table: CatalogueTable, byOid: TablesByOid, serverVersion: number): TypeSpec {
   const keys = table.indexes.filter((index) => index.unique || index.exclusion).map((index) => keySpec(table, index));
   const checks = table.constraints
     .filter(({ kind }) => kind === 'c')
@@ -68,7 +71,10 @@ function typeSpec(typeName: string, table: CatalogueTable, byOid: TablesByOid): 
     });
   // The writer cannot foresee what these constraints will refuse.
   const hasOpaqueConstraints =
-    table.partitioned || [...keys, ...checks].includes(undefined) || table.columns.some(({ computed }) => computed);
+    table.partitioned ||
+    table.constraints.some(({ isTemporal }) => isTemporal) ||
+    [...keys, ...checks].includes(undefined) ||
+    table.columns.some(({ computed }) => computed);
   let sideEffects: TypeSpec['sideEffects'];
   if (table.triggers) sideEffects = 'triggers';
   else if (hasOpaqueConstraints) sideEffects = 'constraints';
@@ -83,6 +89,7 @@ function typeSpec(typeName: string, table: CatalogueTable, byOid: TablesByOid): 
       .filter(({ predicate, exclusion }) => !predicate && !exclusion)
       .map((index) => leadingColumns(table, index)),
     isPartition: table.isPartition,
+    cascadesOnMove: (table.partitionsCascade && serverVersion < SAFE_MOVES_VERSION) || undefined,
     insertTrigger: table.insertTrigger,
     skipsRedundantUpdates: table.skipsRedundantUpdates ?? undefined,
     rowSecurity: table.rowSecurity,
@@ -95,7 +102,10 @@ function typeSpec(typeName: string, table: CatalogueTable, byOid: TablesByOid): 
   };
 }
 
-/** A table's own foreign keys, and the foreign keys that all its partitions have. */
+/**
+ * A table's own foreign keys, and the foreign keys that all its partitions have. A temporal key is left to the database
+ * to check, since its columns name no single record.
+ */
 function foreignKeySpecs(table: CatalogueTable, byOid: TablesByOid): ForeignKeySpec[] {
   const isOnTable = ({ columns, referencedOid }: CatalogueConstraint): boolean =>
     table.constraints.some(
@@ -105,7 +115,7 @@ function foreignKeySpecs(table: CatalogueTable, byOid: TablesByOid): ForeignKeyS
   const distinct = new Map<string, ForeignKeySpec>();
   for (const constraint of [...table.constraints, ...table.partitionKeys.filter((key) => !isOnTable(key))]) {
     const referenced = byOid.get(constraint.referencedOid);
-    if (constraint.kind !== 'f' || !referenced) continue;
+    if (constraint.kind !== 'f' || constraint.isTemporal || !referenced) continue;
     const columns = namesAt(table, constraint.columns);
     distinct.set(JSON.stringify([columns, referenced.name]), {
       constraint: constraint.name,

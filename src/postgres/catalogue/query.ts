@@ -49,6 +49,8 @@ export interface CatalogueConstraint {
   readonly referencedColumns: number[] | null;
   readonly cascades: boolean;
   readonly resetsOnUpdate: boolean;
+  /** A foreign key with `period`, whose last column must be covered by the referenced ranges, and need equal none. */
+  readonly isTemporal: boolean;
 }
 
 export interface CatalogueTable {
@@ -59,6 +61,8 @@ export interface CatalogueTable {
   /** The table is partitioned, is a partition, has child tables or has row-level security enabled. */
   readonly partitioned: boolean;
   readonly isPartition: boolean;
+  /** The table is partitioned, and a foreign key with `on delete cascade` refers to it or to one of its partitions. */
+  readonly partitionsCascade: boolean;
   readonly insertTrigger: boolean;
   readonly skipsRedundantUpdates: boolean | null;
   /** The table has rules or child tables, so an insert may be sent to another table. */
@@ -131,10 +135,13 @@ const INDEXES = `
   where i.indrelid = c.oid and i.indisvalid and (i.indisexclusion or m.amname in ('btree', 'hash'))
   order by i.indexrelid`;
 
+// `conperiod` came with PostgreSQL 18, so it is read in a way that older servers accept.
+const IS_TEMPORAL = `coalesce((to_jsonb(k) ->> 'conperiod')::boolean, false)`;
+
 const CONSTRAINTS = `
   select conname as name, contype as kind, conkey as columns, pg_get_expr(conbin, conrelid) as sql,
     confrelid::text as "referencedOid", confkey as "referencedColumns", confdeltype = 'c' as cascades,
-    confupdtype in ('n', 'd') as "resetsOnUpdate"
+    confupdtype in ('n', 'd') as "resetsOnUpdate", ${IS_TEMPORAL} as "isTemporal"
   from pg_constraint k
   where conrelid = c.oid and contype in ('c', 'f') and conparentid = 0
     and coalesce((to_jsonb(k) ->> 'conenforced')::boolean, true)
@@ -143,7 +150,8 @@ const CONSTRAINTS = `
 // A partition may number its columns differently from its parent, so columns are matched by name.
 const PARTITION_KEYS = `
   select min(conname) as name, 'f' as kind, own.columns, confrelid::text as "referencedOid", confkey as "referencedColumns",
-    bool_and(confdeltype = 'c') as cascades, bool_or(confupdtype in ('n', 'd')) as "resetsOnUpdate"
+    bool_and(confdeltype = 'c') as cascades, bool_or(confupdtype in ('n', 'd')) as "resetsOnUpdate",
+    bool_or(${IS_TEMPORAL}) as "isTemporal"
   from pg_partition_tree(c.oid) p join pg_constraint k on conrelid = p.relid and contype = 'f'
   cross join lateral (
     select array_agg(parent.attnum order by n) as columns from unnest(conkey) with ordinality u (number, n)
@@ -192,6 +200,8 @@ export const TABLES = `
       and (tgrelid = c.oid or tgrelid in (select relid from pg_partition_tree(c.oid)))),
     'partitioned', c.relkind = 'p' or c.relispartition or c.relhassubclass or c.relrowsecurity,
     'isPartition', c.relispartition,
+    'partitionsCascade', c.relkind = 'p' and exists (select from pg_constraint
+      where contype = 'f' and confdeltype = 'c' and confrelid in (select relid from pg_partition_tree(c.oid))),
     'insertTrigger', exists (select from pg_trigger where tgtype & 7 = 7 and tgenabled in ('O', 'A')
       and (tgrelid = c.oid or tgrelid in (select relid from pg_partition_tree(c.oid)))),
     'skipsRedundantUpdates', (${SKIPS_REDUNDANT_UPDATES}),

@@ -5,6 +5,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { RowgraftError } from '../../errors.js';
 import { quoted } from '../../text.js';
+import { isKnownParameter, libpqSpelling, SETTING_NAMES } from './parameter-names.js';
 
 /** libpq's connection parameters, by their keywords. */
 export type ConnectionParameters = Readonly<Record<string, string | undefined>>;
@@ -17,6 +18,7 @@ const VARIABLES: Readonly<Record<string, string>> = {
   dbname: 'PGDATABASE',
   user: 'PGUSER',
   password: 'PGPASSWORD',
+  passfile: 'PGPASSFILE',
   service: 'PGSERVICE',
   options: 'PGOPTIONS',
   application_name: 'PGAPPNAME',
@@ -40,8 +42,8 @@ const VARIABLES: Readonly<Record<string, string>> = {
   datestyle: 'PGDATESTYLE',
 };
 
-/** Server settings that can be given as parameters under their own names. `pg` accepts the three timeouts in a URL. */
-const SETTINGS = ['timezone', 'datestyle', 'statement_timeout', 'lock_timeout', 'idle_in_transaction_session_timeout'];
+/** One `-c name=value` or `--name=value` in a connection's `options`. */
+const SETTING_OPTION = /(?:^|\s)(?:-c\s*|--)([\w.-]+)=((?:\\.|\S)*)/gs;
 
 const URL_PARTS = /^postgres(?:ql)?:\/\/(?:([^:/?]*)(?::([^/?]*))?@)?([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/s;
 
@@ -57,6 +59,13 @@ export function connectionParameters(url: string, env: NodeJS.ProcessEnv = proce
     (parameters.gssencmode === 'require' && 'gssencmode=require');
   if (unsupported) throw new RowgraftError(`the connection parameter ${unsupported} is not supported`);
   return parameters;
+}
+
+/** The names of the URL's parameters that mean nothing to Rowgraft or to libpq. */
+export function unknownParameters(url: string): string[] {
+  return Object.entries(fromUrl(url))
+    .filter(([name, value]) => !isKnownParameter(name, value))
+    .map(([name]) => name);
 }
 
 function nonEmpty(entries: readonly (readonly [string, string | undefined])[]): ConnectionParameters {
@@ -89,8 +98,15 @@ function fromUrl(url: string): ConnectionParameters {
     ['host', addresses.map(({ host }) => host).join()],
     ['port', addresses.some(({ port }) => port) ? addresses.map(({ port }) => port).join() : ''],
     ['dbname', decoded(dbname)],
-    ...new URLSearchParams(query),
+    ...fromQuery(query),
   ]);
+}
+
+function fromQuery(query: string | undefined): [name: string, value: string][] {
+  const given = [...new URLSearchParams(query)].map(([name, value]): [string, string] => [libpqSpelling(name), value]);
+  const requiresTls = given.some(([name, value]) => name === 'ssl' && value === 'require');
+  // The later of two entries wins, so an `sslmode` in the URL overrides `ssl=require`.
+  return requiresTls ? [['sslmode', 'require'], ...given] : given;
 }
 
 function fromService(name: string, env: NodeJS.ProcessEnv): ConnectionParameters {
@@ -120,17 +136,20 @@ export function choiceOf<Choice extends string>(
   return choice;
 }
 
-/** The `options` to start a connection with. */
+/** The `options` to start a connection with. `client_encoding` is left out, since `pg` speaks only UTF-8. */
 export function startupOptions(parameters: ConnectionParameters): string {
-  const named = SETTINGS.flatMap((name) =>
+  const named = SETTING_NAMES.flatMap((name) =>
     parameters[name] ? `-c ${name}=${parameters[name].replace(/[\s\\]/g, '\\$&')}` : [],
   );
-  return [parameters.options ?? '', ...named].join(' ').trim();
+  const given = (parameters.options ?? '').replace(SETTING_OPTION, (option, name: string) =>
+    /^client[_-]encoding$/i.test(name) ? '' : option,
+  );
+  return [given, ...named].join(' ').trim();
 }
 
 /** The settings that a connection's `options` ask for. */
 export function settingsIn(options: string): Record<string, string> {
-  const found = options.matchAll(/(?:^|\s)(?:-c\s*|--)([\w.-]+)=((?:\\.|\S)*)/gs);
+  const found = options.matchAll(SETTING_OPTION);
   return Object.fromEntries(
     [...found].map(([, name, value]) => [name!.replaceAll('-', '_'), value!.replace(/\\(.)/gs, '$1')]),
   );

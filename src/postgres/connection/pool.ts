@@ -4,7 +4,8 @@ import { setMaxListeners } from 'node:events';
 import type { Socket } from 'node:net';
 import type { QueryResult, QueryResultRow } from 'pg';
 import { messageOf, RowgraftError } from '../../errors.js';
-import { withoutPasswords } from '../../text.js';
+import type { Message } from '../../messages/message.js';
+import { quoted, withoutPasswords } from '../../text.js';
 import { isServerFull } from '../errors.js';
 import { allDone, type Connection, identifier, type Statement } from '../sql.js';
 import { Lease } from './lease.js';
@@ -42,7 +43,7 @@ interface Waiter {
  */
 export class Pool {
   /** The settings with which every transaction begins. */
-  readonly settings: SessionSettings;
+  settings: SessionSettings;
   readonly notifications = new Notifications(() => this.dispatch());
   /** The database's encoding, once a connection has been made. */
   encoding = 'UTF8';
@@ -86,11 +87,27 @@ export class Pool {
     const pool = new Pool(url, options);
     try {
       (await pool.lease(true)).release();
+      pool.useUrlSchema();
       return pool;
     } catch (error) {
       await pool.end();
       throw new RowgraftError(`cannot connect to ${withoutPasswords(url)}: ${messageOf(error)}`, { cause: error });
     }
+  }
+
+  /** Puts the schema that the URL names first on the search path, unless the `schema` option has set the path. */
+  private useUrlSchema(): void {
+    const schema = this.lasting?.urlSchema;
+    if (!schema || this.options.schema !== undefined) return;
+    if (!schema.isUsable) {
+      throw new RowgraftError(`the URL's schema ${quoted(schema.name)} does not exist, or the user may not use it`);
+    }
+    this.settings = { ...this.settings, search_path: schema.searchPath };
+  }
+
+  /** The warnings about the database's URL. */
+  get warnings(): readonly Message[] {
+    return this.server.warnings;
   }
 
   /** The server process of the connection that is kept open, and that listens. Undefined behind a pooler. */

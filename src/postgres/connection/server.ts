@@ -1,16 +1,28 @@
 // Opens single connections to the database that a URL names. It tries hosts and TLS modes in the order that libpq
 // would.
 
+import { userInfo } from 'node:os';
 import pg from 'pg';
-import pgpass from 'pgpass';
 import { messageOf, RowgraftError } from '../../errors.js';
+import { message } from '../../messages/catalogue.js';
+import type { Message } from '../../messages/message.js';
 import { isOptionsRefusal, isServerFull, isUnreachable } from '../errors.js';
 import { queryRow } from '../sql.js';
 import { bindsChannel, guardLogin } from './authentication.js';
-import { choiceOf, type ConnectionParameters, connectionParameters, settingsIn, startupOptions } from './parameters.js';
+import {
+  choiceOf,
+  type ConnectionParameters,
+  connectionParameters,
+  settingsIn,
+  startupOptions,
+  unknownParameters,
+} from './parameters.js';
+import { storedPassword } from './password-file.js';
 import type { SessionSettings } from './settings.js';
 import { type Tls, tlsChoices } from './tls.js';
+import { readUrlSchema, type UrlSchema } from './url-schema.js';
 
+const OLDEST_MAJOR_VERSION = 13;
 const CONNECT_SECONDS = 10;
 const SESSION_KINDS = ['any', 'read-write', 'read-only', 'primary', 'standby', 'prefer-standby'] as const;
 
@@ -25,6 +37,8 @@ export interface OpenClient {
   readonly encoding: string;
   /** The most connections that the role may have to the database. */
   readonly limit: number;
+  /** The schema that the URL's parameter `schema` names. The connection's search path does not have it yet. */
+  readonly urlSchema?: UrlSchema;
 }
 
 interface Address {
@@ -40,6 +54,8 @@ export class Server {
    * sets these.
    */
   readonly settings: SessionSettings;
+  /** What the user should know about the URL. Parameters' values may be secret, and are never shown. */
+  readonly warnings: readonly Message[];
   private readonly parameters: ConnectionParameters;
   private options: string;
   /** The hosts that have said that they have no TLS. */
@@ -49,6 +65,7 @@ export class Server {
     this.parameters = connectionParameters(url, env);
     this.options = startupOptions(this.parameters);
     this.settings = settingsIn(this.options);
+    this.warnings = unknownParameters(url).map((parameter) => message('unknown-url-parameter', { parameter }));
   }
 
   /** Tries each host in turn. The signal aborts an attempt that is under way. */
@@ -118,11 +135,11 @@ export class Server {
       host,
       port,
       ssl,
-      user: parameters.user,
+      user: parameters.user ?? systemUser(),
       database: parameters.dbname,
-      password: () => parameters.password ?? storedPassword(name, client),
-      // `pg` would take PGOPTIONS in place of an empty text.
-      options: this.options || (process.env.PGOPTIONS ? ' ' : undefined),
+      password: () =>
+        parameters.password ??
+        storedPassword({ host: name, port, database: client.database, user: client.user }, parameters.passfile),
       application_name: parameters.application_name ?? 'rowgraft',
       sslnegotiation: ssl && parameters.sslnegotiation === 'direct' ? 'direct' : 'postgres',
       enableChannelBinding: Boolean(ssl) && bindsChannel(parameters),
@@ -131,6 +148,7 @@ export class Server {
       keepAliveInitialDelayMillis: 10_000,
       pipeline: true,
     });
+    setStartupOptions(client, this.options);
     // A lost connection also fails the current or the next statement, which is where the error is handled.
     client.on('error', () => {});
     guardLogin(client, parameters);
@@ -138,7 +156,9 @@ export class Server {
     signal?.addEventListener('abort', giveUp);
     try {
       await client.connect();
-      return await probe(client, wanted);
+      const opened = await probe(client, wanted);
+      if (parameters.schema === undefined) return opened;
+      return { ...opened, urlSchema: await readUrlSchema(client, parameters.schema, this.settings.search_path) };
     } catch (error) {
       giveUp();
       throw error;
@@ -148,12 +168,23 @@ export class Server {
   }
 }
 
-function storedPassword(host: string, { port, database, user }: pg.Client): Promise<string> {
-  return new Promise((resolve, reject) =>
-    pgpass({ host: host.startsWith('/') ? 'localhost' : host, port, database, user }, (password) =>
-      password ? resolve(password) : reject(new RowgraftError('the server asks for a password, and none is given')),
-    ),
-  );
+/**
+ * Sets the `options` that a client will log in with. Its constructor would take PGOPTIONS in place of an empty text, and
+ * some poolers refuse even blank options.
+ */
+function setStartupOptions(client: pg.Client, options: string): void {
+  const internals = client as unknown as { connectionParameters: { options: string } };
+  internals.connectionParameters.options = options;
+}
+
+/** The operating system's user. `USER` is often unset in containers and under service managers. */
+function systemUser(): string | undefined {
+  try {
+    return process.env.USER || userInfo().username;
+  } catch {
+    // A container may run under a user id that has no name.
+    return undefined;
+  }
 }
 
 /**
@@ -161,12 +192,16 @@ function storedPassword(host: string, { port, database, user }: pg.Client): Prom
  * proves the connection. A pooler also makes up the process id that it reports at login, which gives the pooler away.
  */
 async function probe(client: pg.Client, wanted: string): Promise<OpenClient> {
-  const [pid, encoding, standby, readOnly, limit] = await queryRow(
+  const [pid, encoding, standby, readOnly, limit, versionNumber, version] = await queryRow(
     client,
     `select pg_backend_pid(), current_setting('server_encoding'), pg_is_in_recovery(), current_setting('transaction_read_only'),
        (select least(nullif(rolconnlimit, -1), nullif(datconnlimit, -1)) from pg_roles, pg_database
-        where rolname = session_user and not rolsuper and datname = current_database())`,
+        where rolname = session_user and not rolsuper and datname = current_database()),
+       current_setting('server_version_num'), split_part(current_setting('server_version'), ' ', 1)`,
   );
+  if (Number(versionNumber) < OLDEST_MAJOR_VERSION * 10_000) {
+    throw new RowgraftError(`the server is PostgreSQL ${version}, and Rowgraft needs ${OLDEST_MAJOR_VERSION} or later`);
+  }
   const kinds = ['any', standby === 't' ? 'standby' : 'primary', readOnly === 'on' ? 'read-only' : 'read-write'];
   if (!kinds.includes(wanted)) throw new RowgraftError(`the server is not ${wanted}, as target_session_attrs asks`);
   return {

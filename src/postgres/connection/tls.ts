@@ -1,9 +1,10 @@
 // Turns libpq's `sslmode` and certificate parameters into Node's TLS options.
 
 import { existsSync, readFileSync } from 'node:fs';
+import { isIP } from 'node:net';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { checkServerIdentity, type ConnectionOptions, type SecureVersion } from 'node:tls';
+import { checkServerIdentity, type ConnectionOptions, type PeerCertificate, type SecureVersion } from 'node:tls';
 import { messageOf, RowgraftError } from '../../errors.js';
 import { choiceOf, type ConnectionParameters } from './parameters.js';
 
@@ -53,6 +54,8 @@ function optionsFor(mode: Mode, parameters: ConnectionParameters, host: string):
   }
   const cert = file('sslcert', 'postgresql.crt');
   return {
+    // `pg` would send no server name if it connects to a `hostaddr`. An address may not be sent as a name.
+    servername: isIP(host) ? undefined : host,
     ca,
     crl: ca && file('sslcrl', 'root.crl'),
     cert,
@@ -62,7 +65,19 @@ function optionsFor(mode: Mode, parameters: ConnectionParameters, host: string):
     maxVersion: parameters.ssl_max_protocol_version as SecureVersion | undefined,
     // As in libpq, the server is checked against a root certificate in every mode, if there is one.
     rejectUnauthorized: mode === 'verify-full' || ca !== undefined,
-    checkServerIdentity: (_, certificate) =>
-      mode === 'verify-full' ? checkServerIdentity(host, certificate) : undefined,
+    checkServerIdentity: (_, certificate) => (mode === 'verify-full' ? checkHost(host, certificate) : undefined),
   };
+}
+
+/**
+ * Checks that a certificate is for the host. Node looks for an IP address only among the certificate's addresses. libpq
+ * also accepts it as a DNS name, or as the common name of a certificate that lists no address.
+ */
+function checkHost(host: string, certificate: PeerCertificate): Error | undefined {
+  if (isIP(host)) {
+    const altNames = certificate.subjectaltname?.split(', ') ?? [];
+    const listsAddress = altNames.some((name) => name.startsWith('IP Address:'));
+    if (altNames.includes(`DNS:${host}`) || (!listsAddress && certificate.subject?.CN === host)) return undefined;
+  }
+  return checkServerIdentity(host, certificate);
 }

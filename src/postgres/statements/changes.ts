@@ -1,10 +1,12 @@
 // The statements that change an application's tables: inserts, updates and deletes of many records at once, and the
 // locks and sequences that go with them. In all of them `t` is the table, and `u` holds the values that are sent.
 
+import { message } from '../../messages/catalogue.js';
 import type { Column, RecordType } from '../../model/types.js';
 import { type Connection, identifier, queryRow, queryTexts, type Text, textResult } from '../sql.js';
 import { canonicalSql, Unnest } from './fragments.js';
 import { type Located, locatorOf } from './locator.js';
+import { NotWritten } from './not-written.js';
 import { holdsValues } from './scope.js';
 import { hashSql, imageSql, stampSql } from './stamps.js';
 
@@ -108,7 +110,10 @@ export async function insertRecords(
   return { rows, count: rowCount ?? 0, stamps: returning.stamp ? rows.map((row) => row.at(-1)).join('\n') : undefined };
 }
 
-/** Updates records. Each row of the result starts with the record's number: see `probeIndexOf`. */
+/**
+ * Updates records. Each row of the result starts with the record's number: see `probeIndexOf`. If a record has moved to
+ * another partition and that may have deleted other records, this throws, and the caller must roll back a savepoint.
+ */
 export async function updateRecords(
   connection: Connection,
   type: RecordType,
@@ -118,11 +123,19 @@ export async function updateRecords(
 ): Promise<Text[][]> {
   const unnest = new Unnest();
   const update = updating(type, located, columns)(unnest);
-  return queryTexts(
-    connection,
-    `${update(unnest.from)} returning ${['u.n', ...returned(type, returning)].join(', ')}`,
-    unnest.values,
-  );
+  const { cascadesOnMove } = type.spec;
+  const results = ['u.n', ...returned(type, returning)];
+  if (cascadesOnMove) results.push(hasMovedSql(unnest, type, located));
+  const rows = await queryTexts(connection, `${update(unnest.from)} returning ${results.join(', ')}`, unnest.values);
+  if (!cascadesOnMove) return rows;
+  if (rows.some((row) => row.at(-1) === 't')) throw new NotWritten(message('partition-move', { table: type.name }));
+  return rows.map((row) => row.slice(0, -1));
+}
+
+/** Whether an update has moved `t` to another partition. A subquery in `returning` sees the table as it was before. */
+function hasMovedSql(unnest: Unnest, type: RecordType, located: readonly Located[]): string {
+  const found = locatorOf(type).condition(unnest, located);
+  return `t.tableoid is distinct from (select t.tableoid from ${type.spec.table} t where ${found})`;
 }
 
 /**

@@ -1,5 +1,9 @@
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
+import { type AddressInfo, createServer } from 'node:net';
+import { userInfo } from 'node:os';
 import { join } from 'node:path';
+import { TLSSocket } from 'node:tls';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { Server } from '../../../dist/src/postgres/connection/server.js';
 import { rowgraft } from '../../support/cli.js';
@@ -47,6 +51,12 @@ test.for<[string, Record<string, string>, RegExp]>([
   ['scram:wrong@127.0.0.1:PORT/postgres', {}, /password authentication failed/],
   [`${PLAIN}?sslmode=prefer`, {}, /^plain$/],
   [`${PLAIN}?sslmode=require`, {}, /no pg_hba.conf entry/],
+  [`${PLAIN}?sslMode=require`, {}, /no pg_hba.conf entry/],
+  [`${PLAIN}?SSL_MODE=require`, {}, /no pg_hba.conf entry/],
+  [`${PLAIN}?ssl=require`, { PGSSLMODE: 'disable' }, /no pg_hba.conf entry/],
+  [`${PLAIN}?sslmode=disable&ssl=require`, {}, /^plain$/],
+  ['scram@127.0.0.1:PORT/postgres?passfile=DIR/passwords', {}, /^TLS$/],
+  ['scram@127.0.0.1:PORT/postgres?passfile=DIR/missing', {}, /none is given/],
   [`${PLAIN}?sslmode=required`, {}, /sslmode must be one of/],
   [`${SCRAM}?sslmode=verify-full`, {}, /self-signed/],
   [`${SCRAM}?sslmode=verify-ca`, {}, /needs your own authority/],
@@ -76,6 +86,41 @@ test('the password file is read', async ({ onTestFinished }) => {
   onTestFinished(() => void vi.unstubAllEnvs());
   vi.stubEnv('PGPASSFILE', filled('DIR/passwords'));
   expect(await logIn('scram@127.0.0.1:PORT/postgres')).toBe('TLS');
+});
+
+test("the user is the operating system's, though USER is not set", async () => {
+  const env = { ROWGRAFT_DATABASE_URL: `postgres://127.0.0.1:${server.port}/postgres`, USER: '', PGUSER: '' };
+  const { stderr } = await rowgraft(['db', 'sql', 'select 1'], { env });
+  expect(stderr).toContain(`user "${userInfo().username}"`);
+});
+
+test("the host's name is sent in the TLS handshake, though hostaddr is given", async ({ onTestFinished }) => {
+  const names: string[] = [];
+  const listener = createServer((socket) =>
+    socket.once('data', () => {
+      socket.write('S');
+      const SNICallback = (name: string, done: (error: Error) => void) => {
+        names.push(name);
+        done(new Error('the name is all that is wanted'));
+      };
+      new TLSSocket(socket, { isServer: true, SNICallback }).on('error', () => socket.destroy());
+    }),
+  ).listen(0, '127.0.0.1');
+  onTestFinished(() => void listener.close());
+  await once(listener, 'listening');
+  await logIn(`a@localhost:${(listener.address() as AddressInfo).port}/b?hostaddr=127.0.0.1&sslmode=require`);
+  expect(names).toEqual(['localhost']);
+});
+
+test.for([
+  { name: 'localhost', other: '127.0.0.1' },
+  { name: '127.0.0.1', other: 'localhost' },
+])('a certificate with only the common name $name is for that host alone', async ({ name, other }, context) => {
+  const { port, folder, stop } = await startTlsServer(`/CN=${name}`);
+  context.onTestFinished(stop);
+  const rest = `:${port}/postgres?hostaddr=127.0.0.1&sslmode=verify-full&sslrootcert=${folder}/server.crt`;
+  expect(await logIn(`trusted@${name}${rest}`)).toBe('TLS');
+  expect(await logIn(`trusted@${other}${rest}`)).toMatch(/does not match/);
 });
 
 test('commands connect in the same way', async () => {
