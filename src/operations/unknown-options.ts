@@ -1,5 +1,5 @@
-// Decides what becomes of an option that a function of the library does not take. JavaScript callers have no compiler to
-// catch a misspelt `dryRun`, and ignoring that would write data that they only meant to preview.
+// Decides what becomes of an option that a function of the library does not take. JavaScript callers have no compiler
+// to catch a misspelt `dryRun`, and ignoring that would write data that they only meant to preview.
 
 import { distance } from 'fastest-levenshtein';
 import { RowgraftError } from '../errors.js';

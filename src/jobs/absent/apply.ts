@@ -93,8 +93,9 @@ function takeStep(
     const piece = await nextKeys(ledger, run.id, absentList(index), afterListId);
     if (!piece) return { result: { kind: 'finished' } };
     // Runs go side by side, so another may have begun to match these records since the last step. Every batch holds a
-    // lock on the tables that it may write. Taking that lock alone lets a batch under way commit, so that it can be seen,
-    // and keeps further batches out until this step has committed. A dry run changes nothing, and so needs no lock.
+    // lock on the tables that it may write. Taking that lock alone lets a batch under way commit, so that it can be
+    // seen, and keeps further batches out until this step has committed. A dry run changes nothing, and so needs no
+    // lock.
     if (!run.dry) await lockTables(ledger.connection, [{ table: type.spec.table, exclusive: true }]);
     const laterRun = await laterWriter(turn, rule);
     if (laterRun) return { result: { kind: 'overtaken', laterRun } };

@@ -18,7 +18,9 @@ import type { PreparedDryRun } from '../enqueue/enqueue.js';
 import { storedFiles } from '../prepare/pin-files.js';
 import { type PreparedFile, prepareRun } from '../prepare/prepare-run.js';
 
-/** Forgets all that the dry run has done, so that its figures will be exact. `stored` is the run before its first row. */
+/**
+ * Forgets all that the dry run has done, so that its figures will be exact. `stored` is the run before its first row.
+ */
 export function startAgain(connections: Connections, dryConnection: Connection, stored: Run): Promise<PreparedDryRun> {
   return prepareAgain(connections, dryConnection, stored.id, async ({ ledger, pinned, files }) => {
     await deleteFailuresOf(ledger, stored.id);
@@ -31,7 +33,9 @@ export function startAgain(connections: Connections, dryConnection: Connection, 
   });
 }
 
-/** Keeps what the dry run has counted. Later rows will not see the records of earlier rows, so the run gets a warning. */
+/**
+ * Keeps what the dry run has counted. Later rows will not see the records of earlier rows, so the run gets a warning.
+ */
 export function goOn(connections: Connections, dryConnection: Connection, stored: Run): Promise<PreparedDryRun> {
   return prepareAgain(connections, dryConnection, stored.id, async ({ run }) => {
     const findings = findingsOf(run);

@@ -1,6 +1,6 @@
 // Takes a stored dry run through the same stages as a real run, but in the caller's process and with no queue. The
-// tables are written in a transaction that is rolled back. The ledger is written on other connections, so the counts and
-// failed rows stay.
+// tables are written in a transaction that is rolled back. The ledger is written on other connections, so the counts
+// and failed rows stay.
 
 import { writeJobBody } from '../../jobs/build/build-job.js';
 import { isBatchTicket } from '../../jobs/context/batch-input.js';

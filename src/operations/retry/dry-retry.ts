@@ -109,7 +109,9 @@ async function copyRows(
   return { run: await finishCreating(ledger, id, pinned, { read, input_cursor }), pinned, cells, cellCount };
 }
 
-/** Takes the copied rows through the stages, and returns their dry run once it has ended. Adds its warnings to `notes`. */
+/**
+ * Takes the copied rows through the stages, and returns their dry run once it has ended. Adds its warnings to `notes`.
+ */
 async function tryCopy(
   connections: Connections,
   { run, pinned }: Copy,

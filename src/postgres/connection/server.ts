@@ -169,8 +169,8 @@ export class Server {
 }
 
 /**
- * Sets the `options` that a client will log in with. Its constructor would take PGOPTIONS in place of an empty text, and
- * some poolers refuse even blank options.
+ * Sets the `options` that a client will log in with. Its constructor would take PGOPTIONS in place of an empty text,
+ * and some poolers refuse even blank options.
  */
 function setStartupOptions(client: pg.Client, options: string): void {
   const internals = client as unknown as { connectionParameters: { options: string } };

@@ -194,9 +194,9 @@ const MOST_DRAWS = 10_000;
 
 /**
  * Moves a sequence past an id, and never back. No lock keeps the application from drawing values between a look at the
- * sequence and a `setval`, which would then hand those values out again. So a short way is gone with `nextval`. `setval`
- * is used only right after a `nextval` has shown the id to be far ahead, or where a further draw would exceed the
- * sequence's maximum.
+ * sequence and a `setval`, which would then hand those values out again. So a short way is gone with `nextval`.
+ * `setval` is used only right after a `nextval` has shown the id to be far ahead, or where a further draw would exceed
+ * the sequence's maximum.
  */
 export async function advanceSequence(connection: Connection, sequence: string, id: bigint): Promise<void> {
   await connection.query(
