@@ -189,3 +189,14 @@ test("an idempotency key does not pass another tenant's run off as this one", as
   expect((await loading(2)).run).toBe((await loading(2)).run);
   await expect(loading(1)).rejects.toThrow(/another value for shop/);
 });
+
+test("a later row for the same record does not hide that an earlier row gave another tenant's key", async ({
+  db,
+  load,
+}) => {
+  await db.run(shops.schema);
+  const migration = `${scoped}target: Person\nfields: { email: email, slug: slug, name: name }`;
+  const { failures } = await load(migration, lines('email,slug,name', 'x,a,Failed', 'x,free,'), two);
+  expect(failures).toEqual([expect.stringMatching(/^1 constraint slug/)]);
+  expect(await db.lines("select slug, name from people where email = 'x'")).toEqual(['free|∅']);
+});

@@ -95,3 +95,10 @@ test('the rows that a policy refuses are named in one pass', async ({ db, load }
   const [asked] = await db.lines('select last_value from asked');
   expect(Number(asked)).toBeLessThan(names.length * 3);
 });
+
+test('a later row for the same record does not hide that a policy refuses an earlier row', async ({ db, load }) => {
+  const migration = await guarded(db, 'for insert with check (shown)', 'for update using (true)');
+  const withShown = migration.replace('name: name', 'name: name, shown: shown');
+  const { failures } = await load(withShown, lines('name,shown', 'a,false', 'a,true'));
+  expect(failures).toEqual([expect.stringMatching(/^1 constraint.*row-level security/)]);
+});

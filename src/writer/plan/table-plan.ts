@@ -2,7 +2,7 @@
 // flushed.
 
 import type { Shape } from '../../graph/flat/node.js';
-import { isScopedByHolder } from '../../model/scope.js';
+import { isScoped, isScopedByHolder } from '../../model/scope.js';
 import {
   type Column,
   columnsSetBy,
@@ -71,6 +71,8 @@ interface LookupPlan {
 
 /** What a record must have, and what fills the columns that its row leaves empty. */
 interface ValidationPlan {
+  /** The columns of the unique keys that a record outside the scope may hold, unseen by the simulation. */
+  readonly keyColumnsOfOthers: readonly Column[];
   readonly mandatory: readonly Column[];
   /** The columns to which the model gives a default. */
   readonly withInitial: readonly Column[];
@@ -201,8 +203,14 @@ function planValidation({ type, writingShapes }: TableUse): ValidationPlan {
     ),
     withInitial: type.columns.filter((column) => column.initial !== undefined),
     leftToTrigger,
+    keyColumnsOfOthers: isScoped(type) ? uniqueColumns(type) : [],
     rivalOwners: owners.length > 1 && owners.every(holdsKey) ? owners : [],
   };
+}
+
+function uniqueColumns({ keys }: RecordType): Column[] {
+  const enforced = keys.filter(({ index }) => index !== undefined);
+  return [...new Set(enforced.flatMap(({ columns, predicate }) => [...columns, ...(predicate?.columns ?? [])]))];
 }
 
 function planLocking({ type, writingShapes, gainsIds }: TableUse, run: RunOutline): LockingPlan {

@@ -129,6 +129,9 @@ export class SimulatedTables {
     // The database must see each state of a record that only the database can check, or that has side effects.
     const changedEarlier = record.changedIn >= 0 && record.changedIn < this.unit;
     if (changedEarlier && (record.unverified || table.type.spec.sideEffects)) throw MUST_FLUSH;
+    // A record outside the scope may hold a key that an earlier row gave, and only the database can tell.
+    const replacesKey = (column: Column): boolean => !sameValue(column, before[column.index], values[column.index]);
+    if (changedEarlier && table.validation.keyColumnsOfOthers.some(replacesKey)) throw MUST_FLUSH;
     // A trigger on an earlier row's record may read this record, and must see it as that row left it.
     if (this.writePlan.hasTriggers && record.firstUnit < this.unit) throw MUST_FLUSH;
     // The database carries a changed key to the records that refer to it, or refuses it because of them.
