@@ -91,7 +91,7 @@ async function prepareAgain(
       if (!run) throw new NoSuchRun(id);
       return isActive(run) ? updateRun(ledger, id, await changesFor({ ledger, run, pinned, files })) : run;
     },
-    { idleLimitMs: 0, takesLast: true },
+    { idleLimitMs: 0, isWatched: true, takesLast: true },
   );
   return { run: changed, catalogues: files.map(({ catalogue }) => catalogue) };
 }
