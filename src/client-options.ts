@@ -167,6 +167,9 @@ const METHODS = {
   dismiss: { takes: DISMISS, refuses: AFFECTS_WRITES },
   undo: { takes: UNDO, refuses: AFFECTS_WRITES },
   prune: { takes: PRUNE, refuses: AFFECTS_WRITES },
+  // These two take no options, but a caller may well give them `dryRun`.
+  pause: { takes: {}, refuses: AFFECTS_WRITES },
+  cancel: { takes: {}, refuses: AFFECTS_WRITES },
   wait: { takes: FOLLOW },
   runs: { takes: RUNS },
   ids: { takes: IDS },

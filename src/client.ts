@@ -120,13 +120,17 @@ export class Rowgraft {
   }
 
   /** Pauses a run. It returns once the batch that is being written has been committed. */
-  async pause(run: string): Promise<RunSummary> {
+  pause(run: string): Promise<RunSummary>;
+  async pause(run: string, options: object = {}): Promise<RunSummary> {
+    this.#check('pause', options);
     const runtime = await this.#runtimeOf(run);
     return summaryOf(runtime.ledger, await pauseRun(runtime, run));
   }
 
   /** Ends a run for good. What it has saved stays. */
-  async cancel(run: string): Promise<RunSummary> {
+  cancel(run: string): Promise<RunSummary>;
+  async cancel(run: string, options: object = {}): Promise<RunSummary> {
+    this.#check('cancel', options);
     const runtime = await this.#runtimeOf(run);
     const cancelled = await cancelRun(runtime, run);
     await this.#updateDeadLetters(runtime);

@@ -144,3 +144,34 @@ test.for([
     });
   },
 );
+
+test('a retry cannot leave the tenant by adding to shared', async ({ db, dir, load, rowgraft }) => {
+  await db.run(PROJECTS);
+  const { run } = await load(TASKS, lines('code,title,project', 'T1,ours,Ours'));
+  const migration = dir.write('wider.yaml', `${TASKS}shared: [Task]`);
+  await expect(rowgraft.retry(run, { migration })).rejects.toThrow(/cannot change the run's scope.*shared/);
+});
+
+test('the advice for a table with no key includes the key, without which each row would add a record', async ({
+  db,
+  load,
+}) => {
+  await db.run(`${PROJECTS} create table label (${ID}, project_id integer not null references project, name text);
+    create index on label (project_id); alter table alarm add label_id integer references label`);
+  const migration = `${SCOPE}target: Alarm\nfields: { name: name, label: label.name, project: label.project.name }\n`;
+  const csv = lines('name,label,project', 'a,red,Ours', 'b,red,Ours');
+  const [, advice] = /`(model: .*?)`/.exec((await load(migration, csv)).warnings.join())!;
+  expect((await load(migration + advice, csv)).warnings).toEqual([]);
+  expect(await db.lines('select name from label')).toEqual(['red']);
+});
+
+test('a table that is found only by a key which holds a scoped record draws no warning', async ({ db, load }) => {
+  await db.run(
+    `${PROJECTS} create table lane (${ID}, project_id integer not null references project, name text, unique (project_id, name))`,
+  );
+  const summary = await load(
+    `${SCOPE}target: Project\nfields: { name: name, lane: lane.name }`,
+    lines('name,lane', 'Ours,a'),
+  );
+  expect([summary.warnings, summary.rows.saved]).toEqual([[], 1]);
+});

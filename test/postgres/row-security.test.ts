@@ -102,3 +102,21 @@ test('a later row for the same record does not hide that a policy refuses an ear
   const { failures } = await load(withShown, lines('name,shown', 'a,false', 'a,true'));
   expect(failures).toEqual([expect.stringMatching(/^1 constraint.*row-level security/)]);
 });
+
+test('under policies, undo restores updated records, and keeps the journal of those that it may not', async ({
+  db,
+  load,
+  rowgraft,
+}) => {
+  const migration = await guarded(db, INSERTS);
+  await db.run(`alter table pin add note text default 'old'; insert into pin values ('a'), ('b'), ('c');
+    create policy unsealed on pin for update using (note <> 'sealed') with check (true)`);
+  const withNote = `${migration.replace('name: name', 'name: name, note: note')}absent: { Pin: { note: gone } }`;
+  const { run } = await load(withNote, lines('name,note', 'a,new', 'b,sealed'), { allowAbsent: true });
+  const notes = () => db.lines('select note from pin order by name');
+  expect(await notes()).toEqual(['new', 'sealed', 'gone']);
+  expect([(await rowgraft.undo(run)).left.length, await notes()]).toEqual([1, ['old', 'sealed', 'old']]);
+
+  await db.run('create policy all_updates on pin for update using (true)');
+  expect([(await rowgraft.undo(run)).left, await notes()]).toEqual([[], ['old', 'old', 'old']]);
+});

@@ -14,11 +14,14 @@ type OpenReference = OfTable & { readonly reference: string; readonly otherTable
 /** A column that looks like a reference, though it has no foreign key. */
 type LikelyReference = { readonly type: string; readonly reference: string; readonly otherType: string };
 
-/** A type, and the reference that would lead to its owner. */
-type Ownership = { readonly type: string; readonly reference: string };
+/** A type, the reference that would lead to its owner, and the key that it would then need. */
+type Ownership = { readonly type: string; readonly reference: string; readonly key?: readonly string[] };
 
 function ownersSetting(chain: readonly Ownership[]): string {
-  const entries = chain.map(({ type, reference }) => `${type}: { owners: [${reference}] }`);
+  const entries = chain.map(({ type, reference, key }) => {
+    const keySetting = key ? `, key: [${key.join(', ')}]` : '';
+    return `${type}: { owners: [${reference}]${keySetting} }`;
+  });
   return `\`model: { ${entries.join(', ')} }\``;
 }
 

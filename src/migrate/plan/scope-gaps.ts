@@ -20,6 +20,11 @@ export interface ReferredGap {
   readonly type: RecordType;
   /** The references that, as owners, would bring the table into the scope. */
   readonly chain: readonly KeyedReference[];
+  /**
+   * The key that the table needs as well. Its records are matched on their values now, but as dependents with no key
+   * they would be added anew by every row.
+   */
+  readonly key?: readonly string[];
 }
 
 /** A table whose records the run can change, whichever tenant uses them. */
@@ -34,10 +39,28 @@ export interface ChangedGap {
 const isOutsideScope = (type: RecordType): boolean => !type.isShared && !isScoped(type);
 
 export function referredGaps({ parts }: Plan): ReferredGap[] {
-  const used = parts.flatMap(({ shape }) => [shape.type, ...referencesSetBy(shape).map(({ to }) => to)]);
-  return [...new Set(used)]
+  const shapes = parts.map(({ shape }) => shape);
+  const found = shapes.filter((shape) => !isFoundOnlyInScope(shape)).map(({ type }) => type);
+  const namedByValue = shapes.flatMap((shape) =>
+    referencesSetBy(shape).flatMap((reference) => (shape.links.includes(reference) ? [] : reference.to)),
+  );
+  return [...new Set([...found, ...namedByValue])]
     .filter((type) => type.scopeChain !== undefined && isOutsideScope(type))
-    .map((type) => ({ type, chain: shortestChain(type) }));
+    .map((type) => {
+      const chain = shortestChain(type);
+      const unkeyed = shapes.find(
+        (shape) => shape.type === type && shape.unkeyed === 'values' && shape.links.some((link) => link === chain[0]),
+      );
+      return { type, chain, key: unkeyed && [...unkeyed.links, ...unkeyed.columns].map(({ name }) => name) };
+    });
+}
+
+/** Whether every key that finds a shape's records includes a reference to a scoped record. */
+function isFoundOnlyInScope(shape: Shape): boolean {
+  return (
+    suppliedKeys(shape).length > 0 &&
+    referencesSetBy(shape).some((reference) => isScoped(reference.to) && isInEveryKey(shape, columnsSetBy(reference)))
+  );
 }
 
 export function changedGaps({ parts, model }: Plan): ChangedGap[] {

@@ -132,11 +132,15 @@ function unwrittenTarget(plan: Plan): Message[] {
 
 /** The tables that look like a tenant's, and in which the run can refer to any tenant's records. */
 function referredOutsideScope(plan: Plan): Message[] {
-  return referredGaps(plan).map(({ type, chain }) =>
+  return referredGaps(plan).map(({ type, chain, key }) =>
     message('referred-outside-scope', {
       table: type.name,
       type: typeName(type.name),
-      chain: chain.map(({ from, name }) => ({ type: typeName(from.name), reference: name })),
+      chain: chain.map(({ from, name }) => ({
+        type: typeName(from.name),
+        reference: name,
+        key: from === type ? key : undefined,
+      })),
     }),
   );
 }

@@ -4,7 +4,7 @@
 import { RowgraftError } from '../../errors.js';
 import { columnIn, type LoadedMigration, loadMigrations, requiredInputsOf } from '../../input/migration/load.js';
 import { inputForEntry, withGivenInput } from '../../migrate/definition/given-input.js';
-import type { Migration, RunArguments } from '../../migrate/definition/migration.js';
+import type { Migration, Named, RunArguments } from '../../migrate/definition/migration.js';
 import type { MigrationSource } from '../../migrate/definition/parse.js';
 import { looseName } from '../../model/names.js';
 import type { ScopeEntry } from '../../model/scope.js';
@@ -81,7 +81,7 @@ export function withOtherInput(pinned: Pinned, given: RunArguments['input']): Re
  * Refuses a migration that sees other records. The remaining rows must go to the same tenant, and undo must reach them
  * all.
  */
-function checkSameRecords(old: Migration, { scope, session, source, absent }: Migration): void {
+function checkSameRecords(old: Migration, { scope, shared = [], session, source, absent }: Migration): void {
   const actions = (entries: Migration['absent']): string =>
     JSON.stringify(entries.map(({ name, values }) => [looseName(name), values]));
   const keepsScope = ({ name, value }: ScopeEntry): boolean =>
@@ -89,7 +89,10 @@ function checkSameRecords(old: Migration, { scope, session, source, absent }: Mi
   const lostScope = old.scope.find((entry) => !keepsScope(entry))?.name;
   const lostSetting = Object.keys(old.session).find((name) => session[name] !== old.session[name]);
   const lostSource = old.source === undefined || old.source === source ? undefined : 'source';
-  const lost = lostScope ?? lostSetting ?? lostSource;
+  const wasShared = ({ name }: Named): boolean =>
+    (old.shared ?? []).some((type) => looseName(type.name) === looseName(name));
+  const widensScope = old.scope.length > 0 && !shared.every(wasShared);
+  const lost = lostScope ?? (widensScope ? 'shared' : undefined) ?? lostSetting ?? lostSource;
   if (lost !== undefined)
     throw new RowgraftError(
       `a retry cannot change the run's scope, session or source, and the new migration differs in ${lost}. Undo the run, and load the file anew.`,

@@ -2,10 +2,11 @@
 // may well be allowed to delete a record that it cannot lock, so such a record must not be taken for gone.
 
 import type { RecordType } from '../../model/types.js';
+import { allDone } from '../sql.js';
 
 /**
- * Reads records, and locks those that the role may lock. `select` sends the statement, with the locking clause that it
- * is given, which may be empty.
+ * Reads records, and locks those that the role may lock. `select` must send its statement at once, with the locking
+ * clause that it is given, which may be empty.
  */
 export async function lockingWhereAllowed<T>(
   { spec }: RecordType,
@@ -13,8 +14,10 @@ export async function lockingWhereAllowed<T>(
   select: (lockingClause: string) => Promise<T>,
 ): Promise<T> {
   if (spec.privileges?.update === false) return select('');
-  const locked = await select(clause);
-  return spec.rowSecurity ? select('') : locked;
+  if (!spec.rowSecurity) return select(clause);
+  // Both statements are sent at once. A caller may send its update right behind them, and needs the values before that.
+  const [, visible] = await allDone([select(clause), select('')]);
+  return visible;
 }
 
 /** Whether a record that `lockingWhereAllowed` has read may be without a lock, so that others can still change it. */

@@ -9,10 +9,10 @@ import type { DraftMigration } from './draft.js';
 export function withScopeGapsClosed(draft: DraftMigration, plan: Plan): DraftMigration {
   const model = { ...draft.model };
   const doubts = [...draft.doubts];
-  for (const { type, chain } of referredGaps(plan)) {
+  for (const { type, chain, key } of referredGaps(plan)) {
     for (const { from, name } of chain) {
       const owned = typeName(from.name);
-      model[owned] = { ...model[owned], owners: [name] };
+      model[owned] = { ...model[owned], owners: [name], ...(from === type && key && { key }) };
     }
     doubts.push(
       `${type.name} is taken to belong to a tenant, so rows find only their own tenant's. If all tenants use it, replace its "owners:" by "shared:".`,

@@ -25,7 +25,7 @@ function refinementLines([type, { key, owners, references, generate }]: [string,
   return [
     `${scalar(type)}:`,
     ...(key
-      ? [`  key: [${key.map(scalar).join(', ')}]  # rows refer to each other by it, but no index makes it unique`]
+      ? [`  key: [${key.map(scalar).join(', ')}]  # rows find the record by it, but no index makes it unique`]
       : []),
     ...(references ? [`  references: ${inline(references)}  # a guess from the names: there is no foreign key`] : []),
     ...(owners ? [`  owners: ${valueText(owners)}  # a guess: this keeps rows to their own tenant's records`] : []),

@@ -113,3 +113,10 @@ test("another run's fixed file replaces no row", async ({ db, load, rowgraft }) 
   );
   expect(await db.lines(shelf.listing)).toEqual(['a|Ann|1']);
 });
+
+test.for(['pause', 'cancel'])('%s refuses dryRun, and leaves the run as it is', async (method, { db, rowgraft }) => {
+  await db.run('create table t (id integer primary key)');
+  const { run } = await rowgraft.enqueue({ target: 'T', fields: { id: 'id' } }, [{ id: 1 }]);
+  await expect(rowgraft[method](run, { dryRun: true })).rejects.toThrow(/has no dry run/);
+  expect((await rowgraft.status(run)).state).toBe('queued');
+});
